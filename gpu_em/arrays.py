@@ -1,0 +1,36 @@
+"""Names for the array types, and the small array idioms used throughout."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bytes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+
+
+def offsets(counts: Any) -> NDArray[np.int64]:
+    """Where each of several runs of these lengths begins, and where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
+
+
+def owners(start: Ints) -> NDArray[np.int64]:
+    """The run that each element belongs to: the inverse of `offsets`."""
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+
+
+def first_of_runs(*keys: Any) -> Flags:
+    """Marks the elements at which any of the sorted keys takes a new value."""
+    first = np.zeros(len(keys[0]), dtype=bool)
+    first[:1] = True
+    for key in keys:
+        first[1:] |= key[1:] != key[:-1]
+    return first
+
+
+def distinct(values: Any) -> Any:
+    """The sorted distinct values. On millions of integers, sorting beats `np.unique`'s hashing."""
+    ordered = np.sort(values)
+    return ordered[first_of_runs(ordered)]

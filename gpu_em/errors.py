@@ -1,0 +1,33 @@
+"""The errors that gpu-em raises. Each carries the exit code that the command gives for it."""
+
+
+class GpuEmError(Exception):
+    """Base of every error that gpu-em raises on purpose."""
+
+    exit_code = 1
+
+
+class InputError(GpuEmError, ValueError):
+    """A file, an option or an argument can't be used as it is."""
+
+    exit_code = 2
+
+
+class BackendError(GpuEmError):
+    """The requested backend can't run here."""
+
+    exit_code = 2
+
+
+class InfeasibleError(GpuEmError):
+    """No powers connect the network. `groups` holds the ids of each group that is cut off."""
+
+    exit_code = 3
+
+    def __init__(self, message: str, groups: tuple[tuple[str, ...], ...] = ()) -> None:
+        super().__init__(message)
+        self.groups = groups
+
+
+class VerificationError(GpuEmError):
+    """A result or a certificate does not hold for the network."""

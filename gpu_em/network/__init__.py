@@ -1,0 +1,1 @@
+"""Nodes, costs, radios and ladders: the problem as the solvers see it."""

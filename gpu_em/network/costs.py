@@ -1,0 +1,138 @@
+"""The two ways to say what transmit power an arc needs: by positions, or link by link."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_em.arrays import Floats, Ints, offsets, owners
+
+CHUNK = 1 << 20  # arcs handled at once: bounds memory, and is large enough to hide Python
+Arcs = tuple[Ints, Ints]
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """need(i→j) = threshold[j] · distance^alpha (eq. 1)."""
+
+    points: Floats  # (nodes, dimensions)
+    thresholds: Floats  # (nodes,)
+    alpha: float
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.points) * (len(self.points) - 1)
+
+    def need(self, tails: Ints, heads: Ints) -> Floats:
+        """The index arrays broadcast against each other."""
+        squared = sum((axis[tails] - axis[heads]) ** 2 for axis in self.points.T)
+        return self.thresholds[heads] * np.power(squared, self.alpha / 2)
+
+    def rows(self, tails: Ints) -> Floats:
+        """(len(tails), nodes): the need of every arc out of these nodes."""
+        return self.need(tails[:, None], np.arange(len(self.points)))
+
+    def radius(self, output: Floats) -> Floats:
+        """How far each output carries to the most sensitive node."""
+        return (output / self.thresholds.min()) ** (1 / self.alpha)
+
+    def arcs_near(self, output: Floats, most: int | None = None) -> Iterator[Arcs]:
+        """Chunks that hold every arc within these outputs, and perhaps more.
+
+        With `most`, a large network gives only that many nearest arcs of each node.
+        """
+        nodes = np.arange(len(self.points))
+        if self.arc_count <= CHUNK // 8:
+            yield np.repeat(nodes, len(nodes)), np.tile(nodes, len(nodes))
+            return
+        if most is not None:
+            yield np.repeat(nodes, most), self._tree.query(self.points, most)[1].ravel()
+            return
+        senders = np.flatnonzero(output >= 0)
+        centres, radius = self.points[senders], self.radius(output[senders]) * (1 + 1e-9)
+        counts = self._tree.query_ball_point(centres, radius, return_length=True)
+        breaks = np.flatnonzero(np.diff(np.cumsum(counts) // CHUNK)) + 1
+        for part in np.split(np.arange(len(senders)), breaks):
+            found = self._tree.query_ball_point(centres[part], radius[part], return_sorted=False)
+            heads = np.fromiter(itertools.chain.from_iterable(found), dtype=np.int64)
+            yield np.repeat(senders[part], counts[part]), heads
+
+    def count_near(self, tails: Ints, output: Floats) -> Ints:
+        """At least the number of arcs that each of these nodes has at its output."""
+        if self.arc_count <= CHUNK // 8:
+            return np.full(len(tails), len(self.points))
+        radius = self.radius(output)
+        return self._tree.query_ball_point(self.points[tails], radius, return_length=True)
+
+    def content(self) -> tuple[Any, ...]:
+        return self.points, self.thresholds, self.alpha
+
+    @functools.cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.points)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Listed arcs, sorted by tail and then by head. An arc that is not listed is impossible."""
+
+    start: Ints  # (nodes + 1,)
+    heads: Ints  # (arcs,)
+    needs: Floats  # (arcs,)
+
+    @classmethod
+    def from_arcs(cls, nodes: int, tails: Ints, heads: Ints, needs: Floats) -> "Links":
+        """Of parallel arcs the cheapest counts. Loops and infinite needs are left out."""
+        order = np.flatnonzero((tails != heads) & np.isfinite(needs))
+        keys = tails[order].astype(np.int64) * nodes + heads[order]
+        if np.any(keys[1:] <= keys[:-1]):
+            by_key = np.lexsort((needs[order], keys))
+            order = order[by_key[np.unique(keys[by_key], return_index=True)[1]]]
+        start = offsets(np.bincount(tails[order], minlength=nodes))
+        return cls(start, heads[order].astype(np.int64), needs[order] + 0.0)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.heads)
+
+    def need(self, tails: Ints, heads: Ints) -> Floats:
+        """The index arrays broadcast against each other."""
+        wanted = tails.astype(np.int64) * (len(self.start) - 1) + heads
+        if not self.arc_count:
+            return np.full(wanted.shape, np.inf)
+        place = np.minimum(np.searchsorted(self._keys, wanted), self.arc_count - 1)
+        return np.where(self._keys[place] == wanted, self.needs[place], np.inf)
+
+    def rows(self, tails: Ints) -> Floats:
+        """(len(tails), nodes): the need of every arc out of these nodes."""
+        table = np.full((len(tails), len(self.start) - 1), np.inf)
+        for row, tail in zip(table, tails, strict=True):
+            arcs = slice(self.start[tail], self.start[tail + 1])
+            row[self.heads[arcs]] = self.needs[arcs]
+        return table
+
+    def arcs_near(self, output: Floats, most: int | None = None) -> Iterator[Arcs]:
+        """Every arc within these outputs. They are at hand, so `most` would save nothing."""
+        tails = owners(self.start)
+        near = self.needs <= output[tails] * (1 + 1e-9)
+        yield tails[near], self.heads[near]
+
+    def count_near(self, tails: Ints, output: Floats) -> Ints:
+        """At least the number of arcs that each of these nodes has at its output."""
+        return np.diff(self.start)[tails]
+
+    def content(self) -> tuple[Any, ...]:
+        return self.start, self.heads, self.needs
+
+    @functools.cached_property
+    def reverse_needs(self) -> Floats:
+        return self.need(self.heads, owners(self.start))
+
+    @functools.cached_property
+    def _keys(self) -> Ints:
+        return owners(self.start) * (len(self.start) - 1) + self.heads

@@ -1,0 +1,221 @@
+"""Each node's cheapest arcs into other groups, found without looking at every pair of nodes.
+
+With every node its own group these are the nearest neighbours; with larger groups, the bridges.
+SciPy's k-d tree can't leave out a node's own group or weigh distance by a threshold, so positions
+get a small tree of their own.
+"""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_em.arrays import Floats, Ints, owners
+from gpu_em.jit import compiled, inner
+from gpu_em.network.costs import Geometry, Links
+from gpu_em.network.model import ROUNDING, Network
+
+LEAF = 12  # nodes in a leaf of the tree: the fastest of 6 to 32
+
+
+class Weight(enum.IntEnum):
+    """What an arc i→j weighs."""
+
+    FORWARD = 0  # its own need
+    DEARER = 1  # the larger need of i→j and j→i: what a two-way link takes
+    CHEAPER = 2  # the smaller of the two, with no caps: what joining i and j takes at least
+
+
+class Exits(NamedTuple):
+    tails: Ints
+    heads: Ints
+    weights: Floats
+
+
+class _Tree(NamedTuple):
+    """A balanced k-d tree in heap order: cell c holds `edge[c, 0]:edge[c, 1]` of the arrays."""
+
+    points: Floats  # (nodes, dimensions)
+    factors: Floats  # (nodes,) threshold^(2 / alpha): times distance², it orders arcs by need
+    caps: Floats  # (nodes,) on the same scale
+    edge: Ints  # (cells, 2)
+    low: Floats  # (cells, dimensions)
+    high: Floats
+    least_factor: Floats  # (cells,)
+
+
+class _Best(NamedTuple):
+    """The cheapest arcs found so far, at most one into each group, in rising order."""
+
+    heads: Ints  # (nodes, count)
+    weights: Floats  # (nodes, count)
+    labels: Ints  # (nodes,)
+    of_group: Floats  # (nodes,) the cheapest exit of each group
+
+
+class ExitFinder:
+    """Answers `exits` for one network."""
+
+    def __init__(self, network: Network) -> None:
+        self._needs = network._needs
+        self._caps = network._caps * (1 + ROUNDING / 2)
+        if isinstance(self._needs, Geometry):
+            self._order, self._tree = _plant(self._needs, self._caps)
+
+    def exits(self, labels: Ints, count: int, weight: Weight, slack: float = np.inf) -> Exits:
+        """For each node, the cheapest arc into each of the `count` nearest other groups.
+
+        Arcs over `slack` times their group's cheapest exit may be left out, which saves the
+        time of nodes deep inside a group. Weights order the arcs, but are not needs.
+        """
+        nodes = len(labels)
+        order = self._order if isinstance(self._needs, Geometry) else np.arange(nodes)
+        best = _Best(
+            np.full((nodes, count), -1),
+            np.full((nodes, count), np.inf),
+            labels[order].astype(np.int64),
+            np.full(nodes, np.inf),
+        )
+        if isinstance(self._needs, Geometry):
+            cell_labels = np.empty(len(self._tree.edge), dtype=np.int64)
+            _search_tree(self._tree, best, int(weight), slack, cell_labels, np.empty(128, np.int64))
+        else:
+            _search_links(self._needs.start, self._needs.heads, self._weights(weight), best)
+        tails, place = np.nonzero(best.heads >= 0)
+        weights = best.weights[tails, place]
+        with np.errstate(invalid="ignore"):
+            kept = ~(weights > slack * best.of_group[best.labels[tails]])
+        return Exits(order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept])
+
+    def _weights(self, weight: Weight) -> Floats:
+        links = self._needs
+        assert isinstance(links, Links)
+        if weight is Weight.CHEAPER:
+            return np.minimum(links.needs, links.reverse_needs)
+        forward = np.where(links.needs <= self._caps[owners(links.start)], links.needs, np.inf)
+        if weight is Weight.FORWARD:
+            return forward
+        back = links.reverse_needs
+        return np.maximum(forward, np.where(back <= self._caps[links.heads], back, np.inf))
+
+
+def _plant(geometry: Geometry, caps: Floats) -> tuple[Ints, _Tree]:
+    """Split every cell at the median of its widest axis, a whole level at a time."""
+    nodes = len(geometry.points)
+    depth = max(0, int(np.ceil(np.log2(nodes / LEAF))))
+    ranks = np.argsort(np.argsort(geometry.points, axis=0, kind="stable"), axis=0)
+    order = np.arange(nodes)
+    levels = [np.arange(2**level + 1) * nodes // 2**level for level in range(depth + 1)]
+    for edges in levels[:-1]:
+        points, cell = geometry.points[order], owners(edges)
+        width = np.maximum.reduceat(points, edges[:-1]) - np.minimum.reduceat(points, edges[:-1])
+        order = order[np.argsort(cell * nodes + ranks[order, width.argmax(axis=1)[cell]])]
+    top = geometry.thresholds.max()
+    with np.errstate(over="ignore"):
+        factors = (geometry.thresholds[order] / top) ** (2 / geometry.alpha)
+        caps = np.sign(caps[order]) * (np.abs(caps[order]) / top) ** (2 / geometry.alpha)
+    points = geometry.points[order]
+
+    def per_cell(reduce: np.ufunc, values: Floats) -> Floats:
+        return np.concatenate([reduce.reduceat(values, edges[:-1]) for edges in levels])
+
+    edge = np.concatenate([np.column_stack([edges[:-1], edges[1:]]) for edges in levels])
+    low, high = per_cell(np.minimum, points), per_cell(np.maximum, points)
+    return order, _Tree(points, factors, caps, edge, low, high, per_cell(np.minimum, factors))
+
+
+@inner
+def _offer(best: _Best, tail: int, head: int, weight: float) -> None:
+    """Insert an arc, in place of a dearer one into the same group, or else of the dearest."""
+    place = 0
+    while place < best.heads.shape[1] - 1 and best.heads[tail, place] >= 0:
+        if best.labels[best.heads[tail, place]] == best.labels[head]:
+            break
+        place += 1
+    if weight >= best.weights[tail, place]:
+        return
+    while place > 0 and best.weights[tail, place - 1] > weight:
+        best.heads[tail, place] = best.heads[tail, place - 1]
+        best.weights[tail, place] = best.weights[tail, place - 1]
+        place -= 1
+    best.heads[tail, place] = head
+    best.weights[tail, place] = weight
+    if weight < best.of_group[best.labels[tail]]:
+        best.of_group[best.labels[tail]] = weight
+
+
+@compiled
+def _search_links(start: Ints, heads: Ints, weights: Floats, best: _Best) -> None:
+    for tail in range(len(start) - 1):
+        for arc in range(start[tail], start[tail + 1]):
+            head = heads[arc]
+            if weights[arc] < best.weights[tail, -1] and best.labels[head] != best.labels[tail]:
+                _offer(best, tail, head, weights[arc])
+
+
+@inner
+def _gap(tree: _Tree, node: int, cell: int) -> float:
+    """The squared distance from a node to a cell's box."""
+    squared = 0.0
+    for axis in range(tree.points.shape[1]):
+        at = tree.points[node, axis]
+        outside = max(tree.low[cell, axis] - at, at - tree.high[cell, axis], 0.0)
+        squared += outside * outside
+    return squared
+
+
+@inner
+def _search_leaf(tree: _Tree, best: _Best, weight: int, tail: int, cell: int) -> None:
+    for head in range(tree.edge[cell, 0], tree.edge[cell, 1]):
+        if best.labels[head] == best.labels[tail]:
+            continue
+        squared = 0.0
+        for axis in range(tree.points.shape[1]):
+            apart = tree.points[tail, axis] - tree.points[head, axis]
+            squared += apart * apart
+        value, back = tree.factors[head] * squared, tree.factors[tail] * squared
+        if weight == Weight.CHEAPER:
+            value = min(value, back)
+        elif value > tree.caps[tail] or (weight == Weight.DEARER and back > tree.caps[head]):
+            continue
+        elif weight == Weight.DEARER:
+            value = max(value, back)
+        if value < best.weights[tail, -1]:
+            _offer(best, tail, head, value)
+
+
+@compiled
+def _search_tree(
+    tree: _Tree, best: _Best, weight: int, slack: float, cell_labels: Ints, stack: Ints
+) -> None:
+    first_leaf = len(cell_labels) // 2
+    for cell in range(len(cell_labels)):  # the group of all the cell's nodes, or -1 if they differ
+        cell_labels[cell] = best.labels[tree.edge[cell, 0]]
+        for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
+            if best.labels[node] != cell_labels[cell]:
+                cell_labels[cell] = -1
+                break
+    for tail in range(len(best.labels)):
+        group = best.labels[tail]
+        stack[0], depth = 0, 1
+        while depth:
+            depth -= 1
+            cell = stack[depth]
+            if cell_labels[cell] == group:
+                continue
+            factor = tree.least_factor[cell]
+            if weight == Weight.CHEAPER:
+                factor = min(factor, tree.factors[tail])
+            least = _gap(tree, tail, cell) * factor
+            if least >= best.weights[tail, -1] or least >= slack * best.of_group[group]:
+                continue
+            if weight != Weight.CHEAPER and least > tree.caps[tail]:
+                continue
+            if cell >= first_leaf:
+                _search_leaf(tree, best, weight, tail, cell)
+                continue
+            left, right = 2 * cell + 1, 2 * cell + 2
+            left_first = _gap(tree, tail, left) < _gap(tree, tail, right)
+            stack[depth] = right if left_first else left
+            stack[depth + 1] = left if left_first else right
+            depth += 2

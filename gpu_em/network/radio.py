@@ -1,0 +1,85 @@
+"""A radio: what it must hear, what it can send, and what sending draws from the battery."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_em.arrays import Floats
+from gpu_em.errors import InputError
+
+DEFAULT_SENSITIVITY_DBM = -95.0
+MOST_DECIBELS = 500.0  # far beyond any radio, and keeps milliwatts well inside a float
+
+
+def milliwatts(dbm: Any) -> Any:
+    return 10 ** (dbm / 10)
+
+
+def check_decibels(name: str, value: float | None) -> None:
+    if value is not None and not abs(value) <= MOST_DECIBELS:
+        raise InputError(f"{name} must be within ±{MOST_DECIBELS:g} dB, not {value}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    """One output setting of a radio."""
+
+    dbm: float
+    register: int | str | None = None
+    current_ma: float | None = None
+
+    def __post_init__(self) -> None:
+        check_decibels("dbm", self.dbm)
+        if self.current_ma is not None and not 0 < self.current_ma < math.inf:
+            raise InputError(f"current_ma must be above 0, not {self.current_ma}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radio:
+    """A radio profile. With `levels`, a node can send at those outputs alone."""
+
+    name: str = "radio"
+    sensitivity_dbm: float = DEFAULT_SENSITIVITY_DBM
+    fade_margin_db: float = 0.0
+    path_loss_1m_db: float = 40.0  # free space at 2.4 GHz
+    max_power_dbm: float | None = None
+    voltage: float | None = None
+    levels: tuple[Level, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("sensitivity_dbm", "fade_margin_db", "path_loss_1m_db", "max_power_dbm"):
+            check_decibels(name, getattr(self, name))
+        levels = tuple(sorted(self.levels, key=lambda level: level.dbm))
+        object.__setattr__(self, "levels", levels)
+        if len({level.current_ma is None for level in levels}) > 1:
+            raise InputError("give current_ma for every level or for none")
+        if self.has_currents and not 0 < (self.voltage or 0) < math.inf:
+            raise InputError("levels with current_ma need a voltage above 0, to give mW")
+        for low, high in itertools.pairwise(levels):
+            if low.dbm == high.dbm:
+                raise InputError(f"two levels are at {low.dbm:g} dBm")
+            if (low.current_ma or 0) > (high.current_ma or 0):
+                raise InputError(
+                    f"the level at {low.dbm:g} dBm draws more than the one at {high.dbm:g} dBm; "
+                    "correct it or leave it out"
+                )
+
+    @property
+    def has_currents(self) -> bool:
+        return bool(self.levels) and self.levels[0].current_ma is not None
+
+    @functools.cached_property
+    def outputs(self) -> Floats:
+        """What each level sends, in mW."""
+        return np.array([milliwatts(level.dbm) for level in self.levels])
+
+    @functools.cached_property
+    def powers(self) -> Floats:
+        """What each level costs in mW: its draw where currents are given, else its output."""
+        if not self.has_currents:
+            return self.outputs
+        return np.array([level.current_ma for level in self.levels], dtype=float) * self.voltage

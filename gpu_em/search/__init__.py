@@ -1,0 +1,1 @@
+"""Repair and local search, compiled, on the CPU."""
