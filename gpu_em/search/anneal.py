@@ -9,7 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 from gpu_em.arrays import Floats
 from gpu_em.jit import compiled, inner
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.moves import change, lower_and_repair, prune, relieved, set_level, settle
+from gpu_em.search.moves import lower_and_repair, prune, prune_around, set_level, settle
 from gpu_em.search.random import below, uniform
 from gpu_em.search.window import Window, Workspace, close_window, open_window
 
@@ -71,7 +71,7 @@ def _anneal_window(window: Window, heat: float, plan: Schedule, random: Any) -> 
             ready = lower_and_repair(window, node, level, saved + allowed + plan.slack * scale)
         else:
             ready = _raise_nearby(window, node, plan, random)
-        settle(window, ready and _prune_around(window, allowed, random))
+        settle(window, ready and prune_around(window, allowed, random))
 
 
 @inner
@@ -89,22 +89,3 @@ def _raise_nearby(window: Window, node: int, plan: Schedule, random: Any) -> boo
         later = window.out[node] & (-1 << below(random, window.hosts))
         node = lowest(later if later else window.out[node])
     return window.touched != 0
-
-
-@inner
-def _prune_around(window: Window, allowed: float, random: Any) -> bool:
-    """Lower what the move has relieved. True if the total then rises by `allowed` at most."""
-    moved = window.touched
-    others = relieved(window) & ~moved
-    hope, nodes = 0.0, others
-    while nodes:
-        node = lowest(nodes)
-        nodes &= nodes - 1
-        hope += window.power[window.level[node], node] - window.power[0, node]
-    if change(window) - hope > allowed:
-        return False
-    first = below(random, window.hosts)
-    prune(window, others, first)
-    if window.touched != moved or change(window) <= allowed:
-        prune(window, moved, first)
-    return change(window) <= allowed

@@ -1,9 +1,12 @@
 """Changing rungs inside a window: trial and undo, repair, and pruning. Node sets are bit masks."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 
 from gpu_em.jit import inner
+from gpu_em.search.random import below
 from gpu_em.search.window import Window
 
 
@@ -58,10 +61,8 @@ def prune(window: Window, nodes: int, first: int) -> None:
         node = lowest(later if later else nodes)
         nodes ^= 1 << node
         seen = 1 << node
-        for level in range(window.level[node] + 1):
+        for level in range(window.level[node]):
             # Go up from the lowest rung until the rest follows, so that one search does for all.
-            if level == window.level[node]:
-                break
             front = window.reach[level, node] & ~seen
             seen = spread(window, seen | front, front, window.out[node])
             if not window.out[node] & ~seen:
@@ -99,6 +100,25 @@ def relieved(window: Window) -> int:
                 if level and used & ~window.reach[level - 1, node]:
                     result |= 1 << node
     return result
+
+
+@inner
+def prune_around(window: Window, allowed: float, random: Any) -> bool:
+    """Lower what the move has relieved. True if the total then rises by `allowed` at most."""
+    moved = window.touched
+    others = relieved(window) & ~moved
+    hope, nodes = 0.0, others
+    while nodes:
+        node = lowest(nodes)
+        nodes &= nodes - 1
+        hope += window.power[window.level[node], node] - window.power[0, node]
+    if change(window) - hope > allowed:
+        return False
+    first = below(random, window.hosts)
+    prune(window, others, first)
+    if window.touched != moved or change(window) <= allowed:
+        prune(window, moved, first)
+    return change(window) <= allowed
 
 
 @inner

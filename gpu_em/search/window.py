@@ -53,6 +53,8 @@ class Workspace(NamedTuple):
     guest: Ints  # an outside component's place in the window, or REACHED or UNCLAIMED
     leads_to: Ints  # the hosts that an outside component reaches
     visited: Ints
+    amounts: Floats
+    saved: Floats
     random: Any
     stop: Any  # (1,) uint8; another thread sets it
 
@@ -60,8 +62,11 @@ class Workspace(NamedTuple):
     def for_nodes(cls, nodes: int, random: Any, stop: Any) -> "Workspace":
         every_node = np.arange(nodes, dtype=np.int32)
         slot, guest, leads_to, visited = np.zeros((4, nodes), dtype=np.int64)
+        amounts, saved = np.zeros((2, nodes))
         window, found = np.zeros(1, WINDOW), Components.for_nodes(nodes)
-        return cls(window, found, every_node, slot, guest, leads_to, visited, random, stop)
+        return cls(
+            window, found, every_node, slot, guest, leads_to, visited, amounts, saved, random, stop
+        )
 
 
 @inner

@@ -1,0 +1,127 @@
+"""Populations in main memory, stepped in blocks that stay in the cache."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback import steps
+from cpu_fallback.steps import Array
+
+BLOCK = 1 << 17  # coordinates stepped at once: with two scratch copies, about an L2 cache
+SCRATCH_COPIES = 8  # of a block, at the peak of a step that needs float64
+Mapper = Callable[[Callable[[Any], None], Iterable[Any]], Iterable[Any]]
+
+
+class NumpyBackend:
+    """`spread` runs a function over blocks: `map`, or a thread pool's with `threads` workers."""
+
+    name = "cpu"
+
+    def __init__(self, spread: Mapper = map, threads: int = 1) -> None:
+        self._spread, self._threads = spread, threads
+
+    def capacity(self, shape: Any, host_bytes: int, search_bytes: int) -> int:
+        own = 4 * shape.points * shape.coordinates
+        scratch = SCRATCH_COPIES * own
+        shared = (host_bytes - self._threads * scratch) // (own + search_bytes)
+        return max(shared, host_bytes // (own + search_bytes + scratch))
+
+    def allocate(self, shape: Any, keys: Array) -> "NumpyPopulation":
+        return NumpyPopulation(shape, keys, self._spread)
+
+
+class NumpyPopulation:
+    def __init__(self, shape: Any, keys: Array, spread: Mapper) -> None:
+        self.groups = [np.arange(len(keys))]
+        self.stage_seconds: dict[str, float] | None = None
+        self.bytes_moved = 0
+        self._shape, self._spread, self._local = shape, spread, threading.local()
+        self._points = np.empty((len(keys), shape.points, shape.coordinates), dtype=np.float32)
+        self._choices = np.zeros((len(keys), shape.points, shape.words), dtype=np.uint32)
+        self._slots = self.groups[0]
+
+        def fill(rows: slice) -> None:
+            flat = self._points[rows].reshape(len(keys[rows]), -1)
+            for first in range(0, flat.shape[1], BLOCK):
+                part = flat[:, first : first + BLOCK]
+                part[:] = steps.uniform(keys[rows], first, part.shape[1])
+            steps.threshold(self._points[rows], self._choices[rows])
+
+        list(spread(fill, self._blocks(len(keys))))
+
+    def step(
+        self,
+        group: int,
+        slots: Array,
+        keys: Array,
+        choices: Array,
+        objectives: Array,
+        patches: Array | None,
+    ) -> None:
+        shape, self._slots = self._shape, slots
+        chances = steps.uniform(keys, 0, shape.patches * shape.points).reshape(objectives.shape)
+
+        def advance(rows: slice) -> None:
+            own = slots[rows]
+            in_place = own[-1] - own[0] == len(own) - 1
+            where = slice(own[0], own[-1] + 1) if in_place else own
+            points, packed = self._points[where], self._choices[where]
+            self._timed("scale", steps.scale, points, choices[rows])
+            if patches is None:
+                self._push(points, objectives[rows, 0], chances[rows, 0])
+            else:
+                for parts in zip(points, patches[rows], objectives[rows], chances[rows], strict=True):
+                    self._push_patches(*parts)
+            self._timed("move", steps.threshold, points, packed)
+            if not in_place:
+                self._points[where], self._choices[where] = points, packed
+
+        list(self._spread(advance, self._blocks(len(slots))))
+
+    def collect(self, group: int) -> Array:
+        return self._choices[self._slots]
+
+    def read(self) -> Array:
+        return self._points.copy()
+
+    def write(self, points: Array) -> None:
+        self._points[:] = points
+
+    def close(self) -> None:
+        del self._points, self._choices, self._local
+
+    def _blocks(self, restarts: int) -> list[slice]:
+        size = max(1, BLOCK // (self._shape.points * max(self._points.shape[1:])))
+        size = min(size, -(-restarts // 2))  # so that a second thread has something to do
+        return [slice(first, first + size) for first in range(0, restarts, size)]
+
+    def _push(self, points: Array, objectives: Array, chances: Array) -> None:
+        if len(getattr(self._local, "scratch", ())) < 2 * points.size:
+            self._local.scratch = np.empty(2 * points.size, dtype=np.float32)
+        spare, force = self._local.scratch[: 2 * points.size].reshape(2, *points.shape)
+        self._timed("forces", steps.forces, points, objectives, spare, force)
+        self._timed("move", steps.move, points, force, objectives, chances, spare)
+
+    def _push_patches(
+        self, points: Array, patches: Array, objectives: Array, chances: Array
+    ) -> None:
+        """Each patch of one restart is a population of its own."""
+        by_node = points.reshape(len(points), self._shape.nodes, -1).swapaxes(0, 1)
+        size = max(1, BLOCK * len(patches) // (points.size * max(1, len(points) // 64)))
+        for rows in (slice(first, first + size) for first in range(0, len(patches), size)):
+            nodes = patches[rows]
+            gathered = by_node[nodes]  # (patches, nodes, points, width)
+            gathered[nodes < 0] = 0
+            batch = np.ascontiguousarray(gathered.swapaxes(1, 2))
+            self._push(batch.reshape(*batch.shape[:2], -1), objectives[rows], chances[rows])
+            by_node[nodes[nodes >= 0]] = batch.swapaxes(1, 2)[nodes >= 0]
+
+    def _timed(self, stage: str, function: Callable[..., None], *arguments: Array) -> None:
+        started = time.perf_counter()
+        function(*arguments)
+        if self.stage_seconds is not None:
+            spent = time.perf_counter() - started
+            self.stage_seconds[stage] = self.stage_seconds.get(stage, 0.0) + spent

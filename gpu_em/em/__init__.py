@@ -1,0 +1,1 @@
+"""The electromagnetism metaheuristic: one loop, given a backend and a search."""

@@ -1,0 +1,45 @@
+"""The paper's points: one coordinate for each arc."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from gpu_em.em.protocols import Found, Shape, Words
+from gpu_em.em.workers import Workers
+from gpu_em.network.model import Network
+from gpu_em.search.paper import ArcTable, Scratch, evaluate_points
+
+_POINT_STRIDE = np.uint64(0xA0761D6478BD642F)
+BYTES_PER_PAIR = 120  # of nodes: the arc table, its scratch, and what it takes to build them
+
+
+class ArcSearch:
+    def __init__(self, network: Network, points: int, workers: Workers, stop: Any) -> None:
+        self._table = ArcTable.from_matrix(network._cost_rows(np.arange(len(network))))
+        self._workers, self._stop, self._local = workers, stop, threading.local()
+        self.shape = Shape(points, len(self._table.cost))
+        self.bytes_per_restart = points * (16 * self.shape.words + 8 * len(network))
+
+    def evaluate(self, restarts: list[int], keys: Words, choices: Words | None) -> Found:
+        assert choices is not None
+        counters = np.arange(1, self.shape.points + 1, dtype=np.uint64)
+        point_keys = (keys[:, None] + counters * _POINT_STRIDE).ravel()
+        bits = choices.reshape(len(point_keys), -1)
+        powers = np.empty((len(bits), len(self._table.matrix)))
+
+        def search(rows: slice) -> None:
+            if not hasattr(self._local, "scratch"):
+                self._local.scratch = Scratch.for_table(self._table, self._stop)
+            scratch = self._local.scratch
+            evaluate_points(self._table, bits[rows], point_keys[rows], powers[rows], scratch)
+
+        size = -(-len(bits) // self._workers.count)
+        self._workers.map(search, [slice(at, at + size) for at in range(0, len(bits), size)])
+        by_restart = powers.reshape(len(keys), self.shape.points, -1)
+        totals = by_restart.sum(axis=2)
+        best = by_restart[np.arange(len(keys)), totals.argmin(axis=1)]
+        return Found(bits.reshape(choices.shape), totals[:, None], None, best)
+
+    def release(self, restart: int) -> None:
+        """Nothing is kept between iterations: a point's choices are all there is to it."""

@@ -1,0 +1,118 @@
+"""The points of `em`: one coordinate for each node and candidate rung.
+
+Coordinate k of a node says that it stands on rung k + 1 or higher, so the number of its
+coordinates over the threshold names a rung. The last one stands for every rung above it too.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_em.arrays import Floats, Ints
+from gpu_em.em.protocols import Found, Shape, Words
+from gpu_em.em.workers import Workers
+from gpu_em.network.ladders import Ladders
+from gpu_em.search.improve import improve, T
+from gpu_em.search.partition import partition
+from gpu_em.search.random import stream
+
+WIDTH = 16  # coordinates per node: a uint16 of choices
+PATCH = T['patch']  # nodes that share a charge: about the reach of one good idea
+FIRST_SWEEPS, MOST_SWEEPS, GROWTH = T['s0'], T['s1'], T['sg']
+
+
+def rung_shape(nodes: int, points: int, regional: bool) -> Shape:
+    return Shape(points, nodes, WIDTH, max(1, round(nodes / PATCH)) if regional else 1)
+
+
+@dataclass
+class _State:
+    powers: Floats  # (points, nodes), each a solution
+    age: int = 0
+
+
+class RungSearch:
+    """`starts` are solutions on the ladders. Each restart's first points begin as these."""
+
+    def __init__(
+        self, ladders: Ladders, starts: list[Floats], shape: Shape, workers: Workers, stop: Any
+    ) -> None:
+        self.shape, self._workers, self._stop = shape, workers, stop
+        self.bytes_per_restart = 48 * shape.points * shape.nodes
+        self._states: dict[int, _State] = {}
+        self.use(ladders, starts)
+
+    def use(self, ladders: Ladders, starts: list[Floats]) -> None:
+        """Go on with these ladders, from these starts."""
+        self._ladders, self._starts, self._rungs = ladders, starts, _lowest_rungs(ladders)
+        self._states.clear()
+
+    def evaluate(self, restarts: list[int], keys: Words, choices: Words | None) -> Found:
+        tasks = []
+        for row, restart in enumerate(restarts):
+            levels = None if choices is None else self._levels(choices[row])
+            tasks += self._tasks(restart, int(keys[row]), levels)
+        self._workers.map(lambda task: task(), tasks)
+        rows = [self._describe(each, int(key)) for each, key in zip(restarts, keys, strict=True)]
+        packed, objectives, patches, best = map(np.array, zip(*rows, strict=True))
+        return Found(packed, objectives, patches if self.shape.patches > 1 else None, best)
+
+    def release(self, restart: int) -> None:
+        self._states.pop(restart, None)
+
+    def _tasks(self, restart: int, key: int, levels: Ints | None) -> list[Any]:
+        proposals: Any = [None] * self.shape.points
+        if restart not in self._states:
+            self._states[restart] = _State(self._first_points(levels))
+        elif levels is not None:
+            proposals = self._proposals(self._states[restart].powers, levels)
+        state = self._states[restart]
+        sweeps = round(min(FIRST_SWEEPS * GROWTH ** min(state.age, 99), MOST_SWEEPS))
+        state.age += 1
+        return [
+            functools.partial(
+                improve, self._ladders, powers, proposal, sweeps, (key, point), self._stop
+            )
+            for point, (powers, proposal) in enumerate(zip(state.powers, proposals, strict=True))
+        ]
+
+    def _levels(self, choices: Words) -> Ints:
+        return np.bitwise_count(choices.view(np.uint16)[:, : self.shape.nodes])
+
+    def _powers(self, levels: Ints) -> Floats:
+        return self._rungs[levels, np.arange(self.shape.nodes)]
+
+    def _first_points(self, levels: Ints | None) -> Floats:
+        """The random points are repaired by raising them to a solution."""
+        powers = np.tile(self._starts[0], (self.shape.points, 1))
+        if levels is not None:
+            np.maximum(powers, self._powers(levels // 4), out=powers)
+        powers[: len(self._starts)] = self._starts[: self.shape.points]
+        return powers
+
+    def _proposals(self, powers: Floats, levels: Ints) -> Floats:
+        """Above the last coordinate's rung, a point keeps its own power or takes a good point's."""
+        top = self._rungs[-1]
+        borrowed = top
+        for point in np.argsort(-powers.sum(axis=1), kind="stable"):
+            borrowed = np.where(powers[point] >= top, powers[point], borrowed)
+        return np.where(levels == WIDTH, borrowed, self._powers(levels))
+
+    def _describe(self, restart: int, key: int) -> tuple[Words, Floats, Ints, Floats]:
+        powers, shape = self._states[restart].powers, self.shape
+        packed = np.zeros((shape.points, 2 * shape.words), dtype=np.uint16)
+        for rung in range(WIDTH):
+            reached = powers >= self._rungs[rung + 1]
+            packed[:, : shape.nodes] |= reached.astype(np.uint16) << rung
+        patches = partition(self._ladders, shape.nodes, shape.patches, stream(key))
+        objectives = np.where(patches >= 0, powers[:, patches], 0.0).sum(axis=2).T
+        return packed.view(np.uint32), objectives, patches, powers[powers.sum(axis=1).argmin()]
+
+
+def _lowest_rungs(ladders: Ladders) -> Floats:
+    """(WIDTH + 1, nodes). A short ladder repeats its top rung."""
+    rungs = ladders.select(ladders.rung_starts())
+    places = np.minimum(rungs.start[:-1] + np.arange(WIDTH + 1)[:, None], rungs.start[1:] - 1)
+    return rungs.cost[places]

@@ -1,0 +1,1 @@
+"""Proofs: the cut LP, its certificate, and branch and cut."""

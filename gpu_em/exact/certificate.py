@@ -1,0 +1,94 @@
+"""Certificates of a lower bound, and checking one with nothing but the network and arithmetic."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpu_em.arrays import Flags, Floats, offsets
+from gpu_em.documents import field, header
+from gpu_em.errors import InputError, VerificationError
+from gpu_em.network.costs import CHUNK
+from gpu_em.network.model import Network
+
+FORMAT_VERSION = 1
+TOLERANCE = 1e-9  # sums taken in another order differ by less than this share
+
+
+def cut_certificate(network: Network, bound: float, inside: Flags, duals: Floats) -> dict[str, Any]:
+    """Each cut lists its smaller side, by the nodes' places in the input, from 0."""
+    cuts = []
+    for members, dual in zip(np.ascontiguousarray(inside.T), duals.tolist(), strict=True):
+        small = 2 * np.count_nonzero(members) <= len(members)
+        nodes = np.flatnonzero(members == small).tolist()
+        cuts.append({"dual": dual, "leave" if small else "enter": nodes})
+    return {**tree_certificate(network, bound), "basis": "cuts", "cuts": cuts}
+
+
+def tree_certificate(network: Network, bound: float) -> dict[str, Any]:
+    return {
+        **header(FORMAT_VERSION),
+        "network_hash": network.hash,
+        "bound": bound,
+        "basis": "spanning_tree",
+    }
+
+
+def check_certificate(network: Network, certificate: dict[str, Any]) -> float:
+    """The bound that the certificate shows, which is at least the one that it claims."""
+    claimed, basis = field(certificate, "bound", float), field(certificate, "basis", str)
+    if field(certificate, "network_hash", str) != network.hash:
+        raise VerificationError("the certificate belongs to another network, or to other costs")
+    if basis == "cuts":
+        shown = _cut_bound(network, field(certificate, "cuts", list))
+    elif basis == "spanning_tree":
+        from gpu_em.network.exits import ExitFinder
+        from gpu_em.network.spanning import tree_bound
+
+        shown = tree_bound(network, ExitFinder(network))
+    else:
+        raise InputError(f"'basis' must be cuts or spanning_tree, not {basis!r}")
+    if not claimed <= shown + TOLERANCE * abs(shown):
+        raise VerificationError(f"the certificate claims {claimed:.12g} but shows {shown:.12g}")
+    return shown
+
+
+def _cut_bound(network: Network, cuts: list[Any]) -> float:
+    """Σ duals + Σ over nodes of the least (power − duals of the cuts left at that power)."""
+    nodes = len(network)
+    duals, entering, listed = np.zeros(len(cuts)), np.zeros(len(cuts), dtype=bool), []
+    for index, cut in enumerate(cuts):
+        place = f"cuts[{index}]"
+        duals[index] = field(cut, "dual", float, place)
+        entering[index] = "enter" in cut
+        members = field(cut, "enter" if entering[index] else "leave", list, place)
+        if not all(type(node) is int and 0 <= node < nodes for node in members):
+            raise VerificationError(f"{place} names a node that the network does not have")
+        if duals[index] < 0 or not 0 < len(set(members)) < nodes:
+            raise VerificationError(f"{place} needs a dual of 0 or more, and nodes on both sides")
+        listed.append(members)
+    flat = np.array([node for members in listed for node in members], dtype=np.int64)
+    start = offsets([len(members) for members in listed])
+    cut_of = np.repeat(np.arange(len(cuts)), np.diff(start))
+    terms, size = list(duals), 0.0
+    for node, costs in enumerate(_cost_rows(network)):
+        exits = np.minimum.reduceat(costs[flat], start[:-1]) if cuts else np.empty(0)
+        exits[~entering] = np.inf
+        for index in cut_of[flat == node]:
+            outside = np.delete(costs, listed[index])
+            exits[index] = np.inf if entering[index] else outside.min()
+        order = np.argsort(exits)
+        gains = np.cumsum(duals[order])
+        terms.append(min(costs.min(), np.min(exits[order] - gains, initial=np.inf)))
+        size += abs(terms[-1])
+    # Huge duals could hide a false bound in their rounding errors, so those count against it.
+    rounding = np.finfo(float).eps * len(cuts) * size
+    total = math.fsum(terms) if math.isfinite(size + duals.sum()) else 0.0
+    return max(0.0, total - max(0.0, rounding - TOLERANCE * abs(total)))
+
+
+def _cost_rows(network: Network) -> Iterator[Floats]:
+    nodes = len(network)
+    for rows in np.array_split(np.arange(nodes), min(nodes, 1 + nodes**2 // CHUNK)):
+        yield from network._cost_rows(rows)

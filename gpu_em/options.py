@@ -1,0 +1,93 @@
+"""The settings of a solve, checked once."""
+
+import dataclasses
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from gpu_em.errors import InputError
+
+Method = Literal["auto", "em", "paper", "exact", "mst"]
+BackendName = Literal["auto", "cuda", "cpu"]
+Forces = Literal["regional", "global", "off"]
+
+_CHOICES = {"method": Method, "backend": BackendName, "forces": Forces}
+_WHOLE = {
+    "threads": (1, 4096),
+    "restarts": (1, 1_000_000),
+    "population": (2, 4096),
+    "seed": (0, 2**63 - 1),
+    "iterations": (1, 2**62),
+    "stall": (1, 2**62),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None leaves the choice to the solver. `gpu_em.solve` describes each setting."""
+
+    method: Method = "auto"
+    backend: BackendName = "auto"
+    devices: tuple[int, ...] | None = None
+    threads: int | None = None
+    restarts: int | None = None
+    population: int | None = None
+    seed: int | None = None
+    forces: Forces = "regional"
+    time_limit: float | None = None
+    iterations: int | None = None
+    stall: int | None = None
+    target: float | None = None
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.name in _CHOICES:
+                object.__setattr__(self, field.name, _checked(field.name, value))
+
+    def check_together(self) -> None:
+        """Refuse settings that would be ignored, or that contradict each other."""
+        if self.devices and self.backend == "cpu":
+            raise InputError("devices names GPUs, but backend is cpu")
+        if self.method == "paper" and self.forces == "off":
+            raise InputError("the paper's method always uses global forces; use method em")
+        if self.gap is not None and self.method not in ("auto", "exact"):
+            raise InputError(f"gap needs a bound, and method {self.method} has none; use auto")
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _CHOICES:
+        choices = get_args(_CHOICES[name])
+        if value not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        return value
+    if name == "devices":
+        return _devices(value)
+    if name in _WHOLE:
+        least, most = _WHOLE[name]
+        if not is_number(value, numbers.Integral) or not least <= value <= most:
+            limits = f"from {least} to {most:,}" if most < 2**62 else f"of {least} or more"
+            raise InputError(f"{name} must be a whole number {limits}, not {value!r}")
+        return int(value)
+    if not is_number(value) or not 0 <= value < 1e308 or (name == "time_limit" and value == 0):
+        least_text = "above 0" if name == "time_limit" else "of 0 or more"
+        raise InputError(f"{name} must be a finite number {least_text}, not {value!r}")
+    if name == "gap" and value >= 1:
+        raise InputError(f"gap is a fraction below 1, such as 0.01 for 1%, not {value!r}")
+    return float(value)
+
+
+def is_number(value: Any, kind: type = numbers.Real) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _devices(value: Any) -> tuple[int, ...]:
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    texts = [str(part).strip() for part in parts]
+    if not texts or not all(text.isdecimal() and len(text) < 5 for text in texts):
+        raise InputError(f"devices must be GPU numbers such as 0,1, not {value!r}")
+    devices = tuple(map(int, texts))
+    if len(set(devices)) < len(devices):
+        raise InputError(f"devices names a GPU twice: {value!r}")
+    return devices

@@ -1,0 +1,129 @@
+"""What the threads of one solve share: the clock, the best answer, the bound and the stop."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_em.arrays import Floats
+from gpu_em.options import Options
+
+PROOF_TOLERANCE = 1e-9  # a bound this close to the total is a proof: sums round no finer
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot of a running solve. `stage` is "compiling" during the one-off compilation."""
+
+    stage: str
+    seconds: float
+    time_limit: float | None
+    total: float | None
+    lower_bound: float | None
+    gap: float | None
+
+
+def relative_gap(total: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    return max(0.0, (total - bound) / total) if total else 0.0
+
+
+class Clock:
+    """Seconds since the start, not counting compilation."""
+
+    def __init__(self, started: float | None = None) -> None:
+        self._started = time.perf_counter() if started is None else started
+        self._lock = threading.Lock()
+        self._depth, self._paused_at = 0, 0.0
+        self.compile_seconds = 0.0
+
+    @property
+    def paused(self) -> bool:
+        return self._depth > 0
+
+    def seconds(self) -> float:
+        with self._lock:
+            now = self._paused_at if self._depth else time.perf_counter()
+            return now - self._started - self.compile_seconds
+
+    def pause(self) -> None:
+        with self._lock:
+            if not self._depth:
+                self._paused_at = time.perf_counter()
+            self._depth += 1
+
+    def resume(self) -> None:
+        with self._lock:
+            if self._depth == 1:
+                self.compile_seconds += time.perf_counter() - self._paused_at
+            self._depth = max(0, self._depth - 1)
+
+
+class Run:
+    def __init__(self, options: Options, clock: Clock | None = None) -> None:
+        self.options, self.clock = options, clock or Clock()
+        self.stop = np.zeros(1, dtype=np.uint8)  # compiled code reads it
+        self.halted = threading.Event()
+        self.stopped_by: str | None = None
+        self.stage = "setting up"
+        self.backend = "cpu"
+        self.notes: list[str] = []
+        self.total, self.powers = math.inf, np.empty(0)
+        self.bound: float | None = None
+        self.history: list[tuple[float, float]] = []  # (seconds, total) at each improvement
+        self._rank = 0
+        self._lock = threading.RLock()
+
+    def offer(self, powers: Floats, rank: int = -1) -> None:
+        """Keep a solution if it is the best. The lower rank wins a tie, whoever came first."""
+        total = math.fsum(powers.tolist())
+        with self._lock:
+            if (total, rank) >= (self.total, self._rank):
+                return
+            if total < self.total:
+                self.history.append((self.clock.seconds(), total))
+            self.powers, self.total, self._rank = powers.copy(), total, rank
+            self._check_goals()
+
+    def best(self) -> tuple[Floats, float]:
+        with self._lock:
+            return self.powers, self.total
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            if self.bound is None or bound > self.bound:
+                self.bound = max(float(bound), 0.0)
+                self._check_goals()
+
+    def halt(self, reason: str) -> None:
+        with self._lock:
+            self.stopped_by = self.stopped_by or reason
+            self.stop[0] = 1
+            self.halted.set()
+
+    def stopped(self) -> bool:
+        return bool(self.stop[0])
+
+    def remaining(self) -> float:
+        limit = self.options.time_limit
+        return math.inf if limit is None else limit - self.clock.seconds()
+
+    def progress(self) -> Progress:
+        with self._lock:
+            total = self.total if self.total < math.inf else None
+            gap = None if total is None else relative_gap(total, self.bound)
+            stage = "compiling" if self.clock.paused else self.stage
+            seconds = self.clock.seconds()
+            return Progress(stage, seconds, self.options.time_limit, total, self.bound, gap)
+
+    def _check_goals(self) -> None:
+        gap, target = self.progress().gap, self.options.target
+        if gap is not None and gap <= PROOF_TOLERANCE:
+            self.halt("proof")
+        elif target is not None and self.total <= target * (1 + PROOF_TOLERANCE):
+            self.halt("target")
+        elif gap is not None and gap <= (self.options.gap or 0.0):
+            self.halt("gap")

@@ -1,0 +1,111 @@
+"""Districts: a part of a large network as a small network of its own.
+
+The rest keeps its powers and shrinks to a few fixed nodes with free arcs, so that the district is
+strongly connected exactly when the network is. A move then costs the same at any size.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_em.arrays import Floats, Ints, distinct, offsets
+from gpu_em.jit import compiled
+from gpu_em.network.ladders import Ladders
+from gpu_em.search.components import SKIPPED, UNSEEN, Components, find_components
+from gpu_em.search.partition import partition
+
+DISTRICT = 800  # above this, opening a window costs more than a fifth of searching it
+MOST_PARTS = 12  # each part costs a pass over its parent, so large networks are cut in stages
+
+
+class District(NamedTuple):
+    ladders: Ladders
+    powers: Floats
+    nodes: Ints  # the network's number for each free node; the fixed nodes come after them
+
+
+def districts(whole: District, random: Any, stop: Any) -> Iterator[District]:
+    """Districts that cover the free nodes. What the caller does to their powers is copied back."""
+    free = len(whole.nodes)
+    if free <= DISTRICT:
+        yield whole
+        return
+    needed = -(-free // DISTRICT)
+    stages = np.ceil(np.log(needed) / np.log(MOST_PARTS) - 1e-9)
+    for part in partition(whole.ladders, free, int(np.ceil(needed ** (1 / stages))), random):
+        if stop[0]:
+            return
+        members = part[part >= 0].astype(np.int64)
+        inside = _contract(whole, members)
+        yield from districts(inside, random, stop)
+        whole.powers[members] = inside.powers[: len(members)]
+
+
+def _contract(whole: District, members: Ints) -> District:
+    ladders, nodes = whole.ladders, whole.ladders.nodes
+    found = Components.for_nodes(nodes)
+    found.label[:], found.label[members] = UNSEEN, SKIPPED
+    place = np.full(nodes, -1)
+    place[members] = np.arange(len(members))
+    links = np.empty((2, len(ladders.head)), dtype=np.int32)  # pages that stay unused cost nothing
+    every_node = np.arange(nodes, dtype=np.int32)
+    size, count = _condense(ladders, whole.powers, found, every_node, len(members), place, links)
+    tails, heads = np.divmod(distinct(links[0, :count] * np.int64(size) + links[1, :count]), size)
+    degrees = np.bincount(tails, minlength=size)
+    degrees[: len(members)] = own = ladders.start[members + 1] - ladders.start[members]
+    start = offsets(degrees)
+    arcs = np.arange(own.sum()) + np.repeat(ladders.start[members] - start[: len(members)], own)
+    head = np.append(place[ladders.head[arcs]], heads).astype(np.int32)
+    cost = np.append(ladders.cost[arcs], np.zeros(len(heads)))
+    powers = np.append(whole.powers[members], np.zeros(size - len(members)))
+    return District(Ladders(start, head, cost), powers, whole.nodes[members])
+
+
+@compiled
+def _condense(
+    ladders: Ladders,
+    powers: Floats,
+    found: Components,
+    every_node: Ints,
+    size: int,
+    place: Ints,
+    links: Ints,
+) -> tuple[int, int]:
+    """Give each outside component a place and list its arcs. Returns how many of both there are.
+
+    A component that another one feeds, and that leads to one place alone, shares that place.
+    """
+    outside = len(powers) - size
+    count = find_components(ladders, powers, found, every_node)
+    fed, label = found.entered, found.label
+    for component in range(count):
+        fed[component] = 0
+    for index in range(outside if count > 1 else 0):
+        node = found.finished[index]
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            if ladders.cost[arc] > powers[node]:
+                break
+            if label[ladders.head[arc]] not in (SKIPPED, label[node]):
+                fed[label[ladders.head[arc]]] = 1
+    listed = end = 0
+    for component in range(count):
+        first, first_link, forks = end, listed, False
+        while end < outside and label[found.finished[end]] == component:
+            node = found.finished[end]
+            for arc in range(ladders.start[node], ladders.start[node + 1]):
+                if ladders.cost[arc] > powers[node]:
+                    break
+                if label[ladders.head[arc]] != component:
+                    links[0, listed], links[1, listed] = size, place[ladders.head[arc]]
+                    forks |= links[1, listed] != links[1, first_link]
+                    listed += 1
+            end += 1
+        own = size
+        if fed[component] and not forks:
+            own, listed = links[1, first_link], first_link
+        else:
+            size += 1
+        for index in range(first, end):
+            place[found.finished[index]] = own
+    return size, listed

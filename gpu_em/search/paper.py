@@ -1,0 +1,140 @@
+"""The paper's repair (section 3.1) and local search (section 3.2), on one bit for each arc."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros as lowest
+
+from gpu_em.arrays import Floats, Ints
+from gpu_em.jit import compiled, inner
+from gpu_em.network.ladders import Ladders
+from gpu_em.search.components import UNSEEN, Components, find_components
+from gpu_em.search.random import below
+
+
+class ArcTable(NamedTuple):
+    """The possible arcs, numbered by tail and then by head."""
+
+    tail: Ints  # (arcs,)
+    head: Ints
+    cost: Floats
+    has_detour: Any  # (arcs,) whether any two arcs are together cheaper
+    number: Ints  # (nodes, nodes) each arc's number; for a missing link, a path's first arc
+    matrix: Floats  # (nodes, nodes) each arc's cost
+    transposed: Floats
+
+    @classmethod
+    def from_matrix(cls, matrix: Floats) -> "ArcTable":
+        tail, head = np.nonzero(np.isfinite(matrix))
+        cost = matrix[tail, head]
+        number = np.zeros(matrix.shape, dtype=np.int64)
+        number[tail, head] = np.arange(len(tail))
+        if len(tail) < matrix.size - len(matrix):
+            from scipy.sparse import csr_array
+            from scipy.sparse.csgraph import dijkstra
+
+            lengths = cost / (cost.max() or 1.0) + 1e-12  # zero would mean no arc
+            ends = head.astype(np.int32), tail.astype(np.int32)
+            backwards = csr_array((lengths, ends), shape=matrix.shape)
+            hop = dijkstra(backwards, return_predecessors=True)[1].T.clip(0).astype(np.int64)
+            number[:] = np.where(np.isfinite(matrix), number, np.take_along_axis(number, hop, 1))
+        shortest = np.array([(row[:, None] + matrix).min(axis=0) for row in matrix])
+        detour = shortest[tail, head] < cost
+        return cls(tail.copy(), head.copy(), cost, detour, number, matrix, matrix.T.copy())
+
+
+class Scratch(NamedTuple):
+    chosen: Ladders  # the chosen arcs at cost zero, as the connectivity test wants them
+    silent: Floats
+    found: Components
+    order: Ints
+    listed: Ints
+    random: Any
+    stop: Any
+
+    @classmethod
+    def for_table(cls, table: ArcTable, stop: Any) -> "Scratch":
+        nodes, arcs = len(table.matrix), len(table.cost)
+        chosen = Ladders(np.zeros(nodes + 1, np.int64), np.zeros(arcs, np.int32), np.zeros(arcs))
+        order, listed = np.zeros(nodes, np.int32), np.zeros(arcs, np.int64)
+        found, random = Components.for_nodes(nodes), np.zeros(1, np.uint64)
+        return cls(chosen, np.zeros(nodes), found, order, listed, random, stop)
+
+
+@compiled
+def evaluate_points(
+    table: ArcTable, choices: Any, keys: Any, powers: Floats, scratch: Scratch
+) -> None:
+    """Repair and improve `choices` (points, words), and fill in `powers` (points, nodes).
+
+    Points that a stop leaves undone get infinite powers.
+    """
+    for point in range(len(choices)):
+        bits, stopped = choices[point], scratch.stop[0]
+        for node in range(powers.shape[1]):
+            powers[point, node] = np.inf if stopped else 0.0
+        if stopped:
+            continue
+        scratch.random[0] = keys[point]
+        _repair(table, bits, scratch)
+        _replace_by_two_hops(table, bits, scratch)
+        for index in range(_list_arcs(bits, scratch.listed)):
+            arc = scratch.listed[index]
+            powers[point, table.tail[arc]] = max(powers[point, table.tail[arc]], table.cost[arc])
+
+
+@inner
+def _list_arcs(bits: Any, listed: Ints) -> int:
+    count = 0
+    for word in range(len(bits)):
+        rest = np.int64(bits[word])
+        while rest:
+            listed[count] = 32 * word + lowest(rest)
+            rest, count = rest & (rest - 1), count + 1
+    return count
+
+
+@inner
+def _add(bits: Any, arc: int) -> None:
+    bits[arc >> 5] |= 1 << (arc & 31)
+
+
+@inner
+def _repair(table: ArcTable, bits: Any, scratch: Scratch) -> None:
+    """Find the components from random roots, and join each root both ways to the next."""
+    count, index = _list_arcs(bits, scratch.listed), 0
+    for node in range(len(scratch.order)):
+        while index < count and table.tail[scratch.listed[index]] == node:
+            scratch.chosen.head[index] = table.head[scratch.listed[index]]
+            index += 1
+        scratch.chosen.start[node + 1] = index
+        scratch.found.label[node] = UNSEEN
+        place = below(scratch.random, node + 1)
+        scratch.order[node] = scratch.order[place]
+        scratch.order[place] = node
+    components = find_components(scratch.chosen, scratch.silent, scratch.found, scratch.order)
+    for component in range(1, components):
+        for side in range(2):
+            node = np.int64(scratch.found.roots[component - side])
+            goal = scratch.found.roots[component - 1 + side]
+            while node != goal:
+                _add(bits, table.number[node, goal])
+                node = table.head[table.number[node, goal]]
+
+
+@inner
+def _replace_by_two_hops(table: ArcTable, bits: Any, scratch: Scratch) -> None:
+    """One circular sweep. Only a strictly cheaper pair counts, so free arcs can't cycle."""
+    count, nodes = _list_arcs(bits, scratch.listed), len(scratch.order)
+    index = below(scratch.random, count)
+    for _ in range(count):
+        index = index + 1 if index + 1 < count else 0
+        arc = scratch.listed[index]
+        if not table.has_detour[arc]:
+            continue
+        tail, head, relay = table.tail[arc], table.head[arc], below(scratch.random, nodes)
+        while not table.matrix[tail, relay] + table.transposed[head, relay] < table.cost[arc]:
+            relay = relay + 1 if relay + 1 < nodes else 0
+        bits[arc >> 5] &= ~(1 << (arc & 31))
+        _add(bits, table.number[tail, relay])
+        _add(bits, table.number[relay, head])
