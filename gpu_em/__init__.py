@@ -1,0 +1,58 @@
+"""Least-total transmit powers that keep a wireless network strongly connected.
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gpu_em.errors import BackendError, GpuEmError, InfeasibleError, InputError, VerificationError
+from gpu_em.version import __version__
+
+if TYPE_CHECKING:
+    from gpu_em.formats.reading import read
+    from gpu_em.network.model import Network
+    from gpu_em.network.radio import Level, Radio
+    from gpu_em.result import Result
+    from gpu_em.run import Progress
+    from gpu_em.solver import solve
+    from gpu_em.verification import verify
+
+__all__ = [
+    "BackendError",
+    "GpuEmError",
+    "InfeasibleError",
+    "InputError",
+    "Level",
+    "Network",
+    "Progress",
+    "Radio",
+    "Result",
+    "VerificationError",
+    "__version__",
+    "read",
+    "solve",
+    "verify",
+]
+
+# Loaded on first use, so that `gpu-em --help` does not wait for NumPy.
+_HOMES = {
+    "Level": "network.radio",
+    "Network": "network.model",
+    "Progress": "run",
+    "Radio": "network.radio",
+    "Result": "result",
+    "read": "formats.reading",
+    "solve": "solver",
+    "verify": "verification",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpu_em' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gpu_em.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

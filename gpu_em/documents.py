@@ -9,6 +9,7 @@ from gpu_em.errors import InputError
 from gpu_em.files import read_text
 from gpu_em.version import __version__
 
+RESULT_VERSION = CERTIFICATE_VERSION = 1
 _KINDS = {float: "a finite number", int: "a whole number", str: "text", list: "a list"}
 
 

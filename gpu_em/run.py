@@ -69,7 +69,8 @@ class Run:
         self.halted = threading.Event()
         self.stopped_by: str | None = None
         self.stage = "setting up"
-        self.backend = "cpu"
+        self.backend, self.backend_reason = "cpu", "no array step was needed"
+        self.fallback: Floats | None = None  # the answer if the run is stopped before it has one
         self.notes: list[str] = []
         self.total, self.powers = math.inf, np.empty(0)
         self.bound: float | None = None
@@ -91,6 +92,13 @@ class Run:
     def best(self) -> tuple[Floats, float]:
         with self._lock:
             return self.powers, self.total
+
+    def settle(self) -> bool:
+        """Whether there is an answer, once the fallback has stood in for a missing one."""
+        if self.total == math.inf and self.fallback is not None:
+            self.notes.append("no point was evaluated in time, so this is the spanning tree")
+            self.offer(self.fallback)
+        return self.total < math.inf
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:

@@ -51,23 +51,24 @@ def supervise(
         except KeyboardInterrupt:
             run.halt("interrupt")
             done.wait(GRACE)
-            if run.total == math.inf:
+            if not run.settle():
                 raise
         finally:
             run.halt("finished")
     if failures:
         raise failures[0]
+    run.settle()
 
 
 def _watch(
     done: threading.Event, run: Run, reserve: float, report: Callable[[Progress], None] | None
 ) -> None:
     reported, give_up = -math.inf, math.inf
-    while not done.wait(TICK) and run.clock.seconds() < give_up:
+    while not done.wait(TICK) and time.perf_counter() < give_up:
         if run.remaining() <= reserve:
             run.halt("time_limit")
-        if run.stopped() and run.total < math.inf:
-            give_up = min(give_up, run.clock.seconds() + GRACE)
+        if run.stopped() and (run.total < math.inf or run.fallback is not None):
+            give_up = min(give_up, time.perf_counter() + GRACE)
         if report and time.perf_counter() >= reported + REPORT_EVERY:
             reported = time.perf_counter()
             report(run.progress())

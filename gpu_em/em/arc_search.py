@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cpu_fallback import NumpyBackend
+from gpu_em.em.loop import MEMORY_SHARE, too_large
+from gpu_em.errors import InputError
+from gpu_em.machine import free_memory
 from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.em.workers import Workers
 from gpu_em.network.model import Network
@@ -20,6 +24,14 @@ class ArcSearch:
         self._workers, self._stop, self._local = workers, stop, threading.local()
         self.shape = Shape(points, len(self._table.cost))
         self.bytes_per_restart = points * (16 * self.shape.words + 8 * len(network))
+
+    @staticmethod
+    def check_size(network: Network, points: int) -> None:
+        """Refuse before anything of the size of nodes² is built."""
+        arcs = network._needs.arc_count
+        left = int(MEMORY_SHARE * free_memory()) - BYTES_PER_PAIR * len(network) ** 2
+        if NumpyBackend().capacity(Shape(points, arcs), left, points * arcs // 2 + 1) < 1:
+            raise InputError(too_large(points, arcs))
 
     def evaluate(self, restarts: list[int], keys: Words, choices: Words | None) -> Found:
         assert choices is not None

@@ -9,13 +9,14 @@ from gpu_em.em.protocols import Backend, Population, Search
 from gpu_em.em.restart import Restart, keys_of
 from gpu_em.errors import BackendError, InputError
 from gpu_em.machine import free_memory
+from gpu_em.options import Options
 from gpu_em.run import Run
 
 MEMORY_SHARE = 0.7  # of the free memory, leaving room for the rest of the solve and for others
 
 
 def evolve(
-    wave: list[Restart], population: Population, search: Search, run: Run, until: float
+    wave: list[Restart], population: Population, search: Search, run: Run, limits: Options, until: float
 ) -> None:
     """Iterate until each restart has stopped, or until the clock shows `until`.
 
@@ -35,7 +36,7 @@ def evolve(
         for restart, powers in zip(restarts, found.best, strict=True):
             if restart.record(math.fsum(powers.tolist()), now):
                 run.offer(powers, restart.number)
-        going = np.flatnonzero([not restart.stopped_by(run.options) for restart in restarts])
+        going = np.flatnonzero([not restart.stopped_by(limits) for restart in restarts])
         if not len(going) or now >= until or run.stopped():
             continue
         groups[group] = slots[going]
@@ -48,21 +49,23 @@ def evolve(
 
 
 def run_restarts(
-    restarts: list[Restart], search: Search, backends: list[Backend], run: Run
+    restarts: list[Restart], search: Search, backends: list[Backend], run: Run, limits: Options, share: float = 1.0
 ) -> None:
-    """Run the restarts on the first backend. If it fails, the next one takes over."""
+    """Run the restarts for `share` of the time left. If a backend fails, the next takes over."""
+    end = run.clock.seconds() + share * run.remaining()
     waiting, (backend, *spares) = list(restarts), backends
     size = _wave_size(backend, search)
     while waiting and not run.stopped():
         run.backend = backend.name
         waves = -(-len(waiting) // max(size, 1))
         wave = waiting[: -(-len(waiting) // waves)]
-        until = run.clock.seconds() + run.remaining() * len(wave) / len(waiting)
+        now = run.clock.seconds()
+        until = now + (end - now) * len(wave) / len(waiting)
         try:
             if size < 1:
                 raise MemoryError
             with contextlib.closing(backend.allocate(search.shape, keys_of(wave))) as population:
-                evolve(wave, population, search, run, until)
+                evolve(wave, population, search, run, limits, until)
         except (MemoryError, BackendError) as error:
             if isinstance(error, MemoryError) and len(wave) > 1 and size > 1:
                 size = len(wave) // 2
@@ -73,7 +76,7 @@ def run_restarts(
                 size = _wave_size(backend, search)
             else:
                 raise InputError(too_large(search.shape.points, search.shape.coordinates)) from None
-            waiting = [restart for restart in waiting if not restart.stopped_by(run.options)]
+            waiting = [restart for restart in waiting if not restart.stopped_by(limits)]
             continue
         for restart in wave:
             search.release(restart.number)

@@ -20,6 +20,7 @@ from gpu_em.search.random import stream
 
 WIDTH = 16  # coordinates per node: a uint16 of choices
 PATCH = T['patch']  # nodes that share a charge: about the reach of one good idea
+REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
 FIRST_SWEEPS, MOST_SWEEPS, GROWTH = T['s0'], T['s1'], T['sg']
 
 
@@ -42,14 +43,24 @@ class RungSearch:
         self.shape, self._workers, self._stop = shape, workers, stop
         self.bytes_per_restart = 48 * shape.points * shape.nodes
         self._states: dict[int, _State] = {}
-        self.use(ladders, starts)
+        self._finished: list[Floats] = []
+        self._news: list[tuple[Ladders, list[Floats]]] = [(ladders, starts)]
 
-    def use(self, ladders: Ladders, starts: list[Floats]) -> None:
-        """Go on with these ladders, from these starts."""
-        self._ladders, self._starts, self._rungs = ladders, starts, _lowest_rungs(ladders)
-        self._states.clear()
+    def reseed(self, ladders: Ladders, starts: list[Floats]) -> None:
+        """From the next iteration, begin again from these. Any thread may call it."""
+        self._news.append((ladders, starts))
+
+    def solutions(self) -> list[Floats]:
+        """The points as they stand. Read during an iteration, they are rungs but not solutions."""
+        states = list(self._states.values())
+        return [*self._finished, *(point.copy() for state in states for point in state.powers)]
 
     def evaluate(self, restarts: list[int], keys: Words, choices: Words | None) -> Found:
+        while self._news:
+            self._ladders, self._starts = self._news.pop(0)
+            self._rungs = _lowest_rungs(self._ladders)
+            for restart in list(self._states):
+                self.release(restart)
         tasks = []
         for row, restart in enumerate(restarts):
             levels = None if choices is None else self._levels(choices[row])
@@ -60,7 +71,9 @@ class RungSearch:
         return Found(packed, objectives, patches if self.shape.patches > 1 else None, best)
 
     def release(self, restart: int) -> None:
-        self._states.pop(restart, None)
+        if state := self._states.pop(restart, None):
+            best = state.powers[state.powers.sum(axis=1).argmin()].copy()
+            self._finished = [*self._finished[-REMEMBERED:], best]
 
     def _tasks(self, restart: int, key: int, levels: Ints | None) -> list[Any]:
         proposals: Any = [None] * self.shape.points

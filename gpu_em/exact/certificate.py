@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpu_em.arrays import Flags, Floats, offsets
-from gpu_em.documents import field, header
+from gpu_em.documents import CERTIFICATE_VERSION, field, header
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.network.costs import CHUNK
 from gpu_em.network.model import Network
 
-FORMAT_VERSION = 1
 TOLERANCE = 1e-9  # sums taken in another order differ by less than this share
 
 
@@ -28,7 +27,7 @@ def cut_certificate(network: Network, bound: float, inside: Flags, duals: Floats
 
 def tree_certificate(network: Network, bound: float) -> dict[str, Any]:
     return {
-        **header(FORMAT_VERSION),
+        **header(CERTIFICATE_VERSION),
         "network_hash": network.hash,
         "bound": bound,
         "basis": "spanning_tree",

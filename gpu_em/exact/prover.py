@@ -25,11 +25,14 @@ class Prover:
         self._relaxation = Relaxation(ladders, run.best()[0], run.options.seed or 0)
 
     def relax(self, stopped: Callable[[], bool]) -> None:
+        self._run.stage = "bounding"
         self._relaxation.solve(stopped, self._found)
 
     def seeds(self, count: int) -> tuple[Ladders, list[Floats]]:
         """Ladders trimmed by reduced cost, and solutions on them: the best, then the LP rounded."""
         best, total = self._run.best()
+        if self._run.stopped():
+            return self._ladders, [best]
         mixture, rounded = self._relaxation.mixture, self._ladders.floor()
         used = mixture.shares > TRACE
         np.maximum.at(rounded, mixture.nodes[used], mixture.powers[used])
@@ -47,7 +50,15 @@ class Prover:
             self._run.offer(starts[-1])
         return trimmed, starts
 
-    def recombine(self, solutions: list[Floats]) -> None:
+    def finish(self, solutions: Callable[[], list[Floats]]) -> None:
+        """Recombine what the search has found, then branch until the best is proven."""
+        self._run.stage = "branching"
+        if not self._run.stopped():
+            self._recombine(solutions())
+        if not self._run.stopped():
+            self._branch()
+
+    def _recombine(self, solutions: list[Floats]) -> None:
         """Seek the best mix of the rungs that these solutions and the LP use."""
         mixture, every_node = self._relaxation.mixture, np.arange(self._ladders.nodes)
         used = (mixture.nodes + 1j * mixture.powers)[mixture.shares > TRACE]
@@ -60,7 +71,7 @@ class Prover:
             rungs = Rungs(self._ladders, keys.real.astype(np.int64), keys.imag)
             branch_and_cut(rungs, self._relaxation.inside, self._run, None, RECOMBINATION_NODES)
 
-    def branch(self) -> None:
+    def _branch(self) -> None:
         """Search all the rungs that a solution as good as the best could use."""
         best, _ = self._run.best()
         nodes, powers = self._rungs(self._within(np.inf))

@@ -13,6 +13,9 @@ from gpu_em.network.spanning import Skeleton
 
 NEIGHBOURS = 16  # optima on uniform networks use up to a node's 15th nearest neighbour
 FEW_NODES = 64  # up to here, every arc is a candidate
+# Where one long bridge is needed, a longer one from elsewhere may be heard by enough nodes to pay.
+# So up to this many nodes, any node may go to this multiple of the baseline's loudest.
+BROADCAST_NODES, BROADCAST = 1000, 2.0
 EXTRA_ARCS = 400_000  # the budget for arcs that long rungs reach on their way
 
 
@@ -26,6 +29,8 @@ def candidate_ladders(
     parts = [(near.tails, near.heads), base.arcs, base.bridges]
     if initial is not None:
         parts += network._arcs(initial)
+    if nodes <= BROADCAST_NODES:
+        parts += network._arcs(np.full(nodes, BROADCAST * base.powers.max()))
     parts += _under_long_rungs(network, base, _highest(network, (near.tails, near.heads)))
     keys = np.concatenate([tails * nodes + heads for tails, heads in parts])
     tails, heads = np.divmod(distinct(keys), nodes)

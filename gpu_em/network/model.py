@@ -40,6 +40,7 @@ class Network:
     geographic: bool = False
     description: str = ""
     warnings: tuple[str, ...] = ()
+    _reading: dict[str, Any] = field(default_factory=dict, repr=False)  # the options of `read`
 
     @classmethod
     def from_positions(

@@ -36,11 +36,11 @@ def anneal(ladders: Ladders, powers: Floats, free: int, plan: Schedule, space: W
         if sweep == plan.sweeps - 1:
             heat = 0.0
         for node in range(free):
-            space.visited[node] = 0
+            space.notes[node].visited = 0
         first = below(space.random, free)
         for step in range(free):
             seed = (first + step * 1_000_003) % free  # a prime stride scatters the windows
-            if space.visited[seed]:
+            if space.notes[seed].visited:
                 continue
             if space.stop[0]:
                 return
@@ -48,7 +48,7 @@ def anneal(ladders: Ladders, powers: Floats, free: int, plan: Schedule, space: W
             _anneal_window(window, heat, plan, space.random)
             close_window(window, powers)
             for host in range(window.hosts):
-                space.visited[window.node[host]] = 1
+                space.notes[window.node[host]].visited = 1
 
 
 @inner

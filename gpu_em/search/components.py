@@ -1,75 +1,76 @@
 """Tarjan's strongly connected components, the one connectivity test that the searches use."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints
+from gpu_em.arrays import Floats
 from gpu_em.jit import inner
 from gpu_em.network.ladders import Ladders
 
 UNSEEN, OPEN, SKIPPED = -1, -2, -3
 
+Components = Any  # an array of COMPONENT: one array compiles much faster than a tuple of nine
+COMPONENT = np.dtype(
+    [
+        ("label", "i4"),  # a node's component; before the search, UNSEEN or SKIPPED
+        ("order", "i4"),  # the nodes to search from
+        ("finished", "i4"),  # the nodes, component by component
+        ("root", "i4"),  # each component's first node
+        *((name, "i4") for name in ("entered", "low", "next_arc", "path", "waiting")),
+    ]
+)
 
-class Components(NamedTuple):
-    """Scratch and result. An arc between components leads to the one with the lower number."""
 
-    label: Ints  # a node's component; before the search, UNSEEN or SKIPPED
-    finished: Ints  # the nodes, component by component
-    roots: Ints  # each component's first node
-    entered: Ints
-    low: Ints
-    next_arc: Ints
-    path: Ints
-    waiting: Ints
-
-    @classmethod
-    def for_nodes(cls, nodes: int) -> "Components":
-        return cls(*np.empty((len(cls._fields), nodes), dtype=np.int32))
+def components_for(nodes: int) -> Components:
+    found = np.zeros(nodes, COMPONENT)
+    found["order"] = np.arange(nodes)
+    return found
 
 
 @inner
-def find_components(ladders: Ladders, powers: Floats, found: Components, order: Ints) -> int:
-    """Label the UNSEEN nodes, searching from each in `order`. Returns the number of components."""
+def find_components(ladders: Ladders, powers: Floats, found: Components) -> int:
+    """Label the UNSEEN nodes, and count the components. Arcs lead to lower numbers."""
     count = clock = waiting = finished = 0
-    for root in order:
-        if found.label[root] != UNSEEN:
+    for turn in range(len(found)):
+        root = found[turn].order
+        if found[root].label != UNSEEN:
             continue
-        found.path[0], depth = root, 1
+        found[0].path, depth = root, 1
         while depth:
-            node = found.path[depth - 1]
-            if found.label[node] == UNSEEN:
-                found.label[node] = OPEN
-                found.entered[node] = found.low[node] = clock
-                found.next_arc[node] = ladders.start[node]
-                found.waiting[waiting] = node
+            node = found[depth - 1].path
+            if found[node].label == UNSEEN:
+                found[node].label = OPEN
+                found[node].entered = found[node].low = clock
+                found[node].next_arc = ladders.start[node]
+                found[waiting].waiting = node
                 clock, waiting = clock + 1, waiting + 1
-            arc, end = found.next_arc[node], ladders.start[node + 1]
+            arc, end = found[node].next_arc, ladders.start[node + 1]
             while arc < end and ladders.cost[arc] <= powers[node]:
                 head = ladders.head[arc]
-                if found.label[head] == UNSEEN:
+                if found[head].label == UNSEEN:
                     break
-                if found.label[head] == OPEN and found.low[head] < found.low[node]:
-                    found.low[node] = found.low[head]
+                if found[head].label == OPEN and found[head].low < found[node].low:
+                    found[node].low = found[head].low
                 arc += 1
             else:
                 depth -= 1
-                if found.low[node] == found.entered[node]:
-                    while found.label[node] == OPEN:
+                if found[node].low == found[node].entered:
+                    while found[node].label == OPEN:
                         waiting -= 1
-                        found.label[found.waiting[waiting]] = count
-                        found.finished[finished] = found.waiting[waiting]
+                        found[found[waiting].waiting].label = count
+                        found[finished].finished = found[waiting].waiting
                         finished += 1
-                    found.roots[count] = node
+                    found[count].root = node
                     count += 1
                 continue
-            found.next_arc[node] = arc  # looked at again on the way back, to pass `low` up
-            found.path[depth] = ladders.head[arc]
+            found[node].next_arc = arc  # looked at again on the way back, to pass `low` up
+            found[depth].path = ladders.head[arc]
             depth += 1
     return count
 
 
 @inner
-def fill(values: Ints, value: int) -> None:
-    for index in range(len(values)):
-        values[index] = value
+def forget(found: Components) -> None:
+    for node in range(len(found)):
+        found[node].label = UNSEEN

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_em.arrays import Floats, Ints, distinct, offsets
 from gpu_em.jit import compiled
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.components import SKIPPED, UNSEEN, Components, find_components
+from gpu_em.search.components import SKIPPED, UNSEEN, Components, components_for, find_components
 from gpu_em.search.partition import partition
 
 DISTRICT = 800  # above this, opening a window costs more than a fifth of searching it
@@ -44,13 +44,12 @@ def districts(whole: District, random: Any, stop: Any) -> Iterator[District]:
 
 def _contract(whole: District, members: Ints) -> District:
     ladders, nodes = whole.ladders, whole.ladders.nodes
-    found = Components.for_nodes(nodes)
-    found.label[:], found.label[members] = UNSEEN, SKIPPED
+    found = components_for(nodes)
+    found["label"], found["label"][members] = UNSEEN, SKIPPED
     place = np.full(nodes, -1)
     place[members] = np.arange(len(members))
     links = np.empty((2, len(ladders.head)), dtype=np.int32)  # pages that stay unused cost nothing
-    every_node = np.arange(nodes, dtype=np.int32)
-    size, count = _condense(ladders, whole.powers, found, every_node, len(members), place, links)
+    size, count = _condense(ladders, whole.powers, found, len(members), place, links)
     tails, heads = np.divmod(distinct(links[0, :count] * np.int64(size) + links[1, :count]), size)
     degrees = np.bincount(tails, minlength=size)
     degrees[: len(members)] = own = ladders.start[members + 1] - ladders.start[members]
@@ -67,7 +66,6 @@ def _condense(
     ladders: Ladders,
     powers: Floats,
     found: Components,
-    every_node: Ints,
     size: int,
     place: Ints,
     links: Ints,
@@ -77,35 +75,35 @@ def _condense(
     A component that another one feeds, and that leads to one place alone, shares that place.
     """
     outside = len(powers) - size
-    count = find_components(ladders, powers, found, every_node)
-    fed, label = found.entered, found.label
+    count = find_components(ladders, powers, found)
     for component in range(count):
-        fed[component] = 0
+        found[component].entered = 0  # from here on, whether another component has an arc into it
     for index in range(outside if count > 1 else 0):
-        node = found.finished[index]
+        node = found[index].finished
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             if ladders.cost[arc] > powers[node]:
                 break
-            if label[ladders.head[arc]] not in (SKIPPED, label[node]):
-                fed[label[ladders.head[arc]]] = 1
+            target = found[ladders.head[arc]].label
+            if 0 <= target < found[node].label:
+                found[target].entered = 1
     listed = end = 0
     for component in range(count):
         first, first_link, forks = end, listed, False
-        while end < outside and label[found.finished[end]] == component:
-            node = found.finished[end]
+        while end < outside and found[found[end].finished].label == component:
+            node = found[end].finished
             for arc in range(ladders.start[node], ladders.start[node + 1]):
                 if ladders.cost[arc] > powers[node]:
                     break
-                if label[ladders.head[arc]] != component:
+                if found[ladders.head[arc]].label != component:
                     links[0, listed], links[1, listed] = size, place[ladders.head[arc]]
                     forks |= links[1, listed] != links[1, first_link]
                     listed += 1
             end += 1
         own = size
-        if fed[component] and not forks:
+        if found[component].entered and not forks:
             own, listed = links[1, first_link], first_link
         else:
             size += 1
         for index in range(first, end):
-            place[found.finished[index]] = own
+            place[found[index].finished] = own
     return size, listed

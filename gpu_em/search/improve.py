@@ -7,7 +7,7 @@ import os
 from gpu_em.arrays import Floats
 from gpu_em.network.ladders import Ladders
 from gpu_em.search.anneal import Schedule, anneal
-from gpu_em.search.bridges import shake_bridges
+from gpu_em.search.bridges import MARKS, shake_bridges
 from gpu_em.search.districts import District, districts
 from gpu_em.search.pieces import adopt, merge
 from gpu_em.search.random import stream
@@ -51,7 +51,7 @@ def _shake(
     loud = own[own > threshold]
     if loud.sum() > T['share'] * own.sum() and chance.random() < T['pb']:
         heat = T['bh'] * np.median(loud) * 2*chance.random()
-        shake_bridges(part.ladders, trial, threshold, int(1+T['bm'] * sweeps * len(loud)), heat, space)
+        shake_bridges(part.ladders, trial, threshold, int(1+T['bm'] * sweeps * len(loud)), heat, np.zeros(len(trial), MARKS), space.random, space.stop)
 
 
 def polish(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -> Floats:

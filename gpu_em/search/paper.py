@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 from gpu_em.arrays import Floats, Ints
 from gpu_em.jit import compiled, inner
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.components import UNSEEN, Components, find_components
+from gpu_em.search.components import UNSEEN, Components, components_for, find_components
 from gpu_em.search.random import below
 
 
@@ -47,7 +47,6 @@ class Scratch(NamedTuple):
     chosen: Ladders  # the chosen arcs at cost zero, as the connectivity test wants them
     silent: Floats
     found: Components
-    order: Ints
     listed: Ints
     random: Any
     stop: Any
@@ -56,9 +55,9 @@ class Scratch(NamedTuple):
     def for_table(cls, table: ArcTable, stop: Any) -> "Scratch":
         nodes, arcs = len(table.matrix), len(table.cost)
         chosen = Ladders(np.zeros(nodes + 1, np.int64), np.zeros(arcs, np.int32), np.zeros(arcs))
-        order, listed = np.zeros(nodes, np.int32), np.zeros(arcs, np.int64)
-        found, random = Components.for_nodes(nodes), np.zeros(1, np.uint64)
-        return cls(chosen, np.zeros(nodes), found, order, listed, random, stop)
+        listed = np.zeros(arcs, np.int64)
+        found, random = components_for(nodes), np.zeros(1, np.uint64)
+        return cls(chosen, np.zeros(nodes), found, listed, random, stop)
 
 
 @compiled
@@ -103,20 +102,20 @@ def _add(bits: Any, arc: int) -> None:
 def _repair(table: ArcTable, bits: Any, scratch: Scratch) -> None:
     """Find the components from random roots, and join each root both ways to the next."""
     count, index = _list_arcs(bits, scratch.listed), 0
-    for node in range(len(scratch.order)):
+    for node in range(len(scratch.found)):
         while index < count and table.tail[scratch.listed[index]] == node:
             scratch.chosen.head[index] = table.head[scratch.listed[index]]
             index += 1
         scratch.chosen.start[node + 1] = index
-        scratch.found.label[node] = UNSEEN
+        scratch.found[node].label = UNSEEN
         place = below(scratch.random, node + 1)
-        scratch.order[node] = scratch.order[place]
-        scratch.order[place] = node
-    components = find_components(scratch.chosen, scratch.silent, scratch.found, scratch.order)
+        scratch.found[node].order = scratch.found[place].order
+        scratch.found[place].order = node
+    components = find_components(scratch.chosen, scratch.silent, scratch.found)
     for component in range(1, components):
         for side in range(2):
-            node = np.int64(scratch.found.roots[component - side])
-            goal = scratch.found.roots[component - 1 + side]
+            node = np.int64(scratch.found[component - side].root)
+            goal = scratch.found[component - 1 + side].root
             while node != goal:
                 _add(bits, table.number[node, goal])
                 node = table.head[table.number[node, goal]]
@@ -125,7 +124,7 @@ def _repair(table: ArcTable, bits: Any, scratch: Scratch) -> None:
 @inner
 def _replace_by_two_hops(table: ArcTable, bits: Any, scratch: Scratch) -> None:
     """One circular sweep. Only a strictly cheaper pair counts, so free arcs can't cycle."""
-    count, nodes = _list_arcs(bits, scratch.listed), len(scratch.order)
+    count, nodes = _list_arcs(bits, scratch.listed), len(scratch.found)
     index = below(scratch.random, count)
     for _ in range(count):
         index = index + 1 if index + 1 < count else 0

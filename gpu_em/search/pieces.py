@@ -1,12 +1,14 @@
 """Adopting another solution's powers piece by piece, keeping only the pieces that pay."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 
-from gpu_em.arrays import Floats, Ints
+from gpu_em.arrays import Floats
 from gpu_em.jit import compiled, inner
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.components import UNSEEN, fill, find_components
+from gpu_em.search.components import find_components, forget
 from gpu_em.search.moves import lower_and_repair, prune_around, set_level, settle
 from gpu_em.search.random import below
 from gpu_em.search.window import Window, Workspace, close_window, open_window
@@ -20,53 +22,53 @@ def merge(ladders: Ladders, powers: Floats, other: Floats, space: Workspace) -> 
 
     If `other` is a solution, the outcome is no worse than either.
     """
-    piece, saving = space.slot, space.amounts
+    notes = space.notes
     for grain in range(WHOLE + 1):
-        _find_pieces(ladders, powers, other, grain, piece)
+        _find_pieces(ladders, powers, other, grain, notes)
         for node in range(len(powers)):
-            saving[node] = 0.0
+            notes[node].saving = 0.0
         for node in range(len(powers)):
-            saving[piece[node]] += powers[node] - other[node]
+            notes[notes[node].piece].saving += powers[node] - other[node]
         for root in range(len(powers)):
-            if saving[root] <= 0:
+            if notes[root].saving <= 0:
                 continue
-            _swap(powers, other, piece, root)
-            fill(space.found.label, np.int64(UNSEEN))
-            if find_components(ladders, powers, space.found, space.every_node) > 1:
-                _swap(powers, other, piece, root)
+            _swap(powers, other, notes, root)
+            forget(space.found)
+            if find_components(ladders, powers, space.found) > 1:
+                _swap(powers, other, notes, root)
                 continue
             for node in range(len(powers)):
-                if piece[node] == root:
+                if notes[node].piece == root:
                     other[node] = powers[node]
 
 
 @inner
-def _find_pieces(ladders: Ladders, powers: Floats, other: Floats, grain: int, piece: Ints) -> None:
+def _find_pieces(ladders: Ladders, powers: Floats, other: Floats, grain: int, notes: Any) -> None:
     for node in range(len(powers)):
-        piece[node] = 0 if grain == WHOLE else node
+        notes[node].piece = 0 if grain == WHOLE else node
     for node in range(len(powers)):
         low, high = min(powers[node], other[node]), max(powers[node], other[node])
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             if low == high or ladders.cost[arc] > high:
                 break
             if grain != FINE or ladders.cost[arc] > low:
-                piece[_root(piece, node)] = _root(piece, np.int64(ladders.head[arc]))
+                notes[_root(notes, node)].piece = _root(notes, np.int64(ladders.head[arc]))
     for node in range(len(powers)):
-        piece[node] = _root(piece, node)
+        notes[node].piece = _root(notes, node)
 
 
 @inner
-def _root(piece: Ints, node: int) -> int:
-    while piece[node] != node:
-        piece[node] = piece[piece[node]]
-        node = piece[node]
+def _root(notes: Any, node: int) -> int:
+    while notes[node].piece != node:
+        notes[node].piece = notes[notes[node].piece].piece
+        node = notes[node].piece
     return node
 
 
 @inner
-def _swap(powers: Floats, other: Floats, piece: Ints, root: int) -> None:
+def _swap(powers: Floats, other: Floats, notes: Any, root: int) -> None:
     for node in range(len(powers)):
-        if piece[node] == root:
+        if notes[node].piece == root:
             powers[node], other[node] = other[node], powers[node]
 
 
@@ -74,22 +76,23 @@ def _swap(powers: Floats, other: Floats, piece: Ints, root: int) -> None:
 def adopt(ladders: Ladders, powers: Floats, free: int, proposal: Floats, space: Workspace) -> None:
     """Take each piece of the proposal that saves power once it is repaired and pruned."""
     window = space.windows[0]
-    fill(space.visited, np.int64(0))
+    for node in range(free):
+        space.notes[node].visited = 0
     first = below(space.random, free)
     for step in range(free):
         seed = (first + step) % free
-        if proposal[seed] == powers[seed] or space.visited[seed] or space.stop[0]:
+        if proposal[seed] == powers[seed] or space.notes[seed].visited or space.stop[0]:
             continue
         open_window(ladders, powers, free, seed, space)
-        changed = 0
+        changed = np.int64(0)
         for host in range(window.hosts):
             node, level = window.node[host], 0
             while window.power[level + 1, host] <= proposal[node]:
                 level += 1
             window.wanted[host] = level
             changed |= np.int64(level != window.level[host]) << host
-            space.visited[node] |= host < window.hosts // 2  # a piece at the rim may be cut short
-        space.visited[seed] = 1
+            space.notes[node].visited |= host < window.hosts // 2  # a piece at the rim may be cut short
+        space.notes[seed].visited = 1
         while changed:
             piece = _piece_of(window, changed)
             changed &= ~piece

@@ -13,7 +13,7 @@ import numpy as np
 from gpu_em.arrays import Floats, Ints
 from gpu_em.jit import inner
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.components import SKIPPED, UNSEEN, Components, fill, find_components
+from gpu_em.search.components import SKIPPED, UNSEEN, Components, components_for, find_components, forget
 from gpu_em.search.random import below
 
 BITS = 64
@@ -41,6 +41,16 @@ WINDOW = np.dtype(
     ],
     align=True,
 )
+NOTES = np.dtype(
+    [
+        ("slot", "i8"),  # a host's place in the window
+        ("guest", "i8"),  # an outside component's place in the window, or REACHED or UNCLAIMED
+        ("leads_to", "i8"),  # the hosts that an outside component reaches
+        ("visited", "i8"),
+        ("piece", "i8"),
+        ("saving", "f8"),
+    ]
+)
 
 
 class Workspace(NamedTuple):
@@ -48,32 +58,20 @@ class Workspace(NamedTuple):
 
     windows: Any  # (1,) of WINDOW
     found: Components
-    every_node: Ints
-    slot: Ints  # a host's place in the window
-    guest: Ints  # an outside component's place in the window, or REACHED or UNCLAIMED
-    leads_to: Ints  # the hosts that an outside component reaches
-    visited: Ints
-    amounts: Floats
-    saved: Floats
+    notes: Any  # (nodes,) of NOTES
     random: Any
     stop: Any  # (1,) uint8; another thread sets it
 
     @classmethod
     def for_nodes(cls, nodes: int, random: Any, stop: Any) -> "Workspace":
-        every_node = np.arange(nodes, dtype=np.int32)
-        slot, guest, leads_to, visited = np.zeros((4, nodes), dtype=np.int64)
-        amounts, saved = np.zeros((2, nodes))
-        window, found = np.zeros(1, WINDOW), Components.for_nodes(nodes)
-        return cls(
-            window, found, every_node, slot, guest, leads_to, visited, amounts, saved, random, stop
-        )
+        return cls(np.zeros(1, WINDOW), components_for(nodes), np.zeros(nodes, NOTES), random, stop)
 
 
 @inner
 def open_window(ladders: Ladders, powers: Floats, free: int, seed: int, space: Workspace) -> None:
     """Fill the window with nodes around `seed`, of the first `free` nodes of the network."""
     window = space.windows[0]
-    fill(space.found.label, np.int64(UNSEEN))
+    forget(space.found)
     _choose_hosts(ladders, powers, free, seed, space)
     _reduce_outside(ladders, powers, space)
     size = _invite_guests(ladders, powers, space)
@@ -99,7 +97,7 @@ def _choose_hosts(ladders: Ladders, powers: Floats, free: int, seed: int, space:
     room = BITS if len(powers) <= BITS else HOSTS
     fan = 2 + below(space.random, np.int64(6))
     window.node[0], hosts, grown = seed, 1, 0
-    space.found.label[seed], space.slot[seed] = SKIPPED, 0
+    space.found[seed].label, space.notes[seed].slot = SKIPPED, 0
     while hosts < room and grown < hosts:
         node = window.node[grown]
         for arc in range(ladders.start[node], ladders.start[node + 1]):
@@ -108,8 +106,8 @@ def _choose_hosts(ladders: Ladders, powers: Floats, free: int, seed: int, space:
             ):
                 break
             head = ladders.head[arc]
-            if head < free and space.found.label[head] == UNSEEN:
-                space.found.label[head], space.slot[head] = SKIPPED, hosts
+            if head < free and space.found[head].label == UNSEEN:
+                space.found[head].label, space.notes[head].slot = SKIPPED, hosts
                 window.node[hosts] = head
                 hosts += 1
         grown += 1
@@ -120,21 +118,21 @@ def _choose_hosts(ladders: Ladders, powers: Floats, free: int, seed: int, space:
 
 @inner
 def _reduce_outside(ladders: Ladders, powers: Floats, space: Workspace) -> None:
-    label = space.found.label
-    count = find_components(ladders, powers, space.found, space.every_node)
+    found = space.found
+    count = find_components(ladders, powers, space.found)
     for component in range(count):
-        space.leads_to[component], space.guest[component] = 0, UNCLAIMED
+        space.notes[component].leads_to, space.notes[component].guest = 0, UNCLAIMED
     for index in range(len(powers) - space.windows[0].hosts):
-        node = space.found.finished[index]
+        node = space.found[index].finished
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             if ladders.cost[arc] > powers[node]:
                 break
             head = ladders.head[arc]
-            if label[head] == SKIPPED:
-                space.leads_to[label[node]] |= 1 << space.slot[head]
-            elif label[head] != label[node]:
-                space.leads_to[label[node]] |= space.leads_to[label[head]]
-                space.guest[label[head]] = REACHED
+            if found[head].label == SKIPPED:
+                space.notes[found[node].label].leads_to |= 1 << space.notes[head].slot
+            elif found[head].label != found[node].label:
+                space.notes[found[node].label].leads_to |= space.notes[found[head].label].leads_to
+                space.notes[found[head].label].guest = REACHED
 
 
 @inner
@@ -145,24 +143,24 @@ def _invite_guests(ladders: Ladders, powers: Floats, space: Workspace) -> int:
     for host in range(window.hosts):
         node = window.node[host]
         window.floor[host] = ladders.cost[ladders.start[node]]
-        component = space.found.label[ladders.head[ladders.start[node]]]
+        component = space.found[ladders.head[ladders.start[node]]].label
         if component != SKIPPED:
-            space.guest[component] = REACHED
+            space.notes[component].guest = REACHED
     for host in range(window.hosts):
         node = window.node[host]
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             if ladders.cost[arc] > powers[node]:
                 break
-            component = space.found.label[ladders.head[arc]]
-            if component == SKIPPED or space.guest[component] != UNCLAIMED:
+            component = space.found[ladders.head[arc]].label
+            if component == SKIPPED or space.notes[component].guest != UNCLAIMED:
                 continue
             if size == BITS:
-                window.floor[host], space.guest[component] = ladders.cost[arc], REACHED
+                window.floor[host], space.notes[component].guest = ladders.cost[arc], REACHED
                 continue
             window.power[0, size], window.power[1, size] = 0.0, np.inf
-            window.reach[0, size], window.level[size] = space.leads_to[component], 0
-            space.leads_to[component] |= 1 << size
-            space.guest[component] = size
+            window.reach[0, size], window.level[size] = space.notes[component].leads_to, 0
+            space.notes[component].leads_to |= 1 << size
+            space.notes[component].guest = size
             size += 1
     return size
 
@@ -176,8 +174,8 @@ def _build_ladder(ladders: Ladders, powers: Floats, space: Workspace, host: int)
     window.power[0, host], window.reach[0, host] = window.floor[host], 0
     for arc in range(ladders.start[node], ladders.start[node + 1]):
         head = ladders.head[arc]
-        component = space.found.label[head]
-        heard = 1 << space.slot[head] if component == SKIPPED else space.leads_to[component]
+        component = space.found[head].label
+        heard = 1 << space.notes[head].slot if component == SKIPPED else space.notes[component].leads_to
         heard &= ~(reach | 1 << host)
         if not heard:
             continue
@@ -188,4 +186,6 @@ def _build_ladder(ladders: Ladders, powers: Floats, space: Workspace, host: int)
         window.reach[top, host] = reach
         if ladders.cost[arc] <= powers[node]:
             window.level[host] = top
+        if reach | 1 << host == window.everyone:
+            break
     window.power[top + 1, host] = np.inf

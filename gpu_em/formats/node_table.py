@@ -1,0 +1,46 @@
+"""What an answer means for each node: the setting to program, its range, and who hears it."""
+
+from typing import Any
+
+import numpy as np
+
+from gpu_em.arrays import Floats, Ints, offsets
+from gpu_em.errors import InputError
+from gpu_em.network.costs import Arcs, Geometry
+from gpu_em.network.model import Network
+
+MOST_LINKS = 20_000_000  # that a table, a graph or a plot will list
+
+
+def node_records(network: Network, powers: Floats) -> list[dict[str, Any]]:
+    """`id` and `power`, and where they apply, `dbm`, `register` and `range`."""
+    columns: dict[str, Any] = {"id": network.ids, "power": powers.tolist()}
+    output, radio = np.maximum(network._output(powers), 0.0), network.radio
+    if radio and radio.levels:
+        levels = [radio.levels[level] if level >= 0 else None for level in network._levels(powers)]
+        columns["dbm"] = [float(level.dbm) if level else None for level in levels]
+        if any(level.register is not None for level in radio.levels):
+            columns["register"] = [level.register if level else None for level in levels]
+    elif network.unit == "mW":
+        columns["dbm"] = [float(10 * np.log10(each)) if each else None for each in output]
+    if isinstance(network._needs, Geometry):
+        with np.errstate(over="ignore"):
+            columns["range"] = np.nan_to_num(network._needs.radius(output)).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def working_links(network: Network, powers: Floats) -> Arcs:
+    """Sorted by tail and then by head."""
+    parts: list[Ints] = [np.empty(0, dtype=np.int64)]
+    for tails, heads in network._arcs(powers):
+        parts.append(tails * len(network) + heads)
+        if sum(map(len, parts)) > MOST_LINKS:
+            raise InputError(f"over {MOST_LINKS:,} links work, too many to list; write JSON")
+    return np.divmod(np.sort(np.concatenate(parts)), len(network))
+
+
+def listeners(network: Network, powers: Floats) -> list[list[str]]:
+    tails, heads = working_links(network, powers)
+    names = [network.ids[head] for head in heads.tolist()]
+    start = offsets(np.bincount(tails, minlength=len(network))).tolist()
+    return [names[start[node] : start[node + 1]] for node in range(len(network))]
