@@ -1,0 +1,1 @@
+"""The CuPy backend, and its CUDA kernels."""

@@ -1,0 +1,137 @@
+"""Populations in CuPy arrays, shared out over the devices, with two lanes on each."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpu_em.arrays import Floats, Ints
+from gpu_em.cuda.lane import Lane, device_layout, layout_bytes, shared_layout
+from gpu_em.cuda.source import KERNELS, OPTIONS, kernel_source
+from gpu_em.em.protocols import Shape, Words
+from gpu_em.errors import BackendError
+
+LANES = 2  # on each device: one moves while the CPU repairs the other
+DEVICE_SHARE = 0.9  # of a device's free memory, leaving room for CuPy's rounding and the driver
+
+
+def device_bytes(shape: Shape) -> int:
+    """What one restart takes on a GPU."""
+    points = 4 * shape.points * shape.coordinates
+    return points + layout_bytes(shared_layout(shape) | device_layout(shape))
+
+
+@contextlib.contextmanager
+def on_device(cupy: Any, device: int) -> Iterator[None]:
+    """CuPy's errors have no common base, so all that go wrong here become one of two."""
+    try:
+        with cupy.cuda.Device(device):
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        if "cudaErrorMemoryAllocation" in str(error):  # pinned memory runs out this way
+            raise MemoryError(str(error)) from None
+        raise BackendError(f"GPU {device}: {type(error).__name__}: {error}") from error
+
+
+class CudaBackend:
+    name = "cuda"
+
+    def __init__(self, cupy: Any, devices: tuple[int, ...]) -> None:
+        self._cupy, self._kernels = cupy, {}
+        for device in devices:
+            with on_device(cupy, device):
+                module = cupy.RawModule(code=kernel_source(), options=OPTIONS)
+                self._kernels[device] = {name: module.get_function(name) for name in KERNELS}
+
+    def capacity(self, shape: Shape, host_bytes: int, search_bytes: int) -> int:
+        free = []
+        for device in self._kernels:
+            with on_device(self._cupy, device):
+                free.append(self._cupy.cuda.runtime.memGetInfo()[0])
+        on_devices = len(free) * int(DEVICE_SHARE * min(free) // device_bytes(shape))
+        return min(on_devices, host_bytes // (layout_bytes(shared_layout(shape)) + search_bytes))
+
+    def allocate(self, shape: Shape, keys: Words) -> "CudaPopulation":
+        population = CudaPopulation(self._cupy, self._kernels, shape)
+        try:
+            population.fill(keys)
+        except BaseException:
+            population.close()
+            raise
+        return population
+
+
+class CudaPopulation:
+    def __init__(self, cupy: Any, kernels: dict[int, dict[str, Any]], shape: Shape) -> None:
+        self.groups: list[Ints] = []
+        self.stage_seconds: dict[str, float] | None = None
+        self.bytes_moved = 0
+        self._cupy, self._kernels, self._shape = cupy, kernels, shape
+        self._points: dict[int, Any] = {}  # by device
+        self._lanes: list[tuple[int, int, Lane]] = []  # with its device, and that one's first slot
+
+    def fill(self, keys: Words) -> None:
+        shares = np.array_split(np.arange(len(keys)), min(len(keys), len(self._kernels)))
+        for device, share in zip(self._kernels, shares, strict=False):
+            with on_device(self._cupy, device):
+                size = (len(share), self._shape.points, self._shape.coordinates)
+                self._points[device] = self._cupy.empty(size, dtype=np.float32)
+                for slots in np.array_split(share, min(len(share), LANES)):
+                    parts = self._kernels[device], self._points[device], self._shape, len(slots)
+                    self._lanes.append((device, share[0], Lane(self._cupy, *parts)))
+                    self._lanes[-1][2].initialise(slots - share[0], keys[slots])
+                    self.groups.append(slots)
+
+    def step(
+        self,
+        group: int,
+        slots: Ints,
+        keys: Words,
+        choices: Words,
+        objectives: Floats,
+        patches: Ints | None,
+    ) -> None:
+        device, first, lane = self._lanes[group]
+        lane.stage_seconds, before = self.stage_seconds, lane.bytes_moved
+        with on_device(self._cupy, device):
+            lane.step(slots - first, keys, choices, objectives, patches)
+        self.bytes_moved += lane.bytes_moved - before
+
+    def collect(self, group: int) -> Words:
+        device, _, lane = self._lanes[group]
+        with on_device(self._cupy, device):
+            return lane.collect()
+
+    def read(self) -> Any:
+        self._wait()
+        parts = []
+        for device, points in self._points.items():
+            with on_device(self._cupy, device):
+                parts.append(points.get())
+        return np.concatenate(parts)
+
+    def write(self, points: Any) -> None:
+        self._wait()
+        for device, own in self._points.items():
+            with on_device(self._cupy, device):
+                own.set(np.ascontiguousarray(points[: own.shape[0]], dtype=np.float32))
+                self._cupy.cuda.runtime.deviceSynchronize()
+            points = points[own.shape[0] :]
+
+    def close(self) -> None:
+        """Copies in flight must land before their buffers go. A failed device has none."""
+        for group in range(len(self._lanes)):
+            with contextlib.suppress(BackendError):
+                self.collect(group)
+        self._lanes.clear()
+        self._points.clear()
+        for device in self._kernels:
+            with contextlib.suppress(BackendError), on_device(self._cupy, device):
+                self._cupy.get_default_memory_pool().free_all_blocks()
+
+    def _wait(self) -> None:
+        for group in range(len(self._lanes)):
+            self.collect(group)

@@ -1,0 +1,49 @@
+// Eq. 11, squared, for every pair of an item's points: `squared` is (items, count, count).
+//
+// A block takes PAIRS by PAIRS pairs, and walks along the coordinates through shared memory.
+// Differences are taken directly, so close points lose no digits.
+
+constexpr int PAIRS = 16;
+constexpr int DEPTH = 64;
+
+extern "C" __global__ void distances(const float* __restrict__ points,
+                                     const int* __restrict__ slots,
+                                     const int* __restrict__ members, float* __restrict__ squared,
+                                     int count, int nodes, int width, int patches) {
+    __shared__ float tiles[2][PAIRS][DEPTH + 1];  // the odd length spreads rows over the banks
+    const offset_t sides = ceiling(count, PAIRS), coordinates = (offset_t)nodes * width;
+    const offset_t item = blockIdx.x / (sides * sides);
+    const int first[2] = {(int)(blockIdx.x / sides % sides) * PAIRS,
+                          (int)(blockIdx.x % sides) * PAIRS};
+    if (first[0] > first[1]) return;  // its mirror image writes both halves
+    const float* own = points + slots[item / patches] * coordinates * count;
+    const int down = threadIdx.x / PAIRS, across = threadIdx.x % PAIRS;
+    const int lane = threadIdx.x % DEPTH;
+
+    double sum = 0.0;  // added to once for each tile, so that long points stay accurate
+    for (offset_t column = 0; column < ceiling(nodes, patches) * width; column += DEPTH) {
+        const offset_t at = coordinate_at(members, item, column + lane, nodes, width, patches);
+#pragma unroll
+        for (int side = 0; side < 2; ++side) {
+            for (int line = threadIdx.x / DEPTH; line < PAIRS; line += THREADS / DEPTH) {
+                const int point = first[side] + line;
+                const bool present = at >= 0 && point < count;
+                tiles[side][line][lane] = present ? own[point * coordinates + at] : 0.0f;
+            }
+        }
+        __syncthreads();
+        float part = 0.0f;
+#pragma unroll 16
+        for (int step = 0; step < DEPTH; ++step) {
+            const float apart = tiles[0][down][step] - tiles[1][across][step];
+            part += apart * apart;
+        }
+        sum += part;
+        __syncthreads();
+    }
+    const int one = first[0] + down, other = first[1] + across;
+    if (one <= other && other < count) {
+        squared[(item * count + one) * count + other] = (float)sum;
+        squared[(item * count + other) * count + one] = (float)sum;
+    }
+}

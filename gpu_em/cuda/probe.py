@@ -1,0 +1,110 @@
+"""Finding out, step by step, whether CUDA works here, and what to do if it does not."""
+
+import contextlib
+import functools
+import importlib
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_fallback import NumpyBackend
+from gpu_em.cuda.backend import CudaBackend
+from gpu_em.em.protocols import Backend, Shape
+from gpu_em.errors import BackendError
+
+INSTALL = (
+    "Install gpu-em with its cuda13 extra (pip install '.[cuda13]'), or with cuda12 for a driver "
+    "below 580 or a GPU older than Turing"
+)
+DRIVER = "Check that nvidia-smi lists a GPU, and that its driver is recent enough for this CuPy"
+SELF_CHECK_SHAPES = (Shape(19, 131), Shape(5, 11, 16, 3))  # neither fills a tile
+SELF_CHECK_TOLERANCE = 1e-3
+
+
+class Finding(NamedTuple):
+    subject: str
+    detail: str
+    advice: str | None = None  # None when all is well
+
+
+def findings(devices: tuple[int, ...] | None = None) -> Iterator[Finding]:
+    """Stops at the first fault that makes later steps pointless. None means every device."""
+    steps: list[tuple[str, Callable[[], str], str]] = [
+        ("CuPy", lambda: _cupy().__version__, INSTALL),
+        ("driver", _driver, DRIVER),
+        ("NVRTC", lambda: "{}.{}".format(*_cupy().cuda.nvrtc.getVersion()), INSTALL),
+    ]
+    for step in steps:
+        yield (finding := _attempt(*step))
+        if finding.advice:
+            return
+    count = _cupy().cuda.runtime.getDeviceCount()
+    for device in devices or range(count):
+        advice = f"Choose from GPUs 0 to {count - 1}"
+        yield (finding := _attempt(f"GPU {device}", functools.partial(_describe, device), advice))
+        if not finding.advice:
+            advice = f"{INSTALL}. If that is done, this GPU can't be trusted: use backend cpu"
+            yield _attempt(f"self-check {device}", functools.partial(_self_check, device), advice)
+
+
+def checked_backend(devices: tuple[int, ...]) -> CudaBackend:
+    for finding in findings(devices):
+        if finding.advice:
+            raise BackendError(
+                f"CUDA is not usable: {finding.subject}: {finding.detail}. {finding.advice}."
+            )
+    return CudaBackend(_cupy(), devices)
+
+
+def _attempt(subject: str, action: Callable[[], str], advice: str) -> Finding:
+    try:
+        return Finding(subject, action())
+    except Exception as error:  # a broken installation can raise anything
+        lines = str(error).strip().splitlines() or [type(error).__name__]
+        return Finding(subject, lines[0][:200].rstrip("."), advice)
+
+
+def _cupy() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return importlib.import_module("cupy")
+
+
+def _driver() -> str:
+    runtime = _cupy().cuda.runtime
+    if not runtime.getDeviceCount():
+        raise BackendError("it finds no GPU")
+    version = runtime.driverGetVersion()
+    return f"supports CUDA {version // 1000}.{version % 1000 // 10}"
+
+
+def _describe(device: int) -> str:
+    about = _cupy().cuda.runtime.getDeviceProperties(device)
+    memory = about["totalGlobalMem"] / 2**30
+    return f"{about['name'].decode()}, sm_{about['major']}{about['minor']}, {memory:.0f} GiB"
+
+
+def _self_check(device: int) -> str:
+    """Only running the kernels proves anything: CuPy imports and compiles with no driver."""
+    backend, worst = CudaBackend(_cupy(), (device,)), 0.0
+    for shape in SELF_CHECK_SHAPES:
+        expected, (points, choices) = _one_step(NumpyBackend(), shape)[0], _one_step(backend, shape)
+        error = float(np.abs(points - expected).max())
+        bits = np.unpackbits(choices.view(np.uint8), -1, shape.coordinates, bitorder="little")
+        if not error <= SELF_CHECK_TOLERANCE or np.any(bits != (points >= 0.5)):
+            raise BackendError(f"a step differs from NumPy's, by up to {error:.2g}")
+        worst = max(worst, error)
+    return f"agrees with NumPy to {worst:.0e}"
+
+
+def _one_step(backend: Backend, shape: Shape) -> tuple[Any, Any]:
+    chance, keys = np.random.default_rng(0), np.array([7], dtype=np.uint64)
+    objectives = chance.random((1, shape.patches, shape.points))
+    members = chance.permutation(shape.patches * shape.patch_nodes).reshape(1, shape.patches, -1)
+    patches = np.where(members < shape.nodes, members, -1) if shape.patches > 1 else None
+    with contextlib.closing(backend.allocate(shape, keys)) as population:
+        population.step(0, np.arange(1), keys, population.collect(0), objectives, patches)
+        choices = population.collect(0)
+        return population.read(), choices
