@@ -2,14 +2,18 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpu_em.errors import InputError
-from gpu_em.files import read_text
+from gpu_em.files import MOST_DEPTH, read_text
 from gpu_em.version import __version__
 
 RESULT_VERSION = CERTIFICATE_VERSION = 1
+_NOT_BRACKETS = re.compile(r'(?:"(?:[^"\\]++|\\.?)*+"?|[^"\[\]{}]++)++', re.DOTALL)
 _KINDS = {float: "a finite number", int: "a whole number", str: "text", list: "a list"}
 
 
@@ -30,12 +34,13 @@ def to_json(document: dict[str, Any]) -> str:
 
 
 def parse_json(text: str, **hooks: Any) -> Any:
+    brackets = np.frombuffer(_NOT_BRACKETS.sub("", text).encode(), dtype=np.uint8)
+    if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > MOST_DEPTH:
+        raise InputError(f"the JSON is nested over {MOST_DEPTH} levels deep")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats, **hooks)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from gpu_em.errors import GpuEmError, InputError
 
 MOST_BYTES = 512 << 20  # on disk and unpacked: ten million positions, or a matrix of 8,000 nodes
+MOST_DEPTH = 100  # of nesting in JSON, XML and YAML
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -90,6 +90,10 @@ class Result:
         """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path."""
         from gpu_em.formats.plot import draw, save_figure
 
+        from gpu_em.formats.writing import PICTURES, check_output
+
+        if path is not None:
+            check_output(Path(path), self.network, PICTURES)
         figure = draw(self.network, self.powers, self.status)
         if path is not None:
             save_figure(figure, Path(path))

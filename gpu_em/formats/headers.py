@@ -1,0 +1,105 @@
+"""What a table's column names mean."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from gpu_em.errors import InputError
+
+METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
+_UNIT_WORDS = {
+    **{word: "m" for word in ("meter", "meters", "metre", "metres", "masl")},
+    **{word: "km" for word in ("kilometers", "kilometres")},
+    **{word: "deg" for word in ("degree", "degrees", "dd", "°")},
+    **{"feet": "ft", "foot": "ft", "miles": "mi", "radians": "rad"},
+    **{unit: unit for unit in (*METRES, "deg", "rad", "db", "dbm", "mw", "w")},
+}
+_FILLER = {"coord", "coords", "coordinate", "pos", "position", "location", "loc", "axis", "in"}
+_FILLER |= {"gps", "wgs84", "decimal", "mean", "avg", "average", "link", "utm"}
+_NAMES = {
+    "x": "x easting east",
+    "y": "y northing north",
+    "z": "z",
+    "latitude": "latitude lat",
+    "longitude": "longitude lon lng long",
+    "altitude": "altitude alt elevation elev ele height",
+    "threshold": "threshold",
+    "max_power": "maxpower maximumpower powermax pmax powercap maxtxpower",
+    "source": "source src from sender tx transmitter tail sourceid srcid fromid sourcenode fromnode",
+    "target": "target dst dest destination to receiver rx head targetid dstid toid targetnode tonode",
+    "cost": "cost weight",
+    "gain": "gain",
+    "rssi": "rssi rss",
+    "loss": "loss pathloss attenuation",
+    "tx_power": "txpower transmitpower",
+}
+_ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
+_ID_NAMES = ["id", "nodeid", "node", "moteid", "mote", "sensorid", "sensor", "deviceid", "device"]
+_ID_NAMES += ["stationid", "station", "iata", "networkaddress", "mac", "code", "name", "label"]
+_PAIRS = ({"x", "y"}, {"latitude", "longitude"}, {"source", "target"})
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    unit: str | None = None
+
+
+def meaning(name: str) -> tuple[str, str | None]:
+    """A name reduced to its bare word, and the unit that it states: "X_pos (km)" is x in km."""
+    text = unicodedata.normalize("NFKC", name[:200]).lower()
+    bracket = re.search(r"[(\[](.*?)[)\]]", text)
+    words = re.findall(r"[^\W_]+|°", re.sub(r"[(\[].*?[)\]]", " ", text))
+    unit = bracket[1].strip() if bracket else None
+    if len(words) > 1 and words[-1] in _UNIT_WORDS:
+        unit = words.pop()
+    bare = "".join(word for word in words if word not in _FILLER)
+    for filler in _FILLER if bare not in _ROLE_OF else ():  # run together, as in "xpos"
+        for rest in (bare.removesuffix(filler), bare.removeprefix(filler)):
+            if len(filler) > 2 and rest in _ROLE_OF:
+                return rest, _UNIT_WORDS.get(unit or "", unit)
+    return bare, _UNIT_WORDS.get(unit or "", unit)
+
+
+def is_header(cells: list[str], chosen: dict[str, str] | None) -> bool:
+    names = {cell.strip().casefold() for cell in cells}
+    named = {column.casefold() for column in (chosen or {}).values() if not column.isdecimal()}
+    if named:
+        return named <= names
+    roles = {_ROLE_OF.get(meaning(cell)[0]) for cell in cells[:500]}
+    return any(pair <= roles for pair in _PAIRS)
+
+
+def find_columns(header: list[str], chosen: dict[str, str] | None) -> dict[str, Column]:
+    """The column of each role. The user's choices come first, and names fill in the rest."""
+    columns = [Column(at, name.strip(), meaning(name)[1]) for at, name in enumerate(header)]
+    found = {role: _chosen(columns, name) for role, name in (chosen or {}).items()}
+    rivals = {role for pair in _PAIRS if not pair & set(found) for role in pair}
+    if not any(pair & set(found) for pair in _PAIRS):
+        rivals = set()
+    settled, taken = set(found) | rivals, {column.index for column in found.values()}
+    free = [(meaning(column.name)[0], column) for column in columns if column.index not in taken]
+    for word, column in free:
+        role = _ROLE_OF.get(word)
+        if role is None or role in settled:
+            continue
+        if role in found:
+            raise InputError(
+                f"both {found[role].name!r} and {column.name!r} could be the {role}; "
+                f"choose with --columns {role}=NAME"
+            )
+        found[role] = column
+    named = [column for name in _ID_NAMES for word, column in free if word == name]
+    named += [column for _, column in free if re.search(r"(?i:[\W_]id)$|[a-z]I[dD]$", column.name)]
+    return {"id": named[0], **found} if named else found
+
+
+def _chosen(columns: list[Column], name: str) -> Column:
+    for column in columns:
+        if column.name.casefold() == name.casefold():
+            return column
+    if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(columns):
+        return columns[int(name) - 1]
+    names = ", ".join(repr(column.name) for column in columns[:20])
+    raise InputError(f"there is no column {name!r} among {names}")

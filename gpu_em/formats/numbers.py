@@ -1,0 +1,51 @@
+"""Numbers as people type them: decimal commas, thousands separators, and typographic signs."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"})
+
+_PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
+_COMMA = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "°": "", "’": "'"})
+
+
+def tidy(cell: str) -> str:
+    return cell.translate(_TIDY).partition(" #")[0].strip().replace("∞", "inf")
+
+
+def is_numeric(cell: str) -> bool:
+    text = tidy(cell)
+    return any(pattern.fullmatch(text) for pattern in (_PLAIN, _COMMA, _GROUPED))
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell uses in a way that can only be a decimal mark."""
+    marks = set()
+    for text in map(tidy, cells):
+        if _EITHER.fullmatch(text):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            marks |= {",": {"."}, ".": {","}}.get(grouped[1], set(text) & {".", ","})
+        elif _COMMA.fullmatch(text) or _PLAIN.fullmatch(text):
+            marks |= set(text) & {".", ","}
+    return marks
+
+
+def parse(cell: str, marks: set[str]) -> float:
+    """NaN for a missing value. `marks` are the decimal marks of the file. May raise ValueError."""
+    text = tidy(cell)
+    if text.lower() in MISSING:
+        return math.nan
+    if _EITHER.fullmatch(text):
+        if marks == {text[-4]} or (text[-4] == "." and "," not in marks):
+            return float(text.replace(",", "."))
+        raise ValueError("could have a decimal mark or a thousands separator")
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    if _PLAIN.fullmatch(text) or _COMMA.fullmatch(text):
+        return float(text.replace(",", "."))
+    raise ValueError("is not a number")
