@@ -73,7 +73,9 @@ class NumpyPopulation:
             if patches is None:
                 self._push(points, objectives[rows, 0], chances[rows, 0])
             else:
-                for parts in zip(points, patches[rows], objectives[rows], chances[rows], strict=True):
+                for parts in zip(
+                    points, patches[rows], objectives[rows], chances[rows], strict=True
+                ):
                     self._push_patches(*parts)
             self._timed("move", steps.threshold, points, packed)
             if not in_place:

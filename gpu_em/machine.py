@@ -1,9 +1,15 @@
 """How many cores and how much memory this process may use, also inside a container."""
 
+import contextlib
+import functools
 import math
 import os
 import platform
+from importlib import metadata
 from pathlib import Path
+from typing import Any
+
+from gpu_em.version import __version__
 
 
 def usable_cores() -> int:
@@ -24,7 +30,7 @@ def free_memory() -> int:
     return available
 
 
-def processor() -> str:
+def _processor() -> str:
     for line in _text(Path("/proc/cpuinfo")).splitlines():
         if line.startswith("model name"):
             return line.partition(":")[2].strip()
@@ -42,3 +48,22 @@ def _text(path: Path) -> str:
         return path.read_text()
     except OSError:
         return ""
+
+
+@functools.cache
+def describe_machine() -> dict[str, Any]:
+    """The hardware and the versions that a figure was measured with."""
+    import psutil
+
+    about: dict[str, Any] = {
+        "gpu-em": __version__,
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
+        "cores": usable_cores(),
+        "memory": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
+    }
+    for package in ("numpy", "scipy", "numba", "highspy", "pyscipopt"):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            about[package] = metadata.version(package)
+    return about

@@ -196,5 +196,7 @@ class Job:
 
     def _halt_at_limit(self) -> None:
         if self.restarts:
-            reasons = {restart.stopped_by(self.options) or "time_limit" for restart in self.restarts}
+            reasons = {
+                restart.stopped_by(self.options) or "time_limit" for restart in self.restarts
+            }
             self.run.halt(next(r for r in ("time_limit", "iterations", "stall") if r in reasons))

@@ -11,7 +11,7 @@ from gpu_em.arrays import Floats
 from gpu_em.documents import RESULT_VERSION, header, to_json
 from gpu_em.errors import InputError
 from gpu_em.files import write_atomically
-from gpu_em.formats.node_table import node_records
+from gpu_em.formats.node_table import node_records, scene_of
 from gpu_em.network.model import Network
 from gpu_em.run import PROOF_TOLERANCE, relative_gap
 
@@ -89,12 +89,11 @@ class Result:
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path."""
         from gpu_em.formats.plot import draw, save_figure
-
         from gpu_em.formats.writing import PICTURES, check_output
 
         if path is not None:
             check_output(Path(path), self.network, PICTURES)
-        figure = draw(self.network, self.powers, self.status)
+        figure = draw(scene_of(self.network, self.powers), self.status)
         if path is not None:
             save_figure(figure, Path(path))
         return figure

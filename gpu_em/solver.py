@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any
 
+from gpu_em.arrays import Floats
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.machine import usable_cores
 from gpu_em.network.connectivity import groups_at
@@ -53,13 +54,17 @@ def solve(
     """
     given = locals()
     options = Options(**{field.name: given[field.name] for field in dataclasses.fields(Options)})
-    return solve_with(network, options, initial, progress)
+    if not isinstance(network, Network):
+        raise InputError(f"expected a Network, from gpu_em.read, not {type(network).__name__}")
+    clock = Clock()
+    powers = None if initial is None else initial_powers(network, initial)
+    return solve_with(network, options, powers, progress, clock)
 
 
 def solve_with(
     network: Network,
     options: Options,
-    initial: Any = None,
+    initial: Floats | None = None,
     progress: Callable[[Progress], None] | None = None,
     clock: Clock | None = None,
 ) -> Result:
@@ -68,11 +73,9 @@ def solve_with(
     from gpu_em.methods import Job
     from gpu_em.supervise import supervise
 
-    if not isinstance(network, Network):
-        raise InputError(f"expected a Network, from gpu_em.read, not {type(network).__name__}")
     options.check_together()
     run = Run(with_defaults(options, len(network)), clock)
-    job = Job(network, run, None if initial is None else initial_powers(network, initial))
+    job = Job(network, run, initial)
     supervise(job.work, run, FINISHING_SECONDS_PER_NODE * len(network), progress)
     powers, total = run.best()
     if groups_at(network, powers).any():

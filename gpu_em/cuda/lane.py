@@ -88,7 +88,9 @@ class Lane:
         self._launch("scale", elements, "points slots choices rows count nodes width")
         self._launch("distances", pairs, f"points slots members weights {sizes}")
         self._launch("charges", points, f"weights objectives rows {sizes}")
-        self._launch("forces", tiles, f"points slots members weights force lengths patch_of {sizes}")
+        self._launch(
+            "forces", tiles, f"points slots members weights force lengths patch_of {sizes}"
+        )
         self._launch("steps", points, f"lengths objectives keys strides rows {sizes}")
         self._launch("move", elements, f"points slots force strides patch_of choices rows {sizes}")
         self._download()

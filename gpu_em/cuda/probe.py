@@ -40,7 +40,7 @@ def findings(devices: tuple[int, ...] | None = None) -> Iterator[Finding]:
         yield (finding := _attempt(*step))
         if finding.advice:
             return
-    count = _cupy().cuda.runtime.getDeviceCount()
+    count = device_count()
     for device in devices or range(count):
         advice = f"Choose from GPUs 0 to {count - 1}"
         yield (finding := _attempt(f"GPU {device}", functools.partial(_describe, device), advice))
@@ -56,6 +56,13 @@ def checked_backend(devices: tuple[int, ...]) -> CudaBackend:
                 f"CUDA is not usable: {finding.subject}: {finding.detail}. {finding.advice}."
             )
     return CudaBackend(_cupy(), devices)
+
+
+def device_count() -> int:
+    try:
+        return _cupy().cuda.runtime.getDeviceCount()
+    except Exception:  # no driver, or a broken installation
+        return 0
 
 
 def _attempt(subject: str, action: Callable[[], str], advice: str) -> Finding:

@@ -7,10 +7,10 @@ import numpy as np
 
 from cpu_fallback import NumpyBackend
 from gpu_em.em.loop import MEMORY_SHARE, too_large
-from gpu_em.errors import InputError
-from gpu_em.machine import free_memory
 from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.em.workers import Workers
+from gpu_em.errors import InputError
+from gpu_em.machine import free_memory
 from gpu_em.network.model import Network
 from gpu_em.search.paper import ArcTable, Scratch, evaluate_points
 

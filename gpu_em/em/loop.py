@@ -16,7 +16,12 @@ MEMORY_SHARE = 0.7  # of the free memory, leaving room for the rest of the solve
 
 
 def evolve(
-    wave: list[Restart], population: Population, search: Search, run: Run, limits: Options, until: float
+    wave: list[Restart],
+    population: Population,
+    search: Search,
+    run: Run,
+    limits: Options,
+    until: float,
 ) -> None:
     """Iterate until each restart has stopped, or until the clock shows `until`.
 
@@ -49,7 +54,12 @@ def evolve(
 
 
 def run_restarts(
-    restarts: list[Restart], search: Search, backends: list[Backend], run: Run, limits: Options, share: float = 1.0
+    restarts: list[Restart],
+    search: Search,
+    backends: list[Backend],
+    run: Run,
+    limits: Options,
+    share: float = 1.0,
 ) -> None:
     """Run the restarts for `share` of the time left. If a backend fails, the next takes over."""
     end = run.clock.seconds() + share * run.remaining()

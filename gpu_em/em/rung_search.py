@@ -14,14 +14,14 @@ from gpu_em.arrays import Floats, Ints
 from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.em.workers import Workers
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.improve import improve, T
+from gpu_em.search.improve import T, improve
 from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 
 WIDTH = 16  # coordinates per node: a uint16 of choices
-PATCH = T['patch']  # nodes that share a charge: about the reach of one good idea
+PATCH = T["patch"]  # nodes that share a charge: about the reach of one good idea
 REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
-FIRST_SWEEPS, MOST_SWEEPS, GROWTH = T['s0'], T['s1'], T['sg']
+FIRST_SWEEPS, MOST_SWEEPS, GROWTH = T["s0"], T["s1"], T["sg"]
 
 
 def rung_shape(nodes: int, points: int, regional: bool) -> Shape:

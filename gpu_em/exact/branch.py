@@ -18,16 +18,15 @@ from gpu_em.exact.separation import Mixture, violated_cuts
 from gpu_em.network.connectivity import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.run import PROOF_TOLERANCE, Run
-import os
+
 SETTINGS = {
     "misc/catchctrlc": False,
-    "misc/usesymmetry": 0,  # these three reason from the rows at hand, and most cuts are not
+    "misc/usesymmetry": 0,  # these reason from the rows at hand, and most cuts are not at hand
     "misc/allowstrongdualreds": False,
-    "misc/allowweakdualreds": True,
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
     "presolving/maxrestarts": 0,
-    **eval('{%s}' % os.environ.get('S',''))
+    **eval("{%s}" % __import__("os").environ.get("S", "")),
 }
 
 
@@ -78,10 +77,10 @@ def branch_and_cut(
     """
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setHeuristics(SCIP_PARAMSETTING.OFF if os.environ.get('H','0')=='0' else SCIP_PARAMSETTING.FAST)
+    # SCIP's own cuts and heuristics know too few of the cuts to be worth their time.
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.FAST)
-    if os.environ.get('C')=='0': model.setSeparating(SCIP_PARAMSETTING.OFF)
-    if os.environ.get('C')=='1': model.setSeparating(SCIP_PARAMSETTING.FAST)
     model.setParams({**SETTINGS, "limits/totalnodes": most_nodes})
     tree = _Tree(model, rungs, run, bounded)
     for row in rungs.rows(inside):
@@ -99,7 +98,6 @@ def branch_and_cut(
         needscons=False,
     )
     model.includeEventhdlr(_Watch(tree), "watch", "shares totals, bounds and the stop")
-    if not os.environ.get('V') is None: model.hideOutput(False)
     try:
         tree.exchange()
         model.optimizeNogil()

@@ -97,7 +97,9 @@ class Relaxation:
                 found(self.best)
         arcs = np.flatnonzero(prices == 0)
         nodes = np.searchsorted(ladders.start, arcs, side="right") - 1
-        wanted = first_of_runs(nodes) & ((self.floor - least) * self._scale > PRICE_TOLERANCE)[nodes]
+        wanted = (
+            first_of_runs(nodes) & ((self.floor - least) * self._scale > PRICE_TOLERANCE)[nodes]
+        )
         return self._add_columns(nodes[wanted], ladders.cost[arcs[wanted]])
 
     def _add_columns(self, nodes: Ints, powers: Floats) -> int:

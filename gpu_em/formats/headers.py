@@ -8,10 +8,10 @@ from gpu_em.errors import InputError
 
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 _UNIT_WORDS = {
-    **{word: "m" for word in ("meter", "meters", "metre", "metres", "masl")},
-    **{word: "km" for word in ("kilometers", "kilometres")},
-    **{word: "deg" for word in ("degree", "degrees", "dd", "°")},
-    **{"feet": "ft", "foot": "ft", "miles": "mi", "radians": "rad"},
+    **dict.fromkeys(("meter", "meters", "metre", "metres", "masl"), "m"),
+    **dict.fromkeys(("kilometers", "kilometres"), "km"),
+    **dict.fromkeys(("degree", "degrees", "dd", "°"), "deg"),
+    "feet": "ft", "foot": "ft", "miles": "mi", "radians": "rad",
     **{unit: unit for unit in (*METRES, "deg", "rad", "db", "dbm", "mw", "w")},
 }
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "location", "loc", "axis", "in"}

@@ -20,7 +20,11 @@ def parse_as_typed(text: str) -> Any:
     lines = text.split("\n")
     filled = [line for line in lines if line.strip()]
     if len(filled) > 1 and all(re.fullmatch(r"\s*\{.*\}\s*", line) for line in filled):
-        text = "[" + "\n".join(f"{line}," if line.strip() else "" for line in lines).rstrip("\n,") + "]"
+        text = (
+            "["
+            + "\n".join(f"{line}," if line.strip() else "" for line in lines).rstrip("\n,")
+            + "]"
+        )
     return parse_json(text, **_AS_TYPED)
 
 

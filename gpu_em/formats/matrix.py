@@ -84,7 +84,9 @@ def read_matrix(table: Table, context: Context) -> Network:
     body.require(~(costs < 0).any(axis=1), "a cost is negative")
     if size < WIDE and not (top or left or context.options.format):
         context.warnings.append("taken for a cost matrix; if these are positions, add a header")
-    return context.from_matrix(np.where(np.isnan(costs), np.inf, costs), ids, f"{table.about}; matrix")
+    return context.from_matrix(
+        np.where(np.isnan(costs), np.inf, costs), ids, f"{table.about}; matrix"
+    )
 
 
 def read_npy(content: bytes, context: Context) -> Network:

@@ -1,6 +1,6 @@
 """What an answer means for each node: the setting to program, its range, and who hears it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,3 +44,20 @@ def listeners(network: Network, powers: Floats) -> list[list[str]]:
     names = [network.ids[head] for head in heads.tolist()]
     start = offsets(np.bincount(tails, minlength=len(network))).tolist()
     return [names[start[node] : start[node + 1]] for node in range(len(network))]
+
+
+class Scene(NamedTuple):
+    """All that it takes to draw an answer."""
+
+    ids: tuple[str, ...]
+    powers: Floats
+    unit: str
+    positions: Floats | None
+    geographic: bool
+    tails: Ints
+    heads: Ints
+
+
+def scene_of(network: Network, powers: Floats) -> Scene:
+    links = working_links(network, powers)
+    return Scene(network.ids, powers, network.unit, network.positions, network.geographic, *links)

@@ -13,9 +13,8 @@ from matplotlib.lines import Line2D
 
 from gpu_em.arrays import Floats, Ints
 from gpu_em.files import write_atomically
-from gpu_em.formats.node_table import working_links
+from gpu_em.formats.node_table import Scene
 from gpu_em.formats.xml_file import xml_safe
-from gpu_em.network.model import Network
 
 TWO_WAY, ONE_WAY = "#3b4252", "#e8710a"
 LABELLED_NODES = 60
@@ -24,11 +23,10 @@ SPRING_NODES = 250  # the Kamada-Kawai layout takes seconds above this
 VECTOR_NODES = 5_000  # above this, SVG and PDF hold the network as an image
 
 
-def draw(network: Network, powers: Floats, status: str) -> Figure:
-    nodes = len(network)
-    tails, heads = working_links(network, powers)
-    places = _layout(nodes, tails, heads) if network.positions is None else network.positions[:, :2]
-    title = f"{nodes:,} nodes, total {powers.sum():,.10g} {network.unit} ({status})"
+def draw(scene: Scene, status: str) -> Figure:
+    nodes, powers, tails, heads = len(scene.ids), scene.powers, scene.tails, scene.heads
+    places = _layout(nodes, tails, heads) if scene.positions is None else scene.positions[:, :2]
+    title = f"{nodes:,} nodes, total {powers.sum():,.10g} {scene.unit} ({status})"
     two_way = np.isin(heads * nodes + tails, tails * nodes + heads)
     drawn = np.flatnonzero(~two_way | (tails < heads))
     if len(drawn) > LINKS_PER_NODE * nodes:
@@ -37,7 +35,7 @@ def draw(network: Network, powers: Floats, status: str) -> Figure:
         drawn = drawn[np.argsort(lengths)[: LINKS_PER_NODE * nodes]]
     side = float(np.clip(3.5 + nodes**0.5 / 4.5, 6.5, 16))
     stretch = 1.0
-    if network.geographic:
+    if scene.geographic:
         stretch = 1 / max(0.2, np.cos(np.radians(np.median(places[:, 1]))))
     wide, tall = np.ptp(places, axis=0) * (1, stretch)
     height = side * float(np.clip(tall / wide if wide else 1, 0.45, 1.2))
@@ -49,8 +47,8 @@ def draw(network: Network, powers: Floats, status: str) -> Figure:
     norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
     dots = axes.scatter(*places.T, c=powers, s=dot**2, norm=norm, cmap="viridis", zorder=3)
     dots.set(edgecolor="white", linewidth=dot / 16)
-    figure.colorbar(dots, shrink=0.7, aspect=30).set_label(f"power ({network.unit})")
-    for name, place in zip(network.ids, places, strict=True) if nodes <= LABELLED_NODES else ():
+    figure.colorbar(dots, shrink=0.7, aspect=30).set_label(f"power ({scene.unit})")
+    for name, place in zip(scene.ids, places, strict=True) if nodes <= LABELLED_NODES else ():
         label = xml_safe(name if len(name) <= 18 else f"{name[:8]}…{name[-8:]}")
         axes.annotate(
             label, place, (4, 5), textcoords="offset points", size=7.5, parse_math=False, zorder=4
@@ -59,7 +57,7 @@ def draw(network: Network, powers: Floats, status: str) -> Figure:
         collection.set_rasterized(nodes > VECTOR_NODES)
     axes.set_aspect(stretch, adjustable="datalim")
     axes.set_title(title, size=11)
-    _label_axes(axes, network)
+    _label_axes(axes, scene)
     return figure
 
 
@@ -92,12 +90,12 @@ def _draw_links(axes: Any, ends: Floats, two_way: Any, dot: float) -> None:
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
 
 
-def _label_axes(axes: Any, network: Network) -> None:
-    if network.positions is None:
+def _label_axes(axes: Any, scene: Scene) -> None:
+    if scene.positions is None:
         axes.set(xticks=[], yticks=[], xlabel="laid out by its links; distances mean nothing")
         return
-    across, up = ("longitude", "latitude") if network.geographic else ("x", "y")
-    above = " (seen from above)" if np.ptp(network.positions[:, 2:], axis=0).any() else ""
+    across, up = ("longitude", "latitude") if scene.geographic else ("x", "y")
+    above = " (seen from above)" if np.ptp(scene.positions[:, 2:], axis=0).any() else ""
     axes.set(xlabel=across + above, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -25,7 +25,9 @@ def load_radio(radio: Any) -> Radio:
         return radio
     path = bundled_radios().get(str(radio).lower(), Path(radio))
     if not path.suffix and not os.path.lexists(path):
-        raise InputError(f"the radio {radio!r} is no file, nor one of {', '.join(bundled_radios())}")
+        raise InputError(
+            f"the radio {radio!r} is no file, nor one of {', '.join(bundled_radios())}"
+        )
     with naming(path):
         entries = load_yaml(path, FORMAT_VERSION, _keys(Radio))
         name = entries.pop("name").text() if "name" in entries else path.stem

@@ -22,7 +22,9 @@ class Table:
     decimal_comma: bool = False  # what `1,234` is if no other cell tells
 
     def part(self, first: int) -> "Table":
-        return Table(self.rows[first:], self.lines[first:], self.about, self.noun, self.decimal_comma)
+        return Table(
+            self.rows[first:], self.lines[first:], self.about, self.noun, self.decimal_comma
+        )
 
     def place(self, row: int) -> str:
         return f"{self.noun} {self.lines[row]}"

@@ -9,7 +9,7 @@ from gpu_em.formats.context import Context
 from gpu_em.formats.delimited import SAMPLE
 from gpu_em.formats.headers import Column, find_columns, is_header
 from gpu_em.formats.links import read_links
-from gpu_em.formats.matrix import is_matrix, is_labelled_matrix, read_matrix
+from gpu_em.formats.matrix import is_labelled_matrix, is_matrix, read_matrix
 from gpu_em.formats.numbers import is_numeric
 from gpu_em.formats.positions import read_positions
 from gpu_em.formats.table import Table
@@ -39,7 +39,9 @@ def read_table(table: Table, context: Context) -> Network:
         header = table.rows[row]
         for above, cells in enumerate(table.rows[:row]):
             if len(cells) == len(header) and sum(map(is_numeric, cells)) >= 2:
-                raise table.error(above, f"this looks like data, but the header is {table.place(row)}")
+                raise table.error(
+                    above, f"this looks like data, but the header is {table.place(row)}"
+                )
         return read_columns(table.part(row + 1), header, context, table.place(row))
     table = _without_title(table, context)
     if not (options.format or options.columns) and is_matrix(table):

@@ -88,10 +88,14 @@ def _matrix(table: Table, size: int, layout: str) -> Floats:
     if layout != "FULL_MATRIX" and layout not in TRIANGLES:
         raise InputError(f"EDGE_WEIGHT_FORMAT is {layout!r}, not FULL_MATRIX or a triangle")
     cells = [cell for row in table.rows for cell in row]
-    needed = size**2 if layout == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
+    needed = (
+        size**2 if layout == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
+    )
     if len(cells) != needed:
         where = f"line {table.lines[-1]}: " if table.rows else ""
-        raise InputError(f"{where}a {layout} of {size} nodes has {needed} entries, not {len(cells)}")
+        raise InputError(
+            f"{where}a {layout} of {size} nodes has {needed} entries, not {len(cells)}"
+        )
     row_of = np.repeat(np.arange(len(table.rows)), list(map(len, table.rows)))
     values, costs = table.convert(cells, row_of.tolist(), "cost"), np.zeros((size, size))
     if layout == "FULL_MATRIX":

@@ -1,9 +1,12 @@
 """Random networks by the paper's recipe (section 4.1)."""
 
+from typing import Any
+
 import numpy as np
 
 from gpu_em.arrays import Floats
 from gpu_em.errors import InputError
+from gpu_em.network.model import Network
 
 SIDE = 10_000
 NODES_PER_CLUSTER = 40
@@ -27,3 +30,10 @@ def random_nodes(
         points = random.normal(centres[random.integers(clusters, size=nodes)], spread)
         points = np.abs(np.rint(SIDE - np.abs(SIDE - points)))  # reflected into the square
     return points, np.round(random.uniform(1, 2, nodes), 3) if asymmetric else None
+
+
+def random_network(
+    nodes: int, seed: int, *, asymmetric: bool = False, clustered: bool = False, **costs: Any
+) -> Network:
+    points, thresholds = random_nodes(nodes, seed, asymmetric=asymmetric, clustered=clustered)
+    return Network.from_positions(points, thresholds=thresholds, **costs)

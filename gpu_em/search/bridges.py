@@ -23,7 +23,14 @@ MARKS = np.dtype(
 
 @compiled
 def shake_bridges(
-    ladders: Ladders, powers: Floats, loud: float, moves: int, heat: float, marks: Any, random: Any, stop: Any
+    ladders: Ladders,
+    powers: Floats,
+    loud: float,
+    moves: int,
+    heat: float,
+    marks: Any,
+    random: Any,
+    stop: Any,
 ) -> None:
     """Lower nodes of power over `loud`, and repair. The temperature falls from `heat` to zero."""
     for move in range(moves):

@@ -24,7 +24,9 @@ def change(window: Window) -> float:
     while nodes:
         node = lowest(nodes)
         nodes &= nodes - 1
-        added += window.power[window.level[node], node] - window.power[window.kept_level[node], node]
+        added += (
+            window.power[window.level[node], node] - window.power[window.kept_level[node], node]
+        )
     return added
 
 

@@ -91,7 +91,9 @@ def adopt(ladders: Ladders, powers: Floats, free: int, proposal: Floats, space: 
                 level += 1
             window.wanted[host] = level
             changed |= np.int64(level != window.level[host]) << host
-            space.notes[node].visited |= host < window.hosts // 2  # a piece at the rim may be cut short
+            space.notes[node].visited |= (
+                host < window.hosts // 2
+            )  # a piece at the rim may be cut short
         space.notes[seed].visited = 1
         while changed:
             piece = _piece_of(window, changed)

@@ -10,10 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints
+from gpu_em.arrays import Floats
 from gpu_em.jit import inner
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.components import SKIPPED, UNSEEN, Components, components_for, find_components, forget
+from gpu_em.search.components import (
+    SKIPPED,
+    UNSEEN,
+    Components,
+    components_for,
+    find_components,
+    forget,
+)
 from gpu_em.search.random import below
 
 BITS = 64
@@ -175,7 +182,9 @@ def _build_ladder(ladders: Ladders, powers: Floats, space: Workspace, host: int)
     for arc in range(ladders.start[node], ladders.start[node + 1]):
         head = ladders.head[arc]
         component = space.found[head].label
-        heard = 1 << space.notes[head].slot if component == SKIPPED else space.notes[component].leads_to
+        heard = (
+            1 << space.notes[head].slot if component == SKIPPED else space.notes[component].leads_to
+        )
         heard &= ~(reach | 1 << host)
         if not heard:
             continue

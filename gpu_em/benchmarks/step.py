@@ -1,0 +1,41 @@
+"""The NumPy backend's whole step against its two bare matrix products, on one thread, with the
+populations of a real run of the paper's method."""
+
+import contextlib
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cpu_fallback import NumpyBackend
+from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.em.arc_search import ArcSearch
+from gpu_em.em.workers import Workers
+from gpu_em.network.generate import random_network
+
+
+def measure(quick: bool) -> Iterator[Row]:
+    nodes, points, restarts, rounds = (10, 70, 2, 2) if quick else (50, 70, 16, 60)
+    search = ArcSearch(random_network(nodes, 1), points, Workers(1), np.zeros(1, dtype=np.uint8))
+    chance, slots = np.random.default_rng(1), np.arange(restarts)
+    bare = chance.random((restarts, points, search.shape.coordinates), dtype=np.float32)
+    gram, force = np.empty((restarts, points, points), dtype=np.float32), np.empty_like(bare)
+    keys = chance.integers(2**63, size=restarts, dtype=np.uint64)
+
+    def products() -> None:
+        np.matmul(np.matmul(bare, bare.swapaxes(1, 2), out=gram), bare, out=force)
+
+    def step() -> None:
+        population.step(0, slots, keys, *found[:3])
+
+    seconds = []
+    population = NumpyBackend().allocate(search.shape, keys)
+    with threadpool_limits(1, "blas"), contextlib.closing(population):
+        for _ in range(rounds):
+            keys = chance.integers(2**63, size=restarts, dtype=np.uint64)
+            found = search.evaluate(slots.tolist(), keys, population.collect(0))
+            seconds.append(side_by_side(1, step, products))
+    whole, least = (1000 * median(column) for column in zip(*seconds, strict=True))
+    case = {"nodes": nodes, "points": points, "restarts": restarts}
+    yield case | {"step ms": whole, "products ms": least, "ratio": whole / least}

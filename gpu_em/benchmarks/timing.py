@@ -1,0 +1,19 @@
+"""Timing on a noisy machine."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+Row = dict[str, Any]
+
+
+def side_by_side(rounds: int, *actions: Callable[[], Any]) -> list[float]:
+    """Each action's median seconds. They take turns, so that noise falls on all alike."""
+    seconds: list[list[float]] = [[] for _ in actions]
+    for _ in range(rounds):
+        for action, own in zip(actions, seconds, strict=True):
+            started = time.perf_counter()
+            action()
+            own.append(time.perf_counter() - started)
+    return [statistics.median(own) for own in seconds]

@@ -1,0 +1,61 @@
+"""The commands, and how errors become messages and exit codes."""
+
+import io
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from gpu_em.cli import bench, doctor, generate, report, run, solve, verify
+from gpu_em.cli.terminal import INTERRUPTED, say
+from gpu_em.errors import GpuEmError, InputError
+from gpu_em.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in (solve, verify, generate, run, report, bench, doctor):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+@app.callback(invoke_without_command=True)
+def _top(version: Annotated[bool, typer.Option("--version", help="Show it.")] = False) -> None:
+    """Find the least total transmit power that keeps a wireless network strongly connected."""
+    if version:
+        print(f"gpu-em {__version__}")
+        raise typer.Exit
+
+
+def exit_code(arguments: list[str] | None = None) -> int:
+    """Run a command."""
+    try:
+        app(arguments, prog_name="gpu-em")
+    except SystemExit as ended:
+        return int(ended.code or 0)
+    except GpuEmError as error:
+        say(f"error: {error}")
+        return error.exit_code
+    except MemoryError:
+        say("error: this machine has too little free memory for this network")
+        return InputError.exit_code
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    code = exit_code()
+    if any(thread.name.startswith("gpu-em") for thread in threading.enumerate()):
+        # The answer is out. Don't wait for a step that could not be interrupted.
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -1,0 +1,25 @@
+"""The flags that say how to read a network, which `solve` and `verify` share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpu_em.formats.options import FORMATS
+
+
+def flag(text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+File = Annotated[Path, typer.Argument(help="Positions, costs or measured links.", metavar="FILE")]
+Format = Annotated[str | None, flag(f"If it is not recognised: {', '.join(FORMATS)}.", "NAME")]
+Columns = Annotated[str | None, flag("As id,x,y by place, or x=east,y=north by name.", "LIST")]
+Sheet = Annotated[str | None, flag("The sheet of a workbook.", "NAME")]
+Encoding = Annotated[str | None, flag("The text's code page, such as cp1251.", "NAME")]
+Alpha = Annotated[float | None, flag("Path-loss exponent for positions. Default 2.", "A")]
+Radio = Annotated[str | None, flag("A profile, or a bundled radio: cc2420.", "NAME_OR_YAML")]
+MaxPower = Annotated[float | None, flag("A cap for every node; mW with a radio or dB.", "P")]
+Sensitivity = Annotated[float | None, flag("What a receiver must hear. Default -95.", "S")]
+MeasuredAt = Annotated[float | None, flag("The power that readings were sent at. Default 0.", "D")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]

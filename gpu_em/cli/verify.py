@@ -1,0 +1,56 @@
+"""`gpu-em verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpu_em.cli import flags
+from gpu_em.cli.terminal import number, say, show
+
+
+def command(
+    file: flags.File,
+    result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="As solve saved it.")],
+    certificate: Annotated[Path | None, flags.flag("Recompute its bound too.", "FILE")] = None,
+    alpha: flags.Alpha = None,
+    radio: flags.Radio = None,
+    max_power: flags.MaxPower = None,
+    sensitivity_dbm: flags.Sensitivity = None,
+    measured_at_dbm: flags.MeasuredAt = None,
+    format: flags.Format = None,
+    columns: flags.Columns = None,
+    sheet: flags.Sheet = None,
+    encoding: flags.Encoding = None,
+) -> None:
+    """Check a result against a network, without the solver's code.
+
+    The network is read with the options that the result records, unless flags replace them.
+    """
+    given = {name: value for name, value in locals().items() if value is not None}
+    from gpu_em.experiments.settings import recorded_reading, split_settings
+    from gpu_em.files import naming
+    from gpu_em.formats.reading import read_with
+    from gpu_em.run import PROOF_TOLERANCE, relative_gap
+    from gpu_em.verification import open_result, verify
+
+    document = open_result(result)[1]
+    with naming(result):
+        recorded = recorded_reading(document)
+    reading = split_settings(recorded | given)[0]
+    network = read_with(file, reading)
+    for warning in network.warnings:
+        say(f"warning: {warning}")
+    checked = verify(network, result, certificate=certificate)
+    radio_name = f", radio {network.radio.name}" if network.radio else ""
+    show(
+        f"valid: all {len(network):,} nodes reach each other at a total of "
+        f"{number(checked.total)} {network.unit}{radio_name}"
+    )
+    gap = relative_gap(checked.total, checked.certified_bound)
+    if checked.certified_bound is not None:
+        show(f"certified: no solution is below {number(checked.certified_bound)}, gap {gap:.3%}")
+    if document.get("status") == "optimal" and gap is None:
+        show("not checked: that it is optimal. For the bound, see --certificate.")
+    elif document.get("status") == "optimal" and (gap or 0) > PROOF_TOLERANCE:
+        show("The certificate covers the LP bound. The rest of the proof rests on the solver.")

@@ -1,0 +1,1 @@
+"""Experiments: the YAML config, the runner and the report."""

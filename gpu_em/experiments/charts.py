@@ -1,0 +1,78 @@
+"""The report's charts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gpu_em.experiments.statistics import Outcome, by_solver
+from gpu_em.formats.xml_file import xml_safe
+
+EARLIEST = 1e-3  # seconds; the time axes are logarithmic
+_DASHES = ("-", "--", "-.", ":")
+
+
+def convergence(runs: list[Outcome], solvers: list[str]) -> Figure:
+    """Each solver's mean excess, from the time at which all its runs have an answer."""
+    figure, axes = _chart("mean excess over the reference, %")
+    for solver, own in by_solver(runs).items():
+        first = max(EARLIEST, *(run["history"][0]["seconds"] for run in own))
+        times = np.geomspace(first, max(first, *(run["seconds"] for run in own)), 200)
+        curves = []
+        for run in own:
+            steps = np.array([[s["seconds"], run.excess_of(s["total"])] for s in run["history"]])
+            curves.append(steps[np.searchsorted(steps[:, 0], times, side="right") - 1, 1])
+        _line(axes, times, np.mean(curves, axis=0), solver, solvers)
+    axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_ylim(-0.002, max(1.0, 1.5 * axes.dataLim.y1))
+    return _with_legend(figure, axes)
+
+
+def time_to_target(runs: list[Outcome], solvers: list[str], excess: float) -> Figure:
+    figure, axes = _chart("runs that have reached it, %")
+    for solver, own in by_solver(runs).items():
+        reached = sorted(
+            max(
+                EARLIEST,
+                next(s for s in run["history"] if run.excess_of(s["total"]) <= excess)["seconds"],
+            )
+            for run in own
+            if run.excess <= excess
+        )
+        end = max(EARLIEST, *(run["seconds"] for run in own))
+        shares = 100 * np.minimum(np.arange(len(reached) + 2), len(reached)) / len(own)
+        _line(axes, [(reached or [end])[0], *reached, end], shares, solver, solvers)
+    axes.set_ylim(-3, 103)
+    return _with_legend(figure, axes)
+
+
+def _chart(label: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    axes = figure.add_subplot(xscale="log", xlabel="seconds", ylabel=label)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    return figure, axes
+
+
+def _line(axes: Any, times: Any, values: Any, solver: str, solvers: list[str]) -> None:
+    """A solver looks the same in every chart."""
+    place = solvers.index(solver)
+    style = {"color": f"C{place % 10}", "linestyle": _DASHES[(place + place // 10) % 4]}
+    label = xml_safe(solver[:50])
+    axes.step(times, values, where="post", marker="o", markevery=[-1], label=label, **style)
+
+
+def _with_legend(figure: Figure, axes: Any) -> Figure:
+    """Labels are set afterwards: Matplotlib would hide one that begins with an underscore."""
+    lines = axes.get_lines()
+    if axes.dataLim.x1 < 10 * axes.dataLim.x0:
+        axes.set_xlim(axes.dataLim.x0 / 4, axes.dataLim.x1 * 4)
+    figure.set_figheight(3.6 + 0.11 * len(lines))
+    legend = figure.legend(lines, ["x"] * len(lines), loc="outside lower center", ncols=2)
+    legend.set_frame_on(False)
+    for text, line in zip(legend.get_texts(), lines, strict=True):
+        text.set(text=line.get_label(), parse_math=False, size=9)
+    return figure

@@ -1,0 +1,182 @@
+"""The experiment YAML: instances × solvers × seeds, all checked before any job starts."""
+
+import dataclasses
+import glob
+import itertools
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpu_em.experiments.job import Job
+from gpu_em.experiments.settings import FORMAT_VERSION, READING, SOLVING, setting, split_settings
+from gpu_em.files import naming
+from gpu_em.formats.options import ReadOptions, unknown
+from gpu_em.formats.reading import read_with
+from gpu_em.formats.yaml_file import Entry, load_yaml
+from gpu_em.network.generate import random_network
+from gpu_em.network.model import Network
+from gpu_em.verification import initial_powers
+
+MOST_JOBS = 200_000
+_LISTS = ("devices", "columns")  # a list of these is one value, not a grid
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    jobs: list[Job]
+    best_known: dict[str, float]  # by network hash
+    warnings: list[str]
+
+
+@dataclass
+class _Instance:
+    name: str
+    source: Path | dict[str, Any]  # a file, or the arguments of the generator
+    reading: dict[str, Any]
+    entry: Entry
+    best_known: float | None = None
+    _networks: dict[str, Network] = dataclasses.field(default_factory=dict)
+
+    def network(self, overrides: dict[str, Any]) -> Network:
+        settings = self.reading | {name: overrides[name] for name in READING if name in overrides}
+        if repr(settings) not in self._networks:
+            with self.entry.blamed():
+                self._networks[repr(settings)] = self._build(split_settings(settings)[0])
+        return self._networks[repr(settings)]
+
+    def _build(self, reading: ReadOptions) -> Network:
+        if isinstance(self.source, Path):
+            return read_with(self.source, reading)
+        costs = {"alpha": reading.alpha, "max_power": reading.max_power, "radio": reading.radio}
+        if reading.radio and reading.sensitivity_dbm is not None:
+            heard = reading.sensitivity_dbm
+            costs["radio"] = dataclasses.replace(reading.radio, sensitivity_dbm=heard)
+        network = random_network(**self.source, **costs)
+        return dataclasses.replace(network, _reading=dataclasses.asdict(reading))
+
+
+def load_experiment(path: Path) -> Experiment:
+    with naming(path):
+        known = ("name", "instances", "solvers", "seeds", "best_known")
+        top = load_yaml(path, FORMAT_VERSION, known, required=("instances", "solvers"))
+        solvers = dict(_solvers(top["solvers"], path.parent))
+        seeds = _seeds(top["seeds"]) if "seeds" in top else [1]
+        instances = _instances(top["instances"], path.parent)
+        for name, entry in top["best_known"].mapping().items() if "best_known" in top else ():
+            if name not in instances:
+                raise entry.error(unknown("instance", name, instances))
+            instances[name].best_known = _total(entry)
+        if len(instances) * len(solvers) * len(seeds) > MOST_JOBS:
+            raise top["solvers"].error(f"there would be over {MOST_JOBS:,} jobs")
+        jobs = []
+        for instance, (solver, settings) in itertools.product(instances.values(), solvers.items()):
+            network, options = instance.network(settings), split_settings(settings)[1]
+            initial = (
+                initial_powers(network, settings["initial"]) if "initial" in settings else None
+            )
+            for seed in seeds:
+                seeded = dataclasses.replace(options, seed=seed)
+                jobs.append(Job(instance.name, solver, network, seeded, initial))
+        best_known = {
+            each.network({}).hash: each.best_known
+            for each in instances.values()
+            if each.best_known is not None
+        }
+        warnings = dict.fromkeys(warning for job in jobs for warning in job.network.warnings)
+        name = top["name"].text() if "name" in top else path.stem
+        return Experiment(name, jobs, best_known, list(warnings))
+
+
+def _seeds(entry: Entry) -> list[int]:
+    seeds = [setting("seed", item, Path()) for item in entry.items()]
+    if len(set(seeds)) < len(seeds) or None in seeds:
+        raise entry.error("a seed is repeated or empty")
+    return seeds
+
+
+def _total(entry: Entry) -> float:
+    if not 0 <= entry.of(float) < math.inf:
+        raise entry.error("a best-known total must be finite, and 0 or more")
+    return entry.of(float)
+
+
+def _grid(entries: dict[str, Entry]) -> Iterator[tuple[str, dict[str, Entry]]]:
+    """Every combination of the values given as lists, with a label for what varies."""
+    choices = {name: [each] if name in _LISTS else each.items() for name, each in entries.items()}
+    if math.prod(map(len, choices.values())) > MOST_JOBS:
+        raise next(iter(entries.values())).error(f"the grid has over {MOST_JOBS:,} points")
+    varied = [name for name, values in choices.items() if len(values) > 1]
+    for values in itertools.product(*choices.values()):
+        point = dict(zip(choices, values, strict=True))
+        yield ", ".join(f"{name}={point[name].text()}" for name in varied), point
+
+
+def _solvers(entry: Entry, folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    names = set()
+    for name, solver in entry.mapping().items():
+        entries = solver.mapping((*SOLVING, *READING, "initial"))
+        if "seed" in entries:
+            raise entries["seed"].error("list the seeds under the top-level key 'seeds'")
+        for label, point in _grid(entries):
+            settings = {key: setting(key, each, folder) for key, each in point.items()}
+            with solver.blamed():
+                split_settings(settings)
+            full_name = f"{name} ({label})" if label else name
+            if full_name in names:
+                raise solver.error(f"the solver {full_name!r} is repeated")
+            names.add(full_name)
+            yield full_name, settings
+    if not names:
+        raise entry.error("expected at least one solver")
+
+
+def _instances(entry: Entry, folder: Path) -> dict[str, _Instance]:
+    instances: dict[str, _Instance] = {}
+    for item in entry.items():
+        known = ("file", "generate", "name", "best_known", *READING)
+        entries = item.mapping(known) if isinstance(item.value, dict) else {"file": item}
+        if ("file" in entries) == ("generate" in entries):
+            raise item.error("an instance needs either 'file' or 'generate'")
+        files = "file" in entries
+        sources = list(
+            _files(entries["file"], folder) if files else _generated(entries["generate"])
+        )
+        grid = list(_grid({name: entries[name] for name in READING if name in entries}))
+        for name in ("name", "best_known"):
+            if name in entries and len(sources) * (len(grid) if name == "best_known" else 1) > 1:
+                raise entries[name].error(f"{name} is for one network, and these are several")
+        for (stem, source), (label, point) in itertools.product(sources, grid):
+            name = entries["name"].text() if "name" in entries else stem
+            name += f" ({label})" if label else ""
+            if name in instances:
+                earlier = instances[name].entry.line
+                raise item.error(f"line {earlier} has an instance {name!r} too; give one a name")
+            reading = {key: setting(key, each, folder) for key, each in point.items()}
+            best_known = _total(entries["best_known"]) if "best_known" in entries else None
+            instances[name] = _Instance(name, source, reading, item, best_known)
+    return instances
+
+
+def _files(entry: Entry, folder: Path) -> Iterator[tuple[str, Any]]:
+    for item in entry.items():
+        pattern = item.text()
+        literal = os.path.lexists(folder / pattern)
+        found = [pattern] if literal else glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        paths = sorted(folder / each for each in found if (folder / each).is_file())
+        if not paths:
+            raise item.error(f"no file matches {pattern!r} in {folder.resolve()}")
+        alike = len({path.stem for path in paths}) < len(paths)
+        for path in paths:
+            yield (os.path.relpath(path, folder) if alike else path.stem), path
+
+
+def _generated(entry: Entry) -> Iterator[tuple[str, Any]]:
+    kinds = {"nodes": int, "seed": int, "asymmetric": bool, "clustered": bool}
+    for _, point in _grid(entry.mapping(kinds, required=["nodes"])):
+        given = {"seed": 1} | {name: each.of(kinds[name]) for name, each in point.items()}
+        kind, shape = "asym" if given.get("asymmetric") else "sym", given.get("clustered")
+        yield f"{kind}{given['nodes']}{'-clustered' if shape else ''}-{given['seed']}", given

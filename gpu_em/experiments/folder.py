@@ -1,0 +1,93 @@
+"""An experiment's folder: `experiment.json` lists the jobs, and `jobs/` has a record of each."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock, Timeout
+
+from gpu_em.documents import field, header, load_document, to_json
+from gpu_em.errors import InputError
+from gpu_em.files import naming, write_atomically
+
+if TYPE_CHECKING:
+    from gpu_em.experiments.config import Experiment
+
+FORMAT_VERSION = 1
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @contextlib.contextmanager
+    def locked(self, on_wait: Callable[[], None]) -> Iterator[None]:
+        """One run at a time. The system frees the lock of a run that is killed."""
+        lock = FileLock(self.path / ".lock")
+        try:
+            (self.path / "jobs").mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)
+        except Timeout:
+            on_wait()
+            lock.acquire()
+        except OSError as error:
+            raise InputError(f"{self.path}: can't be written: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def write_plan(self, experiment: "Experiment") -> None:
+        jobs = [
+            {
+                "instance": job.instance,
+                "solver": job.solver,
+                "seed": job.options.seed,
+                "key": job.key,
+                "nodes": len(job.network),
+                "network_hash": job.network.hash,
+                "best_known": experiment.best_known.get(job.network.hash),
+            }
+            for job in experiment.jobs
+        ]
+        plan = {**header(FORMAT_VERSION), "name": experiment.name, "jobs": jobs}
+        write_atomically(self.path / "experiment.json", to_json(plan))
+
+    def read_plan(self) -> dict[str, Any]:
+        kinds = {"instance": str, "solver": str, "seed": int, "nodes": int, "network_hash": str}
+        with naming(path := self.path / "experiment.json"):
+            plan = load_document(path, FORMAT_VERSION)
+            field(plan, "name", str)
+            for index, job in enumerate(field(plan, "jobs", list)):
+                for name, kind in kinds.items():
+                    field(job, name, kind, f"jobs[{index}]")
+                if not re.fullmatch("[0-9a-f]+", field(job, "key", str, f"jobs[{index}]")):
+                    raise InputError(f"jobs[{index}]: the key is damaged")
+        return plan
+
+    def write_record(self, key: str, record: dict[str, Any]) -> None:
+        write_atomically(self._record(key), to_json({**header(FORMAT_VERSION), **record}))
+
+    def read_record(self, key: str) -> dict[str, Any] | None:
+        """None for a job that has not run."""
+        if not (path := self._record(key)).exists():
+            return None
+        with naming(path):
+            record = load_document(path, FORMAT_VERSION)
+            if "error" not in record:
+                field(record.get("result"), "total", float, "result")
+        return record
+
+    def is_done(self, key: str) -> bool:
+        """A job that failed, or whose record is damaged, is run again."""
+        try:
+            return "result" in (self.read_record(key) or ())
+        except InputError as error:
+            if "upgrade" in str(error):
+                raise
+            return False
+
+    def _record(self, key: str) -> Path:
+        return self.path / "jobs" / f"{key}.json"

@@ -1,0 +1,83 @@
+"""One solver on one network with one seed."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import threading
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from gpu_em.errors import GpuEmError
+from gpu_em.formats.node_table import scene_of
+from gpu_em.machine import describe_machine
+from gpu_em.network.generate import random_network
+from gpu_em.network.model import Network
+from gpu_em.options import Method, Options
+from gpu_em.solver import solve, solve_with
+
+DRAWN_NODES, DRAWN_LINKS = 5_000, 100_000  # a record holds what the report needs to draw it
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """It holds its network, so a worker needs no file."""
+
+    instance: str
+    solver: str
+    network: Network
+    options: Options
+    initial: Any = None  # powers
+
+    @property
+    def label(self) -> str:
+        return f"{self.instance}, {self.solver}, seed {self.options.seed}"
+
+    @functools.cached_property
+    def key(self) -> str:
+        """Covers all that decides the answer, and no name. A default counts as not given."""
+        given = {
+            field.name: getattr(self.options, field.name)
+            for field in dataclasses.fields(Options)
+            if getattr(self.options, field.name) != field.default
+        }
+        radio = self.network.radio and dataclasses.asdict(self.network.radio)
+        initial = None if self.initial is None else self.initial.tolist()
+        content = json.dumps([self.network.hash, given, radio, initial], sort_keys=True)
+        return hashlib.sha256(content.encode()).hexdigest()[:24]
+
+
+def execute(job: Job, cores: int) -> dict[str, Any]:
+    """The job's record. A failure is recorded, not raised."""
+    try:
+        _warm_up(job.options.method)
+        options = dataclasses.replace(job.options, threads=min(job.options.threads or cores, cores))
+        result = solve_with(job.network, options, job.initial)
+        record = {"result": result.to_dict(), **_drawing(job.network, result.powers)}
+    except Exception as error:
+        known = isinstance(error, GpuEmError)
+        record = {"error": str(error) if known else f"{type(error).__name__}: {error}"}
+    for thread in threading.enumerate():  # a step that outlived the time limit would slow the next
+        if thread.name == "gpu-em":
+            thread.join(60)
+    finished = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"finished": finished, "machine": describe_machine(), **record}
+
+
+def _drawing(network: Network, powers: Any) -> dict[str, Any]:
+    if len(network) > DRAWN_NODES:
+        return {}
+    scene = scene_of(network, powers)
+    if len(scene.tails) > DRAWN_LINKS:
+        return {}
+    positions = None if scene.positions is None else scene.positions.tolist()
+    links = {"tails": scene.tails.tolist(), "heads": scene.heads.tolist()}
+    return {"drawing": {"positions": positions, "geographic": scene.geographic, **links}}
+
+
+@functools.cache
+def _warm_up(method: Method) -> None:
+    """Load the libraries and the compiled code, so that a worker's first job is timed fairly."""
+    limits: dict[str, Any] = {"time_limit": 5} if method == "exact" else {"iterations": 2}
+    solve(random_network(40, 1), method=method, backend="cpu", threads=1, seed=1, **limits)

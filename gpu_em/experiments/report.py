@@ -1,0 +1,94 @@
+"""Writing an experiment's report: CSV, Markdown, LaTeX, and one self-contained page."""
+
+import base64
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from gpu_em.experiments import charts, tables
+from gpu_em.experiments.folder import Folder
+from gpu_em.experiments.statistics import Outcome, by_solver, grouped, load_outcomes
+from gpu_em.files import write_atomically
+from gpu_em.formats.node_table import Scene
+from gpu_em.formats.plot import draw, render
+from gpu_em.formats.spreadsheets import write_csv
+
+PICTURED = 6  # instances with a curve and a drawing of their own, from the smallest to the largest
+
+
+def write_report(folder: Folder) -> Path:
+    """Returns the page's path."""
+    name, outcomes = load_outcomes(folder)
+    finished = [outcome for outcome in outcomes if outcome.result]
+    write_atomically(folder.path / "results.csv", write_csv(tables.result_rows(outcomes)))
+    sections = [
+        ("Solvers", tables.solver_table(finished), 1),
+        ("Paired comparisons", tables.comparison_table(finished), 2),
+        ("Instances", tables.instance_table(finished), 2),
+    ]
+    sections = [section for section in sections if len(section[1]) > 1]
+    parts = [f"## {title}\n\n{tables.markdown(rows)}" for title, rows, _ in sections]
+    write_atomically(folder.path / "tables.md", "\n".join(parts))
+    parts = [f"% {title}\n{tables.latex(rows, texts)}" for title, rows, texts in sections]
+    write_atomically(folder.path / "tables.tex", "\n".join(parts))
+    template = (resources.files("gpu_em.experiments") / "report.html").read_text("utf-8")
+    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
+    content = page.render(
+        name=name,
+        jobs=len(outcomes),
+        finished=len(finished),
+        failures=[outcome for outcome in outcomes if outcome.error],
+        machines=list({str(each.machine): each.machine for each in finished}.values()),
+        sections=sections,
+        galleries=_galleries(folder, finished) if finished else {},
+    )
+    write_atomically(folder.path / "report.html", content)
+    return folder.path / "report.html"
+
+
+def _galleries(folder: Folder, finished: list[Outcome]) -> dict[str, list[tuple[str, str]]]:
+    """Each gallery's captions and images."""
+    solvers = list(by_solver(finished))
+    instances = list(grouped(finished, lambda outcome: outcome["instance"]).values())
+    instances.sort(key=lambda runs: runs[0]["nodes"])
+    places = np.linspace(0, len(instances) - 1, min(PICTURED, len(instances))).round()
+    shown = [instances[int(place)] for place in places]
+    curves = [("All instances", finished)] if len(instances) > 1 else []
+    curves += [(runs[0]["instance"], runs) for runs in shown]
+    targets = {"The reference total": 0.0, "Within 1% of the reference": 1.0}
+    return {
+        "Convergence": [(name, _image(charts.convergence(runs, solvers))) for name, runs in curves],
+        "Time to target": [
+            (caption, _image(charts.time_to_target(finished, solvers, excess)))
+            for caption, excess in targets.items()
+        ],
+        "Best networks": list(_drawings(folder, shown)),
+    }
+
+
+def _drawings(folder: Folder, instances: list[list[Outcome]]) -> Iterator[tuple[str, str]]:
+    for runs in instances:
+        best = min(runs, key=lambda run: (run.excess, run["status"] != "optimal"))
+        record: Any = folder.read_record(best["key"])
+        if drawing := record.get("drawing"):
+            nodes, positions = record["result"]["nodes"], drawing["positions"]
+            scene = Scene(
+                tuple(node["id"] for node in nodes),
+                np.array([node["power"] for node in nodes]),
+                best["unit"],
+                None if positions is None else np.array(positions),
+                drawing["geographic"],
+                np.array(drawing["tails"], dtype=np.int64),
+                np.array(drawing["heads"], dtype=np.int64),
+            )
+            caption = f"{best['instance']}: {best['solver']}, seed {best['seed']}"
+            yield caption, _image(draw(scene, best["status"]))
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(render(figure, "png", dpi=130)).decode()

@@ -1,0 +1,113 @@
+"""What an experiment's records add up to."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_em.experiments.folder import Folder
+
+HIT = 1e-9  # a total within this share of the reference has reached it
+
+
+class Reference(NamedTuple):
+    """The best total that is known for a network, from the config or from any job."""
+
+    total: float
+    bound: float | None
+    proven: bool
+
+
+@dataclass
+class Outcome:
+    """One job. `result` is None if it failed or has not run, and has no `nodes`."""
+
+    job: dict[str, Any]
+    result: dict[str, Any] | None
+    error: str | None
+    machine: dict[str, Any] | None
+    reference: Reference = Reference(math.inf, None, False)  # noqa: RUF009
+
+    def __getitem__(self, name: str) -> Any:
+        return self.job[name] if name in self.job else (self.result or {}).get(name)
+
+    @property
+    def excess(self) -> float:
+        """Over the reference, in percent."""
+        return self.excess_of(self["total"])
+
+    def excess_of(self, total: float) -> float:
+        if total <= self.reference.total * (1 + HIT):
+            return 0.0
+        return 100 * (total / self.reference.total - 1) if self.reference.total else 100.0
+
+    @property
+    def seconds_to_best(self) -> float:
+        return self["history"][-1]["seconds"]
+
+
+class Comparison(NamedTuple):
+    """Mean excess of two solvers over the same instances and seeds, in percent."""
+
+    first: str
+    second: str
+    pairs: int
+    first_mean: float
+    second_mean: float
+    margin: float | None  # half the 95% Student interval of the mean difference
+    wins: int
+    losses: int
+
+
+def load_outcomes(folder: Folder) -> tuple[str, list[Outcome]]:
+    plan, outcomes = folder.read_plan(), []
+    for job in plan["jobs"]:
+        record = folder.read_record(job["key"]) or {}
+        result = record.get("result")
+        if result:
+            result.pop("nodes", None)
+        outcomes.append(Outcome(job, result, record.get("error"), record.get("machine")))
+    for same in grouped(outcomes, lambda outcome: outcome["network_hash"]).values():
+        totals = [each[name] for each in same for name in ("total", "best_known")]
+        bounds = [each["lower_bound"] for each in same if each["lower_bound"] is not None]
+        best = min((total for total in totals if total is not None), default=math.inf)
+        proven = any(
+            each["status"] == "optimal" and each["total"] <= best * (1 + HIT) for each in same
+        )
+        for outcome in same:
+            outcome.reference = Reference(best, max(bounds, default=None), proven)
+    return plan["name"], outcomes
+
+
+def grouped(outcomes: Iterable[Outcome], key: Callable[[Outcome], Any]) -> dict[Any, list[Outcome]]:
+    groups = defaultdict(list)
+    for outcome in outcomes:
+        groups[key(outcome)].append(outcome)
+    return dict(groups)
+
+
+def by_solver(outcomes: Iterable[Outcome]) -> dict[str, list[Outcome]]:
+    return grouped(outcomes, lambda outcome: outcome["solver"])
+
+
+def comparisons(finished: list[Outcome]) -> Iterator[Comparison]:
+    from scipy.special import stdtrit
+
+    excess = {
+        solver: {(run["instance"], run["network_hash"], run["seed"]): run.excess for run in runs}
+        for solver, runs in by_solver(finished).items()
+    }
+    for first, second in itertools.combinations(excess, 2):
+        shared = [pair for pair in excess[first] if pair in excess[second]]
+        if not shared:
+            continue
+        one, other = np.array([[excess[name][pair] for pair in shared] for name in (first, second)])
+        margin, count = None, len(shared)
+        if count > 1:
+            margin = float(stdtrit(count - 1, 0.975) * np.std(one - other, ddof=1) / count**0.5)
+        wins, losses = int(np.sum(one < other - 100 * HIT)), int(np.sum(other < one - 100 * HIT))
+        yield Comparison(first, second, count, one.mean(), other.mean(), margin, wins, losses)
