@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gpu_em.experiments.best_known import read_best_known
 from gpu_em.experiments.job import Job
 from gpu_em.experiments.settings import FORMAT_VERSION, READING, SOLVING, setting, split_settings
 from gpu_em.files import naming
@@ -21,6 +22,7 @@ from gpu_em.network.model import Network
 from gpu_em.verification import initial_powers
 
 MOST_JOBS = 200_000
+BEST_KNOWN = "best_known"  # as a target: stop at each instance's own
 _LISTS = ("devices", "columns")  # a list of these is one value, not a grid
 
 
@@ -66,15 +68,18 @@ def load_experiment(path: Path) -> Experiment:
         solvers = dict(_solvers(top["solvers"], path.parent))
         seeds = _seeds(top["seeds"]) if "seeds" in top else [1]
         instances = _instances(top["instances"], path.parent)
-        for name, entry in top["best_known"].mapping().items() if "best_known" in top else ():
-            if name not in instances:
-                raise entry.error(unknown("instance", name, instances))
-            instances[name].best_known = _total(entry)
+        if "best_known" in top:
+            _add_best_known(top["best_known"], instances, path.parent)
         if len(instances) * len(solvers) * len(seeds) > MOST_JOBS:
             raise top["solvers"].error(f"there would be over {MOST_JOBS:,} jobs")
         jobs = []
         for instance, (solver, settings) in itertools.product(instances.values(), solvers.items()):
-            network, options = instance.network(settings), split_settings(settings)[1]
+            network = instance.network(settings)
+            if settings.get("target") == BEST_KNOWN:
+                if instance.best_known is None or network.hash != instance.network({}).hash:
+                    raise instance.entry.error(f"{instance.name!r} has no best_known to aim at")
+                settings = settings | {"target": instance.best_known}
+            options = split_settings(settings)[1]
             initial = (
                 initial_powers(network, settings["initial"]) if "initial" in settings else None
             )
@@ -104,6 +109,22 @@ def _total(entry: Entry) -> float:
     return entry.of(float)
 
 
+def _add_best_known(entry: Entry, instances: dict[str, _Instance], folder: Path) -> None:
+    """From a mapping of instance names, or from a CSV file of file, best_known and alpha."""
+    if isinstance(entry.value, dict):
+        for name, total in entry.mapping().items():
+            if name not in instances:
+                raise total.error(unknown("instance", name, instances))
+            instances[name].best_known = _total(total)
+        return
+    with entry.blamed():
+        totals = read_best_known(folder / entry.text())
+    for each in instances.values():
+        if isinstance(each.source, Path) and set(each.reading) <= {"alpha"}:
+            key = each.source.resolve(), each.reading.get("alpha", 2.0)
+            each.best_known = totals.get(key, each.best_known)
+
+
 def _grid(entries: dict[str, Entry]) -> Iterator[tuple[str, dict[str, Entry]]]:
     """Every combination of the values given as lists, with a label for what varies."""
     choices = {name: [each] if name in _LISTS else each.items() for name, each in entries.items()}
@@ -122,9 +143,12 @@ def _solvers(entry: Entry, folder: Path) -> Iterator[tuple[str, dict[str, Any]]]
         if "seed" in entries:
             raise entries["seed"].error("list the seeds under the top-level key 'seeds'")
         for label, point in _grid(entries):
-            settings = {key: setting(key, each, folder) for key, each in point.items()}
+            aiming = "target" in point and point["target"].value == BEST_KNOWN
+            given = {key: each for key, each in point.items() if not (aiming and key == "target")}
+            settings = {key: setting(key, each, folder) for key, each in given.items()}
             with solver.blamed():
                 split_settings(settings)
+            settings |= {"target": BEST_KNOWN} if aiming else {}
             full_name = f"{name} ({label})" if label else name
             if full_name in names:
                 raise solver.error(f"the solver {full_name!r} is repeated")

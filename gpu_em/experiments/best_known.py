@@ -1,0 +1,28 @@
+"""A CSV file of best-known totals."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.files import naming, read_text
+from gpu_em.formats.context import Context
+from gpu_em.formats.delimited import split_text
+from gpu_em.formats.options import ReadOptions
+
+
+def read_best_known(path: Path) -> dict[tuple[Path, float], float]:
+    """By network file, which is relative to this one, and alpha, which is 2 unless given."""
+    with naming(path):
+        whole = split_text(read_text(path), Context(ReadOptions(columns={"id": "file"}), None))
+        header = [name.strip().lower() for row in whole.rows[:1] for name in row]
+        if not {"file", "best_known"} <= set(header):
+            raise InputError("the first row must name the columns file and best_known")
+        table = whole.part(1)
+        totals = table.numbers(header.index("best_known"), "best_known")
+        table.require((totals >= 0) & (totals < np.inf), "best_known must be a number, 0 or more")
+        files = [(path.parent / name).resolve() for name in table.texts(header.index("file"))]
+        alphas = np.full(len(files), 2.0)
+        if "alpha" in header:
+            alphas = table.numbers(header.index("alpha"), "alpha")
+    return dict(zip(zip(files, alphas.tolist(), strict=True), totals.tolist(), strict=True))

@@ -1,0 +1,58 @@
+import sys
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gpu_em.cli.app import exit_code
+from tests.cuda.emulator import InProcess
+from tests.cuda.stand_in import make_cupy
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Runs a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return Ran(exit_code(list(map(str, arguments))), *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(content, name="network.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def emulator(tmp_path_factory):
+    return InProcess(tmp_path_factory.mktemp("emulator"))
+
+
+@pytest.fixture
+def cupy(emulator, monkeypatch):
+    """The stand-in, with two devices, in CuPy's place."""
+    module = make_cupy(emulator, devices=2)
+    monkeypatch.setitem(sys.modules, "cupy", module)
+    return module

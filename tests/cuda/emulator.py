@@ -1,0 +1,93 @@
+"""Builds the kernels' own source for the CPU, and launches them on NumPy arrays."""
+
+import ctypes
+import platform
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+from gpu_em.cuda.source import kernel_source
+from tests.support import missing
+
+HERE = Path(__file__).parent
+C_TYPES = {
+    "float": np.float32,
+    "double": np.float64,
+    "int": np.int32,
+    "unsigned": np.uint32,
+    "key_t64": np.uint64,
+}
+
+
+def signatures(source):
+    """Each kernel's parameters, as (type, whether it is a pointer)."""
+    found = re.findall(r'extern "C" __global__ void (\w+)\((.*?)\)', source, re.DOTALL)
+    return {
+        name: [(C_TYPES[re.match(r"\s*(const )?(\w+)", p)[2]], "*" in p) for p in listed.split(",")]
+        for name, listed in found
+    }
+
+
+def build(folder, source, flags, ending=""):
+    if platform.system() != "Linux" or not shutil.which("g++"):
+        missing("emulating the CUDA kernels needs g++ on Linux")
+    cases = "".join(
+        f'if (!strcmp(name, "{name}")) return emulation::launch({name}, blocks, threads, given);\n'
+        for name in signatures(source)
+    )
+    launcher = 'extern "C" bool launch(char* name, unsigned blocks, unsigned threads, void** given)'
+    text = f'#include "cuda_on_cpu.h"\n{source}\n{launcher} {{ {cases} return false; }}\n{ending}'
+    (folder / "kernels.cpp").write_text(text)
+    command = ["g++", "-std=c++20", "-pthread", f"-I{HERE}", *flags, "kernels.cpp", "-o", "kernels"]
+    subprocess.run(command, cwd=folder, check=True)
+    return str(folder / "kernels")
+
+
+class InProcess:
+    def __init__(self, folder):
+        flags = ["-O2", "-shared", "-fPIC", "-Wl,-Bsymbolic"]
+        self._launch = ctypes.CDLL(build(folder, kernel_source(), flags)).launch
+        self._launch.restype = ctypes.c_bool
+
+    def __call__(self, name, blocks, threads, arguments):
+        held = [np.array(each.ctypes.data if each.ndim else each) for each in arguments]
+        pointers = (ctypes.c_void_p * len(held))(*(each.ctypes.data for each in held))
+        if not self._launch(name.encode(), blocks, threads, pointers):
+            raise RuntimeError(f"{name}: some threads wait at a barrier that others never reach")
+
+
+class Sanitized:
+    """`report` holds what the sanitizers said, once it is closed."""
+
+    def __init__(self, folder, sanitizers, source=None):
+        flags = ["-O1", "-g1", "-DREAL_THREADS", f"-fsanitize={sanitizers}"]
+        flags.append("-fno-sanitize-recover=all")
+        command = [build(folder, source or kernel_source(), flags, '#include "serve.cpp"\n')]
+        fixed_addresses = ["setarch", platform.machine(), "-R"]  # older sanitizers need them
+        if shutil.which("setarch") and not subprocess.run([*fixed_addresses, "true"]).returncode:
+            command = [shutil.which("setarch"), *fixed_addresses[1:], *command]
+        self._log = folder / "report.txt"
+        settings = {"TSAN_OPTIONS": "halt_on_error=1", "ASAN_OPTIONS": "detect_leaks=0"}
+        with self._log.open("w") as log:
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
+            self._process = subprocess.Popen(command, env=settings, **pipes)
+
+    def __call__(self, name, blocks, threads, arguments):
+        request = f"{name} {blocks} {threads} {len(arguments)}\n".encode()
+        for each in arguments:
+            request += f"{int(each.ndim > 0)} {each.nbytes}\n".encode() + each.tobytes()
+        self._process.stdin.write(request)
+        self._process.stdin.flush()
+        for each in arguments:
+            content = self._process.stdout.read(each.nbytes)
+            if len(content) < each.nbytes:
+                raise RuntimeError(f"{name} was stopped: {self._log.read_text()}")
+            if each.ndim:
+                each[...] = np.frombuffer(content, each.dtype).reshape(each.shape)
+
+    def close(self):
+        self._process.communicate()
+        self.report = self._log.read_text()

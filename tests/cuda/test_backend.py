@@ -1,0 +1,163 @@
+"""The real backend code, on the stand-in for CuPy and the emulated kernels."""
+
+import contextlib
+import sys
+
+import numpy as np
+import pytest
+
+import gpu_em
+from gpu_em import backends
+from gpu_em.cuda import backend as cuda
+from gpu_em.cuda import probe
+from gpu_em.cuda.lane import Lane
+from gpu_em.em.protocols import Shape
+from gpu_em.em.rung_search import rung_shape
+from gpu_em.network.generate import random_network
+from tests.cuda.stand_in import CUDARuntimeError
+from tests.em.contract import check_step, random_patches
+from tests.support import EXAMPLE, connected, costs_of
+
+NETWORK = random_network(9, 1)
+PAPER = {"method": "paper", "population": 5, "restarts": 6, "iterations": 4, "seed": 1}
+SHAPE = Shape(5, 72)
+
+
+@pytest.fixture
+def unchecked(cupy, monkeypatch):
+    """Leaves out the self-check, which is slow under emulation and has tests of its own."""
+    monkeypatch.setattr(probe, "SELF_CHECK_SHAPES", ())
+    return cupy
+
+
+def totals(**more):
+    result = gpu_em.solve(NETWORK, **{**PAPER, "backend": "cuda", **more})
+    assert result.backend == "cuda" and not result.warnings
+    return [restart.total for restart in result.restarts]
+
+
+@pytest.mark.parametrize(("method", "nodes"), [("paper", 8), ("em", 60)])
+def test_a_whole_solve(cupy, method, nodes):
+    network = random_network(nodes, 2)
+    options = {"restarts": 2, "population": 4, "iterations": 3, "backend": "cuda"}
+    result = gpu_em.solve(network, method=method, seed=1, **options)
+    assert result.backend == "cuda" and connected(costs_of(network), result.powers)
+    assert cupy.state.used == [0, 0]
+
+
+def test_the_result_does_not_depend_on_devices_groups_or_waves(unchecked, monkeypatch):
+    expected = totals()
+    assert len(set(expected)) > 1 and unchecked.state.launches[1] == 0
+    assert totals(devices=[0, 1]) == expected and unchecked.state.launches[1] > 0
+    assert totals(restarts=3) == expected[:3]
+    monkeypatch.setattr(cuda, "LANES", 1)
+    assert totals() == expected
+    unchecked.state.memory, unchecked.state.events[:] = int(2.5 * cuda.device_bytes(SHAPE)), []
+    assert totals() == expected
+    assert [name for name, _ in unchecked.state.events].count("initialise") == 3
+
+
+def test_out_of_memory_means_a_smaller_wave(unchecked):
+    expected = totals()
+    unchecked.state.memory, unchecked.state.reported_memory = cuda.device_bytes(SHAPE), 1 << 30
+    assert totals() == expected
+
+
+def test_the_cpu_takes_over_when_one_restart_does_not_fit(unchecked):
+    unchecked.state.memory = cuda.device_bytes(SHAPE) - 1
+    result = gpu_em.solve(NETWORK, backend="cuda", **PAPER)
+    assert result.backend == "cpu" and "does not fit" in result.warnings[0]
+
+
+def test_a_failure_in_mid_run_loses_no_best_solution(unchecked):
+    before = totals(iterations=3)
+    unchecked.state.launches[0], unchecked.state.fail_after = 0, 2 + 6 * 5 + 3
+    result = gpu_em.solve(NETWORK, backend="cuda", **PAPER)
+    assert result.backend == "cpu" and "cudaErrorLaunchFailure" in result.warnings[0]
+    assert [restart.iterations for restart in result.restarts] == [4] * 6
+    assert all(each.total <= total for each, total in zip(result.restarts, before, strict=True))
+
+
+def test_one_group_moves_while_the_other_is_searched(unchecked):
+    totals()
+    events = [event for event in unchecked.state.events if event[0] in ("move", "wait")]
+    after_a_move = [(events[at], events[at + 1]) for at, e in enumerate(events) if e[0] == "move"]
+    assert len(after_a_move) == 6
+    assert all(move[1] != wait[1] for move, wait in after_a_move)
+
+
+@pytest.mark.parametrize(
+    "shape", [Shape(70, 90), Shape(2, 2450), rung_shape(200, 8, True), rung_shape(99, 2, True)], ids=str
+)
+def test_an_iteration_moves_a_tenth_of_the_bytes_at_most_and_allocates_nothing(cupy, shape):
+    keys, chance = np.ones(1, dtype=np.uint64), np.random.default_rng(1)
+    patches = random_patches(shape, chance)[None] if shape.patches > 1 else None
+    objectives = chance.random((1, shape.patches, shape.points))
+    with contextlib.closing(cuda.CudaBackend(cupy, (0,)).allocate(shape, keys)) as population:
+        choices = population.collect(0)
+        cupy.state.bytes_copied = cupy.state.allocations = 0
+        population.step(0, np.arange(1), keys, choices, objectives, patches)
+        population.collect(0)
+        assert 0 < cupy.state.bytes_copied <= 4 * shape.points * shape.coordinates / 10
+        assert population.bytes_moved == cupy.state.bytes_copied
+        assert cupy.state.allocations == 0
+        assert cupy.state.used[0] == cuda.device_bytes(shape)
+
+
+def test_a_missing_wait_is_noticed(cupy, monkeypatch):
+    monkeypatch.setattr(Lane, "wait", lambda self: None)
+    with pytest.raises(AssertionError):
+        check_step(cuda.CudaBackend(cupy, (0,)), SHAPE)
+
+
+def no_driver():
+    raise CUDARuntimeError("cudaErrorInsufficientDriver: CUDA driver version is insufficient")
+
+
+def no_nvrtc():
+    raise RuntimeError('Failure finding "libnvrtc.so"')
+
+
+def break_cuda(fault, cupy, monkeypatch):
+    launch = cupy.state.launch
+    if fault == "CuPy":
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    elif fault == "driver":
+        cupy.cuda.runtime.getDeviceCount = no_driver
+    elif fault == "NVRTC":
+        cupy.cuda.nvrtc.getVersion = no_nvrtc
+    else:
+        cupy.state.launch = lambda name, *rest: name == "charges" or launch(name, *rest)
+
+
+@pytest.mark.parametrize(
+    ("fault", "advice"),
+    [("CuPy", "cuda13"), ("driver", "nvidia-smi"), ("NVRTC", "cuda13"), ("self-check", "cpu")],
+)
+def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
+    break_cuda(fault, cupy, monkeypatch)
+    monkeypatch.setattr(backends, "WORTH_A_GPU", 0)
+    result = gpu_em.solve(NETWORK, **PAPER)
+    assert result.backend == "cpu" and fault in result.backend_reason
+    forced = cli("solve", EXAMPLE, "--backend", "cuda")
+    assert forced.code == 2 and fault in forced.err and advice in forced.err
+    doctor = cli("doctor")
+    assert doctor.code == 0 and "FAILED" in doctor.out and "cuda backend  is not usable" in doctor.out
+
+
+def test_auto_takes_a_working_gpu_only_for_a_large_batch(cupy, monkeypatch):
+    assert "too small" in gpu_em.solve(NETWORK, **PAPER).backend_reason
+    assert not cupy.state.events
+    monkeypatch.setattr(backends, "WORTH_A_GPU", 0)
+    assert gpu_em.solve(NETWORK, **PAPER).backend == "cuda"
+
+
+def test_a_device_that_is_not_there(unchecked):
+    with pytest.raises(gpu_em.BackendError, match=r"GPU 5.*GPUs 0 to 1"):
+        totals(devices=[5])
+
+
+def test_doctor_and_bench_use_a_working_gpu(cupy, cli):
+    assert "cuda backend  works" in cli("doctor").out
+    rows = cli("bench", "--quick").out.splitlines()
+    assert sum(row.startswith("| cuda") for row in rows) == 2

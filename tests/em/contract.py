@@ -1,0 +1,68 @@
+"""One step of a backend, checked against the float64 transcription of the paper."""
+
+import contextlib
+
+import numpy as np
+
+from gpu_em.benchmarks.plain_paper import moved, scaled
+
+
+def splitmix(key, counter):
+    bits = (int(key) + (counter + 1) * 0x9E3779B97F4A7C15) % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+    return (bits >> 40) / 2**24
+
+
+def pack(bits):
+    padding = [(0, 0), (0, 0), (0, -bits.shape[-1] % 32)]
+    return np.packbits(np.pad(bits, padding), axis=-1, bitorder="little").view(np.uint32)
+
+
+def random_patches(shape, chance):
+    order = np.full(shape.patches * shape.patch_nodes, -1, dtype=np.int32)
+    order[: shape.nodes] = chance.permutation(shape.nodes)
+    return np.ascontiguousarray(order.reshape(-1, shape.patches).T)
+
+
+def expected_step(shape, points, bits, objectives, patches, key):
+    result = scaled(points.astype(float), bits)
+    for patch, nodes in enumerate(patches if shape.patches > 1 else [np.arange(shape.nodes)]):
+        columns = (nodes[nodes >= 0, None] * shape.width + np.arange(shape.width)).ravel()
+        padded = np.zeros((shape.points, shape.patch_nodes * shape.width))
+        padded[:, : len(columns)] = result[:, columns]
+        chances = [splitmix(key, patch * shape.points + point) for point in range(shape.points)]
+        steps = np.array(chances) * np.log(padded.shape[1])
+        result[:, columns] = moved(padded, objectives[patch], steps)[:, : len(columns)]
+    return result
+
+
+def check_step(backend, shape, restarts=1, prepare=None, stopped=(), tolerance=2e-4):
+    """`prepare` may change the points, the bits and the objectives before the step."""
+    chance = np.random.default_rng(shape.coordinates)
+    keys = chance.integers(2**64, size=restarts, dtype=np.uint64)
+    with contextlib.closing(backend.allocate(shape, keys)) as population:
+        points = population.read()
+        flat = points.reshape(restarts, -1)
+        assert [row[-1] for row in flat] == [splitmix(key, flat.shape[1] - 1) for key in keys]
+        for group, slots in enumerate(population.groups):
+            assert np.array_equal(population.collect(group), pack(points[slots] >= 0.5))
+        bits = chance.random(points.shape) < 0.4
+        objectives = 1e9 + chance.random((restarts, shape.patches, shape.points))
+        if prepare:
+            prepare(points, bits, objectives)
+        patches = np.array([random_patches(shape, chance) for _ in keys])
+        population.write(points)
+        groups = [np.setdiff1d(slots, stopped).astype(int) for slots in population.groups]
+        for group, slots in enumerate(groups):
+            own = patches[slots] if shape.patches > 1 else None
+            population.step(group, slots, keys[slots], pack(bits[slots]), objectives[slots], own)
+        choices = [population.collect(group) for group in range(len(groups))]
+        after = population.read()
+    assert after.min() >= 0 and after.max() <= 1
+    for slots, packed in zip(groups, choices, strict=True):
+        assert np.array_equal(packed, pack(after[slots] >= 0.5))
+    for slot, parts in enumerate(zip(points, bits, objectives, patches, keys, strict=True)):
+        expected = points[slot] if slot in stopped else expected_step(shape, *parts)
+        np.testing.assert_allclose(after[slot], expected, rtol=0, atol=tolerance)
+    return after

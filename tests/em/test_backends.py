@@ -1,0 +1,91 @@
+"""The contract of every backend. It runs on a real GPU too, when there is one."""
+
+import numpy as np
+import pytest
+
+from cpu_fallback import NumpyBackend
+from gpu_em.backends import require_cuda
+from gpu_em.cuda.backend import CudaBackend
+from gpu_em.cuda.probe import device_count
+from gpu_em.em.protocols import Shape
+from tests.em.contract import check_step
+
+
+@pytest.fixture(params=["numpy", "emulated", *(["gpu"] if device_count() else [])])
+def backend(request):
+    if request.param == "emulated":
+        return CudaBackend(request.getfixturevalue("cupy"), (0,))
+    return NumpyBackend() if request.param == "numpy" else require_cuda(None)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        Shape(2, 2),
+        Shape(3, 31),
+        Shape(16, 64),
+        Shape(17, 65),
+        Shape(70, 90),
+        Shape(513, 9),
+        Shape(3, 50_000),
+        Shape(8, 10, 16, 1),
+        Shape(5, 23, 16, 4),
+        Shape(33, 7, 16, 2),
+    ],
+    ids=str,
+)
+def test_a_step_follows_the_equations(backend, shape):
+    check_step(backend, shape)
+
+
+def test_stopped_restarts_are_left_alone(backend):
+    check_step(backend, Shape(4, 11, 16, 2), restarts=6, stopped=(1, 3))
+    check_step(backend, Shape(4, 40), restarts=6, stopped=(1, 3))
+
+
+def test_equal_objectives_give_equal_charges(backend):
+    check_step(backend, Shape(20, 70), prepare=lambda points, bits, objectives: objectives.fill(5))
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e-15, 1e20, 1e280])
+def test_objectives_of_any_size(backend, unit):
+    def rescale(points, bits, objectives):
+        objectives[:] = (objectives - 1e9) * unit
+
+    check_step(backend, Shape(6, 40), prepare=rescale)
+
+
+def test_charges_that_would_underflow_still_steer(backend):
+    def one_far_ahead(points, bits, objectives):
+        points[:, 1], bits[:, 1] = points[:, 0], bits[:, 0]  # it feels only the faint ones
+        objectives[0, 0] = [0, 1, 1000, 1001]
+
+    after = check_step(backend, Shape(4, 5000), prepare=one_far_ahead)
+    assert np.any(after[0, 0] != after[0, 1])
+
+
+@pytest.mark.parametrize("apart", [0, 2**-11])
+def test_coincident_and_close_points(backend, apart):
+    def crowd(points, bits, objectives):
+        points[:] = np.round(points * 2**10) / 2**11  # exact in float32, also once scaled
+        points[:, 3:], bits[:, 3:] = points[:, 2:3], bits[:, 2:3]
+        points[0, np.arange(3, 9), np.arange(3, 9)] += apart
+
+    check_step(backend, Shape(9, 300), prepare=crowd)
+
+
+def test_identical_points_are_only_scaled_as_in_example_3(backend):
+    def example(points, bits, objectives):
+        points[:] = [0.90, 0.45, 0.13, 0.67, 0.51]
+        bits[:] = points >= 0.5
+
+    after = check_step(backend, Shape(4, 5), prepare=example)
+    np.testing.assert_allclose(after[0], [[0.95, 0.225, 0.065, 0.835, 0.755]] * 4, atol=1e-6)
+
+
+def test_better_points_attract(backend):
+    def two_corners(points, bits, objectives):
+        points[0], bits[0], objectives[0, 0] = [[1.0], [0.0]], [[True], [False]], [1, 2]
+
+    best, worse = check_step(backend, Shape(2, 12), prepare=two_corners)[0]
+    assert np.all(best == 1) and np.all(worse > 0)

@@ -1,0 +1,101 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpu_em import Network
+from gpu_em.network.candidates import candidate_ladders
+from gpu_em.network.exits import ExitFinder
+from gpu_em.network.generate import random_network
+from gpu_em.network.spanning import skeleton
+from gpu_em.search import districts
+from gpu_em.search.improve import improve, polish
+from gpu_em.search.paper import ArcTable, Scratch, evaluate_points
+from gpu_em.search.partition import partition
+from gpu_em.search.random import stream
+from tests.em.contract import pack
+from tests.support import connected, costs_of
+
+GO = np.zeros(1, dtype=np.uint8)
+
+
+def awkward_network(kind, nodes, seed):
+    chance = np.random.default_rng(seed)
+    if kind == "grid":
+        return Network.from_positions(chance.integers(0, 9, (nodes, 2)))
+    if kind == "line":
+        return Network.from_positions(np.outer(chance.random(nodes) ** 4, [1, 2]))
+    if kind == "one-way":
+        costs = np.where(chance.random((nodes, nodes)) < 0.03, chance.random((nodes, nodes)), np.inf)
+        costs[np.arange(nodes), np.roll(np.arange(nodes), 1)] = 1
+        return Network.from_costs(costs)
+    return random_network(nodes, seed, asymmetric=True, clustered=kind == "clustered")
+
+
+def prepared(network):
+    finder = ExitFinder(network)
+    base = skeleton(network, finder)
+    return candidate_ladders(network, finder, base), base.powers
+
+
+KINDS = st.sampled_from(["grid", "line", "one-way", "clustered", "uniform"])
+
+
+@given(KINDS, st.integers(2, 220), st.integers(0, 999), st.sampled_from([7, 70, 800]))
+def test_any_proposal_leaves_a_solution_that_is_no_worse(monkeypatch, kind, nodes, seed, district):
+    monkeypatch.setattr(districts, "DISTRICT", district)
+    network = awkward_network(kind, nodes, seed)
+    (ladders, powers), costs = prepared(network), costs_of(network)
+    chance = np.random.default_rng(seed)
+    for turn in range(3):
+        before = powers.sum()
+        arcs = np.minimum(ladders.start[:-1] + chance.integers(0, 3, nodes), ladders.start[1:] - 1)
+        improve(ladders, powers, ladders.cost[arcs], 3, (seed, turn), GO)
+        assert powers.sum() <= before * (1 + 1e-12) and connected(costs, powers)
+        assert np.all((costs == powers[:, None]).any(axis=1))
+
+
+def test_a_better_solution_is_adopted_where_it_is_better():
+    ladders, tree = prepared(random_network(300, 1))
+    good, powers = polish(ladders, tree, (1,), GO), tree.copy()
+    improve(ladders, powers, good, 0, (1,), GO)
+    assert powers.sum() < good.sum() + 0.1 * (tree.sum() - good.sum()) < 0.9 * tree.sum()
+
+
+@given(KINDS, st.integers(2, 300), st.integers(1, 12))
+def test_a_partition_has_every_node_once_in_parts_of_equal_size(kind, nodes, parts):
+    table = partition(prepared(awkward_network(kind, nodes, 1))[0], nodes, min(parts, nodes), stream(1))
+    assert sorted(table[table >= 0]) == list(range(nodes))
+    assert np.ptp((table >= 0).sum(axis=1)) <= 1
+
+
+def test_patches_are_compact():
+    network = random_network(1000, 1)
+    table = partition(prepared(network)[0], 1000, 40, stream(1))
+    assert np.median(network.positions[table].std(axis=1)) < network.positions.std() / 4
+
+
+def papers_search(costs, chosen, key):
+    table = ArcTable.from_matrix(costs)
+    bits, powers = pack(chosen[np.isfinite(costs)][None, None])[0], np.empty((1, len(costs)))
+    evaluate_points(table, bits, stream(key), powers, Scratch.for_table(table, GO))
+    after = np.zeros_like(chosen)
+    after[np.isfinite(costs)] = np.unpackbits(bits.view(np.uint8), bitorder="little")[: len(table.cost)]
+    return after, powers[0]
+
+
+@given(KINDS, st.integers(2, 25), st.integers(0, 999), st.sampled_from([0, 0.1, 0.5]))
+def test_the_papers_repair_connects_any_choice(kind, nodes, seed, density):
+    costs = costs_of(awkward_network(kind, nodes, seed))
+    chosen = np.random.default_rng(seed).random(costs.shape) < density
+    after, powers = papers_search(costs, chosen, seed)
+    assert nx.is_strongly_connected(nx.DiGraph(after))
+    assert np.array_equal(powers, np.where(after, costs, 0).max(axis=1))
+
+
+@pytest.mark.parametrize(("direct", "replaced"), [(2.5, True), (2.0, False)])
+def test_two_hops_replace_an_arc_only_if_cheaper(direct, replaced):
+    costs = np.array([[np.inf, 1, direct], [1, np.inf, 1], [direct, 1, np.inf]])
+    cycle = np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]], dtype=bool)
+    assert papers_search(costs, cycle, 1)[1].tolist() == [1 if replaced else direct, 1, 1]

@@ -1,0 +1,73 @@
+"""Independent answers to test against, and other things that several test files need."""
+
+import csv
+import itertools
+import os
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "configs" / "networks" / "reference"
+EXAMPLE = ROOT / "configs" / "networks" / "warehouse.csv"
+COMMAND = [sys.executable, "-m", "gpu_em"]
+HOSTILE = ["=1+1", "<b>x</b>", "[red]", "$x$", "007", "a,b", "@cmd", "\\input{x}", "é漢", "$\\frac$"]
+
+
+def missing(reason):
+    """Skip for want of a tool, except in CI."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def optimum(name, alpha=2):
+    with (REFERENCE / "optima.csv").open() as file:
+        rows = {(row["file"], float(row["alpha"])): row for row in csv.DictReader(file)}
+    return float(rows[f"{name}.csv", alpha]["best_known"])
+
+
+def cost_matrix(points, alpha=2, thresholds=1.0):
+    points = np.asarray(points, dtype=float)
+    return thresholds * ((points[:, None] - points) ** 2).sum(axis=2) ** (alpha / 2)
+
+
+def connected(costs, powers):
+    on = np.asarray(costs) <= np.asarray(powers)[:, None] * (1 + 1e-12)
+    return nx.is_strongly_connected(nx.from_numpy_array(on, create_using=nx.DiGraph))
+
+
+def brute_force(costs):
+    """The least total over every choice of one rung for each node, or None if there is none."""
+    costs = np.array(costs, dtype=float)
+    if len(costs) == 1:
+        return 0.0
+    np.fill_diagonal(costs, np.inf)
+    choices = np.array(list(itertools.product(*(set(row[row < np.inf]) for row in costs))))
+    if not len(choices):
+        return None
+    reach = (costs <= choices[:, :, None]) | np.eye(len(costs), dtype=bool)
+    for _ in range(3):
+        reach = reach @ reach
+    totals = choices.sum(axis=1)[reach.all(axis=(1, 2))]
+    return totals.min() if len(totals) else None
+
+
+def costs_of(network):
+    return network._cost_rows(np.arange(len(network)))
+
+
+@st.composite
+def matrices(draw, entries, least=1, most=6):
+    size = draw(st.integers(least, most))
+    cells = draw(st.lists(entries, min_size=size**2, max_size=size**2))
+    return np.array(cells, dtype=float).reshape(size, size)
+
+
+def magnitudes(low, high):
+    return st.builds(lambda digit, power: digit * 10.0**power, st.integers(1, 9), st.integers(low, high))
+
+
+TIES_AND_GAPS = st.sampled_from([0, 1, 1, 2, 3, 5, np.inf, np.inf])
