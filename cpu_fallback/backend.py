@@ -11,6 +11,7 @@ from cpu_fallback import steps
 from cpu_fallback.steps import Array
 
 BLOCK = 1 << 17  # coordinates stepped at once: with two scratch copies, about an L2 cache
+BUFFER = 1024  # NumPy copies rows shorter than its buffer when it broadcasts, at twice the cost
 SCRATCH_COPIES = 8  # of a block, at the peak of a step that needs float64
 Mapper = Callable[[Callable[[Any], None], Iterable[Any]], Iterable[Any]]
 
@@ -35,7 +36,7 @@ class NumpyBackend:
 
 class NumpyPopulation:
     def __init__(self, shape: Any, keys: Array, spread: Mapper) -> None:
-        self.groups = [np.arange(len(keys))]
+        self.groups: list[Array] = [np.arange(len(keys))]
         self.stage_seconds: dict[str, float] | None = None
         self.bytes_moved = 0
         self._shape, self._spread, self._local = shape, spread, threading.local()
@@ -69,7 +70,7 @@ class NumpyPopulation:
             in_place = own[-1] - own[0] == len(own) - 1
             where = slice(own[0], own[-1] + 1) if in_place else own
             points, packed = self._points[where], self._choices[where]
-            self._timed("scale", steps.scale, points, choices[rows])
+            self._timed("scale", steps.scale, points, choices[rows], self._scratch(points)[0])
             if patches is None:
                 self._push(points, objectives[rows, 0], chances[rows, 0])
             else:
@@ -100,11 +101,18 @@ class NumpyPopulation:
         size = min(size, -(-restarts // 2))  # so that a second thread has something to do
         return [slice(first, first + size) for first in range(0, restarts, size)]
 
+    def _scratch(self, like: Array, kind: Any = np.float32) -> Array:
+        """Two arrays of this shape that the thread keeps, since fresh pages are slow."""
+        size, kept = -(-like.size // 16) * 16, vars(self._local)
+        if len(kept.get(kind.__name__, ())) < 2 * size:
+            memory = np.empty(2 * size + 16, dtype=kind)
+            kept[kind.__name__] = memory[-memory.ctypes.data % 64 // memory.itemsize :]
+        pair = kept[kind.__name__][: 2 * size].reshape(2, size)
+        return pair[:, : like.size].reshape(2, *like.shape)
+
     def _push(self, points: Array, objectives: Array, chances: Array) -> None:
-        if len(getattr(self._local, "scratch", ())) < 2 * points.size:
-            self._local.scratch = np.empty(2 * points.size, dtype=np.float32)
-        spare, force = self._local.scratch[: 2 * points.size].reshape(2, *points.shape)
-        self._timed("forces", steps.forces, points, objectives, spare, force)
+        (spare, force), wide = self._scratch(points), self._scratch(points, np.float64)
+        self._timed("forces", steps.forces, points, objectives, spare, wide, force)
         self._timed("move", steps.move, points, force, objectives, chances, spare)
 
     def _push_patches(
@@ -123,7 +131,9 @@ class NumpyPopulation:
 
     def _timed(self, stage: str, function: Callable[..., None], *arguments: Array) -> None:
         started = time.perf_counter()
-        function(*arguments)
+        with np.errstate():  # it restores the buffer size
+            np.setbufsize(BUFFER)
+            function(*arguments)
         if self.stage_seconds is not None:
             spent = time.perf_counter() - started
             self.stage_seconds[stage] = self.stage_seconds.get(stage, 0.0) + spent

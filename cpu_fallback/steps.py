@@ -1,5 +1,6 @@
 """The paper's array steps. `points` is float32 of shape (batch, points, coordinates)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+STRIP = 1 << 16  # coordinates; three arrays of this size fit in an L2 cache
 COINCIDENT = 1e-12  # mean squared difference per coordinate under which two points are one
 CLOSE = 1e-3  # a float32 Gram matrix loses a distance² below this share of the points' norms²
+SHORT = 200  # points this short soon crowd together, so they are not tried in float32 first
 FAINT = -40.0  # the log of a weight that float32 sums can't feel; smaller ones would be denormal
 
 
@@ -27,13 +30,29 @@ def threshold(points: Array, choices: Array) -> None:
     choices.view(np.uint8)[..., : packed.shape[-1]] = packed
 
 
-def scale(points: Array, choices: Array) -> None:
+def _strips(*arrays: Array) -> Iterator[list[Array]]:
+    """The same few points of each contiguous array, so that several passes stay in the cache."""
+    tables = [array.reshape(-1, array.shape[-1]) for array in arrays]
+    rows = max(1, STRIP // tables[0].shape[1])
+    for first in range(0, len(tables[0]), rows):
+        yield [table[first : first + rows] for table in tables]
+
+
+def _as_floats(values: Array, spare: Array) -> Array:
+    """Converting first takes half the time of arithmetic on mixed types."""
+    floats = spare.reshape(-1)[: values.size].reshape(values.shape)
+    np.copyto(floats, values)
+    return floats
+
+
+def scale(points: Array, choices: Array, spare: Array) -> None:
     """Section 3.3: halve the way to the chosen bound. The added 1 rounds denormals away."""
     bits = np.unpackbits(choices.view(np.uint8), -1, points.shape[-1], bitorder="little")
     bits += 1
-    points += bits
-    points *= 0.5
-    points -= 0.5
+    for strip, added in _strips(points, bits):
+        strip += _as_floats(added, spare)
+        strip *= 0.5
+        strip -= 0.5
 
 
 def log_charges(objectives: Array, dimension: int) -> Array:
@@ -43,43 +62,66 @@ def log_charges(objectives: Array, dimension: int) -> Array:
     return -dimension * (excess / np.where(spread > 0, spread, 1.0))
 
 
-def forces(points: Array, objectives: Array, centred: Array, out: Array) -> None:
-    """Eq. 10 into `out`, up to a positive factor for each point. `centred` is scratch."""
+def forces(points: Array, objectives: Array, spare: Array, wide: Array, out: Array) -> None:
+    """Eq. 10 into `out`, up to a positive factor for each point.
+
+    `spare` is scratch like `points`, and `wide` is two more such arrays in float64.
+    """
+    logs = log_charges(objectives, points.shape[-1])[:, None, :]
+    rows: Any = slice(None)
+    if points.shape[-1] > SHORT:
+        rows = np.flatnonzero(_in_float32(points, logs, objectives, spare, out))
+    if count := len(logs[rows]):
+        exact, force = wide[:, :count]
+        exact[:] = points[rows]
+        out[rows] = np.matmul(_exact_weights(exact, logs[rows], objectives[rows]), exact, out=force)
+
+
+def _in_float32(points: Array, logs: Array, objectives: Array, centred: Array, out: Array) -> Array:
+    """Returns which populations have points too close for it."""
     best = points[np.arange(len(points)), objectives.argmin(axis=-1)]
     np.subtract(points, best[:, None], out=centred)
     squared, norms = _distances(centred)
-    close = squared < CLOSE * norms
-    np.einsum("...ii->...i", close)[...] = False
-    unsure = close.any(axis=(1, 2))
-    if not unsure.all():
-        np.matmul(_weights(squared, objectives, points.shape[-1]), centred, out=out)
-    if unsure.any():
-        exact = points[unsure].astype(np.float64)
-        weights = _weights(_distances(exact)[0], objectives[unsure], points.shape[-1])
-        out[unsure] = weights @ exact
+    close = (squared <= CLOSE * norms + COINCIDENT * points.shape[-1]).any(axis=(1, 2))
+    if not close.all():
+        squared[close] = np.inf
+        np.matmul(_weights(squared, logs, objectives), centred, out=out)
+    return close
+
+
+def _exact_weights(points: Array, logs: Array, objectives: Array) -> Array:
+    squared = _distances(points)[0]
+    squared[squared <= COINCIDENT * points.shape[-1]] = np.inf
+    if logs.min() < FAINT / 2:
+        # A point that lies on the best one feels only the rest, however faint they are.
+        strongest = np.where(squared < np.inf, logs, -1e30).max(axis=-1, keepdims=True)
+        logs = np.minimum(logs - strongest, 0.0)
+    return _weights(squared, logs, objectives)
 
 
 def _distances(points: Array) -> tuple[Array, Array]:
-    """Eq. 11 squared, (batch, points, points), and the sum of the two points' norms²."""
+    """Eq. 11 squared, infinite from a point to itself, and the sum of the two points' norms²."""
     gram = points @ points.swapaxes(1, 2)
-    own = np.einsum("...ii->...i", gram)
+    own = _diagonal(gram)
     norms = own[:, :, None] + own[:, None, :]
     gram *= -2
     gram += norms
+    own[:] = np.inf
     return gram, norms
 
 
-def _weights(squared: Array, objectives: Array, dimension: int) -> Array:
-    """The matrix that turns points into forces. Each row's strongest charge is scaled to 1."""
-    apart = squared > COINCIDENT * dimension
-    logs = np.where(apart, log_charges(objectives, dimension)[:, None, :], -1e30)
-    logs -= logs.max(axis=-1, keepdims=True)
-    apart &= logs > FAINT
-    weights = np.exp(np.maximum(logs, FAINT).astype(squared.dtype))
-    weights /= np.where(apart, squared, np.inf)
-    weights *= np.where(objectives[:, None, :] < objectives[:, :, None], 1, -1).astype(np.int8)
-    np.einsum("...ii->...i", weights)[...] = -weights.sum(axis=-1)
+def _weights(squared: Array, logs: Array, objectives: Array) -> Array:
+    """The matrix that turns points into forces, in place of `squared`."""
+    charges = np.exp(np.maximum(logs, FAINT).astype(np.float32)) * (logs > FAINT)
+    weights = np.divide(charges, squared, out=squared)
+    attracts = objectives[:, None, :] < objectives[:, :, None]
+    weights *= 2 * attracts.view(np.int8) - 1
+    _diagonal(weights)[:] = -np.einsum("bij->bi", weights)
     return weights
+
+
+def _diagonal(matrices: Array) -> Array:
+    return matrices.reshape(len(matrices), -1)[:, :: matrices.shape[-1] + 1]
 
 
 def move(points: Array, force: Array, objectives: Array, chances: Array, spare: Array) -> None:
@@ -87,13 +129,14 @@ def move(points: Array, force: Array, objectives: Array, chances: Array, spare: 
 
     The best point stays, and so does a point that feels no force.
     """
-    length = np.sqrt(np.vecdot(force, force))
-    steps = chances * np.float32(np.log(points.shape[-1])) / np.where(length > 0, length, np.inf)
+    steps = chances * np.float32(np.log(points.shape[-1]))
     steps[np.arange(len(points)), objectives.argmin(axis=-1)] = 0
-    np.copyto(spare, force > 0)
-    spare -= points  # the way to the bound that the force points at
-    np.abs(force, out=force)
-    force *= steps[:, :, None]
-    np.clip(force, np.float32(0), np.float32(1), out=force)
-    force *= spare
-    points += force
+    for strip, push, step in _strips(points, force, steps[:, :, None]):
+        length = np.sqrt(np.vecdot(push, push))[:, None]
+        way = _as_floats(push > 0, spare)  # to the bound that it is pushed at
+        way -= strip
+        np.abs(push, out=push)
+        push *= step / np.maximum(length, np.float32(1e-30))
+        push.clip(np.float32(0), np.float32(1), out=push)
+        push *= way
+        strip += push

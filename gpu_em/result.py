@@ -13,7 +13,7 @@ from gpu_em.errors import InputError
 from gpu_em.files import write_atomically
 from gpu_em.formats.node_table import node_records, scene_of
 from gpu_em.network.model import Network
-from gpu_em.run import PROOF_TOLERANCE, relative_gap
+from gpu_em.run import relative_gap
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """(total − lower_bound) / total, or None with no bound."""
-        gap = relative_gap(self.total, self.lower_bound)
-        return 0.0 if gap is not None and gap <= PROOF_TOLERANCE else gap
+        return relative_gap(self.total, self.lower_bound)
 
     @property
     def status(self) -> str:

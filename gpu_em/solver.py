@@ -14,7 +14,7 @@ from gpu_em.network.connectivity import groups_at
 from gpu_em.network.model import Network
 from gpu_em.options import BackendName, Forces, Method, Options
 from gpu_em.result import RestartResult, Result
-from gpu_em.run import Clock, Progress, Run
+from gpu_em.run import PROOF_TOLERANCE, Clock, Progress, Run
 from gpu_em.verification import initial_powers
 
 DEFAULT_SECONDS = 50.0
@@ -80,13 +80,14 @@ def solve_with(
     powers, total = run.best()
     if groups_at(network, powers).any():
         raise VerificationError("the solver's answer is not connected; this is a fault in gpu-em")
+    proven = run.bound is not None and run.bound >= total * (1 - PROOF_TOLERANCE)
     powers.setflags(write=False)
     return Result(
         network=network,
         powers=powers,
         total=total,
         stopped_by=run.stopped_by or "finished",
-        lower_bound=None if run.bound is None else min(run.bound, total),
+        lower_bound=total if proven else run.bound,
         mst_total=job.mst_total,
         backend=run.backend,
         backend_reason=run.backend_reason,

@@ -15,7 +15,18 @@ ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "configs" / "networks" / "reference"
 EXAMPLE = ROOT / "configs" / "networks" / "warehouse.csv"
 COMMAND = [sys.executable, "-m", "gpu_em"]
-HOSTILE = ["=1+1", "<b>x</b>", "[red]", "$x$", "007", "a,b", "@cmd", "\\input{x}", "é漢", "$\\frac$"]
+HOSTILE = [
+    "=1+1",
+    "<b>x</b>",
+    "[red]",
+    "$x$",
+    "007",
+    "a,b",
+    "@cmd",
+    "\\input{x}",
+    "é漢",
+    "$\\frac$",
+]
 
 
 def missing(reason):
@@ -67,7 +78,9 @@ def matrices(draw, entries, least=1, most=6):
 
 
 def magnitudes(low, high):
-    return st.builds(lambda digit, power: digit * 10.0**power, st.integers(1, 9), st.integers(low, high))
+    return st.builds(
+        lambda digit, power: digit * 10.0**power, st.integers(1, 9), st.integers(low, high)
+    )
 
 
 TIES_AND_GAPS = st.sampled_from([0, 1, 1, 2, 3, 5, np.inf, np.inf])

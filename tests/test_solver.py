@@ -29,7 +29,9 @@ def check_every_method(network, costs):
         assert result.total >= best * (1 - 1e-12)
         if method in ("em", "exact", "auto"):
             assert result.total <= min(best * (1 + 1e-9), result.mst_total)
-        assert result.status == ("optimal" if not limits and method != "mst" or len(costs) == 1 else "feasible")
+        assert result.status == (
+            "optimal" if (not limits and method != "mst") or len(costs) == 1 else "feasible"
+        )
         assert (result.lower_bound or 0) <= best * (1 + 1e-9)
 
 
@@ -92,7 +94,8 @@ def test_a_warm_start_is_never_made_worse(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "nodes"), [("auto", 1500), ("exact", 1500), ("em", 1500), ("paper", 80), ("auto", 9000)]
+    ("method", "nodes"),
+    [("auto", 1500), ("exact", 1500), ("em", 1500), ("paper", 80), ("auto", 9000)],
 )
 def test_the_time_limit_ends_a_run_with_an_answer(method, nodes):
     network = random_network(nodes, 1)

@@ -14,7 +14,7 @@ from gpu_em.arrays import Floats
 
 
 class _Cuts(pyscipopt.Conshdlr):
-    def __init__(self, arcs: dict[tuple[int, ...], Any], nodes: int) -> None:
+    def __init__(self, arcs: dict[tuple[int, int], Any], nodes: int) -> None:
         self._arcs, self._nodes = arcs, nodes
 
     def _parts(self, solution: Any) -> list[set[int]]:

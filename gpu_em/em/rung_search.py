@@ -14,14 +14,14 @@ from gpu_em.arrays import Floats, Ints
 from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.em.workers import Workers
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.improve import T, improve
+from gpu_em.search.improve import gather, improve
 from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 
 WIDTH = 16  # coordinates per node: a uint16 of choices
-PATCH = T["patch"]  # nodes that share a charge: about the reach of one good idea
+PATCH = 50  # nodes that share a charge: about the reach of one good idea
 REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
-FIRST_SWEEPS, MOST_SWEEPS, GROWTH = T["s0"], T["s1"], T["sg"]
+FIRST_SWEEPS, MOST_SWEEPS = 3, 8  # a sweep more in each iteration: a first answer comes soon
 
 
 def rung_shape(nodes: int, points: int, regional: bool) -> Shape:
@@ -66,7 +66,14 @@ class RungSearch:
             levels = None if choices is None else self._levels(choices[row])
             tasks += self._tasks(restart, int(keys[row]), levels)
         self._workers.map(lambda task: task(), tasks)
-        rows = [self._describe(each, int(key)) for each, key in zip(restarts, keys, strict=True)]
+        rows: list[Any] = [None] * len(restarts)
+
+        def conclude(row: int) -> None:
+            powers, key = self._states[restarts[row]].powers, int(keys[row])
+            gather(self._ladders, powers, (key, len(powers)), self._stop)
+            rows[row] = self._describe(powers, key)
+
+        self._workers.map(conclude, range(len(restarts)))
         packed, objectives, patches, best = map(np.array, zip(*rows, strict=True))
         return Found(packed, objectives, patches if self.shape.patches > 1 else None, best)
 
@@ -82,7 +89,7 @@ class RungSearch:
         elif levels is not None:
             proposals = self._proposals(self._states[restart].powers, levels)
         state = self._states[restart]
-        sweeps = round(min(FIRST_SWEEPS * GROWTH ** min(state.age, 99), MOST_SWEEPS))
+        sweeps = min(FIRST_SWEEPS + state.age, MOST_SWEEPS)
         state.age += 1
         return [
             functools.partial(
@@ -113,8 +120,8 @@ class RungSearch:
             borrowed = np.where(powers[point] >= top, powers[point], borrowed)
         return np.where(levels == WIDTH, borrowed, self._powers(levels))
 
-    def _describe(self, restart: int, key: int) -> tuple[Words, Floats, Ints, Floats]:
-        powers, shape = self._states[restart].powers, self.shape
+    def _describe(self, powers: Floats, key: int) -> tuple[Words, Floats, Ints, Floats]:
+        shape = self.shape
         packed = np.zeros((shape.points, 2 * shape.words), dtype=np.uint16)
         for rung in range(WIDTH):
             reached = powers >= self._rungs[rung + 1]

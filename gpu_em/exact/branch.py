@@ -19,6 +19,7 @@ from gpu_em.network.connectivity import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.run import PROOF_TOLERANCE, Run
 
+SOLVER_SLACK = 5e-7  # in the solver's units: what its tolerances could hide, taken off each bound
 SETTINGS = {
     "misc/catchctrlc": False,
     "misc/usesymmetry": 0,  # these reason from the rows at hand, and most cuts are not at hand
@@ -26,7 +27,6 @@ SETTINGS = {
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
     "presolving/maxrestarts": 0,
-    **eval("{%s}" % __import__("os").environ.get("S", "")),
 }
 
 
@@ -104,8 +104,8 @@ def branch_and_cut(
         if tree.failure:
             raise tree.failure
         tree.hand_in()
-        if bounded and model.getStatus() in ("optimal", "infeasible"):
-            bounded(run.total)
+        if model.getStatus() in ("optimal", "infeasible"):
+            tree.report_bound(exhausted=True)
     finally:
         model.free()
 
@@ -141,9 +141,11 @@ class _Tree:
             self._limit = limit
             self.model.setObjlimit(limit)
 
-    def report_bound(self) -> None:
+    def report_bound(self, exhausted: bool = False) -> None:
         if self._bounded:
-            self._bounded(min(self.model.getDualbound(), self._limit) / self._scale + self._base)
+            dual = math.inf if exhausted else self.model.getDualbound()
+            least = min(min(dual, self._limit) / self._scale + self._base, self.run.total)
+            self._bounded(least - SOLVER_SLACK / self._scale)
 
     def guarded(self, action: Callable[[], Any], otherwise: Any) -> Any:
         """An exception can't pass through SCIP, so it is kept for later and the solve is ended."""

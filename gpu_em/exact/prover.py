@@ -55,7 +55,11 @@ class Prover:
         self._run.stage = "branching"
         if not self._run.stopped():
             self._recombine(solutions())
-        if not self._run.stopped():
+        # The solver's tolerances are a share of the total that it began with. If that has fallen
+        # a long way, they are too coarse for a proof, and it takes another round.
+        began_with = np.inf
+        while not self._run.stopped() and self._run.total < began_with:
+            began_with = self._run.total
             self._branch()
 
     def _recombine(self, solutions: list[Floats]) -> None:

@@ -114,7 +114,8 @@ class Relaxation:
         costs = (powers - self.floor[nodes]) * self._scale
         entries = _sparse(leaving(self._near, nodes, powers, self.inside))
         self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *entries)
-        self.mixture = Mixture(*map(np.append, old, (nodes, powers, np.zeros(count))))
+        shares = np.append(old.shares, np.zeros(count))
+        self.mixture = Mixture(np.append(old.nodes, nodes), np.append(old.powers, powers), shares)
         return count
 
     def _add_rows(self, cuts: Flags) -> None:

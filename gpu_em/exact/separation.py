@@ -60,7 +60,7 @@ def violated_cuts(
 def _chains(ladders: Ladders, floor: Floats, mixture: Mixture) -> tuple[Ints, Ints, Floats, int]:
     used = np.flatnonzero(mixture.shares > TRACE)
     used = used[np.lexsort((mixture.powers[used], mixture.nodes[used]))]
-    nodes, powers, shares = (column[used] for column in mixture)
+    nodes, powers, shares = mixture.nodes[used], mixture.powers[used], mixture.shares[used]
     rungs, first = ladders.nodes + np.arange(len(used)), first_of_runs(nodes)
     above = np.append(np.cumsum(shares[::-1])[::-1], 0.0)
     standing = above[:-1] - above[np.searchsorted(nodes, nodes, side="right")]

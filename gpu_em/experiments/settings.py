@@ -36,7 +36,7 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return folder / entry.text()
     if name == "json":
         return entry.of(bool)
-    value = entry.text() if name in ("sheet", "radio") else entry.plain()
+    value: Any = entry.text() if name in ("sheet", "radio") else entry.plain()
     with entry.blamed():
         if name == "radio":
             return load_radio(value if value.lower() in bundled_radios() else str(folder / value))

@@ -43,7 +43,7 @@ def _rows(lines: list[str], separator: str, first_line: int) -> Iterator[tuple[i
     try:
         for cells in reader:
             end = first_line + reader.line_num
-            # A stray quote would swallow the rows after it, so a cell may not hold what could be one.
+            # A stray quote would swallow the rows after it, so no cell may hold a whole row.
             swallowed = lines[number - first_line + 1 : end - first_line]
             if any(line.count(separator) >= max(len(cells) - 1, 1) for line in swallowed[:-1]) or (
                 swallowed and swallowed[-1].partition('"')[0].count(separator) >= len(cells) - 1
@@ -109,5 +109,5 @@ def _settle_comments(lines: list[str], separator: str, context: Context, first_l
             context.warnings.append(f"line {at + first_line} looks like data, but is a comment")
         elif not any("begin with #" in warning for warning in context.warnings):
             context.warnings.append(
-                f"rows that begin with # and no space, such as line {at + first_line}, count as data"
+                f"rows that begin with # and no space, as on line {at + first_line}, count as data"
             )

@@ -11,7 +11,10 @@ _UNIT_WORDS = {
     **dict.fromkeys(("meter", "meters", "metre", "metres", "masl"), "m"),
     **dict.fromkeys(("kilometers", "kilometres"), "km"),
     **dict.fromkeys(("degree", "degrees", "dd", "°"), "deg"),
-    "feet": "ft", "foot": "ft", "miles": "mi", "radians": "rad",
+    "feet": "ft",
+    "foot": "ft",
+    "miles": "mi",
+    "radians": "rad",
     **{unit: unit for unit in (*METRES, "deg", "rad", "db", "dbm", "mw", "w")},
 }
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "location", "loc", "axis", "in"}
@@ -25,8 +28,8 @@ _NAMES = {
     "altitude": "altitude alt elevation elev ele height",
     "threshold": "threshold",
     "max_power": "maxpower maximumpower powermax pmax powercap maxtxpower",
-    "source": "source src from sender tx transmitter tail sourceid srcid fromid sourcenode fromnode",
-    "target": "target dst dest destination to receiver rx head targetid dstid toid targetnode tonode",
+    "source": "source src from sender tx transmitter tail sourceid srcid fromid fromnode",
+    "target": "target dst dest destination to receiver rx head targetid dstid toid tonode",
     "cost": "cost weight",
     "gain": "gain",
     "rssi": "rssi rss",

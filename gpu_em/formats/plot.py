@@ -33,19 +33,19 @@ def draw(scene: Scene, status: str) -> Figure:
         title += f"\nthe shortest {LINKS_PER_NODE * nodes:,} of {len(drawn):,} links"
         lengths = np.hypot(*(places[tails[drawn]] - places[heads[drawn]]).T)
         drawn = drawn[np.argsort(lengths)[: LINKS_PER_NODE * nodes]]
-    side = float(np.clip(3.5 + nodes**0.5 / 4.5, 6.5, 16))
+    side = float(np.clip(3.5 + nodes**0.5 / 4.5, 8, 16))
     stretch = 1.0
     if scene.geographic:
         stretch = 1 / max(0.2, np.cos(np.radians(np.median(places[:, 1]))))
     wide, tall = np.ptp(places, axis=0) * (1, stretch)
     height = side * float(np.clip(tall / wide if wide else 1, 0.45, 1.2))
-    figure = Figure(figsize=(side + 1.2, height + 0.8), layout="constrained")
+    figure = Figure(figsize=(side + 1.2, height + 1.2), layout="constrained")
     axes = figure.add_subplot()
     dot = float(np.clip(13 * side / nodes**0.5, 1.0, 10))  # a node's diameter, in points
     ends = np.stack([places[tails[drawn]], places[heads[drawn]]], axis=1)
     _draw_links(axes, ends, two_way[drawn], dot)
     norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
-    dots = axes.scatter(*places.T, c=powers, s=dot**2, norm=norm, cmap="viridis", zorder=3)
+    dots = axes.scatter(places[:, 0], places[:, 1], dot**2, powers, norm=norm, zorder=3)
     dots.set(edgecolor="white", linewidth=dot / 16)
     figure.colorbar(dots, shrink=0.7, aspect=30).set_label(f"power ({scene.unit})")
     for name, place in zip(scene.ids, places, strict=True) if nodes <= LABELLED_NODES else ():

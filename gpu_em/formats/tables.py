@@ -54,8 +54,8 @@ def read_table(table: Table, context: Context) -> Network:
             names = ", ".join(map(repr, table.rows[0][:12]))
             raise table.error(
                 0,
-                f"found no x and y, latitude and longitude, or source and target among {names:.200}; "
-                "name the columns with, for example, --columns x=NAME,y=NAME",
+                "found no x and y, latitude and longitude, or source and target among "
+                f"{names:.200}; name the columns with, for example, --columns x=NAME,y=NAME",
             )
         return read_columns(table.part(1), table.rows[0], context, table.place(0))
     names_ = [f"column {number + 1}" for number in range(width)]

@@ -67,9 +67,9 @@ class Entry:
             raise self.error(f"expected text, found {self.plain()!r:.40}")
         return self.typed
 
-    def of(self, kind: type) -> Any:
+    def of(self, kind: Any) -> Any:
         """A bool, an int or a float. A whole number will do for a float."""
-        if type(self.value) is kind or (kind is float and type(self.value) is int):
+        if type(self.value) in ((int, float) if kind is float else (kind,)):
             return kind(self.value)
         wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
         raise self.error(f"expected {wanted}, found {self.plain()!r:.40}")

@@ -10,7 +10,6 @@ from gpu_em.network.exits import ExitFinder, Weight
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Network
 from gpu_em.network.spanning import Skeleton
-from gpu_em.search.improve import T
 
 NEIGHBOURS = 16  # optima on uniform networks use up to a node's 15th nearest neighbour
 FEW_NODES = 64  # up to here, every arc is a candidate
@@ -31,7 +30,7 @@ def candidate_ladders(
     if initial is not None:
         parts += network._arcs(initial)
     if nodes <= BROADCAST_NODES:
-        parts += network._arcs(np.full(nodes, T["bc"] * base.powers.max()))
+        parts += network._arcs(np.full(nodes, BROADCAST * base.powers.max()))
     parts += _under_long_rungs(network, base, _highest(network, (near.tails, near.heads)))
     keys = np.concatenate([tails * nodes + heads for tails, heads in parts])
     tails, heads = np.divmod(distinct(keys), nodes)

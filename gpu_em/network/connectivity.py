@@ -22,8 +22,8 @@ def groups_at(network: Network, powers: Floats) -> Ints:
 
     Groups are merged as the arcs arrive, so memory stays small however many arcs are on.
     """
-    labels = np.arange(len(network))
-    between = np.empty((2, 0), dtype=np.int64)
+    labels: Ints = np.arange(len(network))
+    between: Ints = np.empty((2, 0), dtype=np.int64)
     for most in (NEAREST, None):
         for tails, heads in network._arcs(powers, most):
             between = np.hstack([between, [labels[tails], labels[heads]]])

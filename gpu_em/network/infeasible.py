@@ -45,7 +45,7 @@ def _advice(network: Network, labels: Ints) -> str:
     if not len(helping):
         node = network.ids[int(stuck.argmax())]
         return f"No link is listed out of the group of {node!r}, so more power would not help."
-    arc = helping[found.weights[helping].argmin(keepdims=True)]
+    arc = helping[[found.weights[helping].argmin()]]
     tail, head = found.tails[arc], found.heads[arc]
     need, cap = network._needs.need(tail, head)[0], network._caps[tail[0]]
     in_milliwatts = network.unit.startswith("mW") and need > 0

@@ -60,7 +60,7 @@ def tree_bound(network: Network, finder: ExitFinder) -> float:
 
 def _boruvka(nodes: int, finder: ExitFinder, weight: Weight, count: int, slack: float) -> Exits:
     """Edges that include a minimum spanning forest: each round joins every group to its nearest."""
-    labels = np.arange(nodes)
+    labels: Ints = np.arange(nodes)
     rounds = [Exits(labels[:0], labels[:0], np.empty(0))]
     while labels.any():
         found = finder.exits(labels, count, weight, slack)

@@ -9,9 +9,15 @@ from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 from gpu_em.arrays import Floats
 from gpu_em.jit import compiled, inner
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.moves import lower_and_repair, prune, prune_around, set_level, settle
+from gpu_em.search.moves import change, lower_and_repair, prune, relieved, set_level, settle
 from gpu_em.search.random import below, uniform
 from gpu_em.search.window import Window, Workspace, close_window, open_window
+
+MOVES = 3  # for each node of a window, in one sweep
+LOWERING = 0.5  # the share of moves that lower a node; the rest raise some
+SLACK = 2.0  # typical powers that a repair may overspend, in the hope of pruning afterwards
+CLIMB = 0.4  # the chance that a raised node goes up one rung more
+CHAIN = 0.5  # the chance that one more node is raised with it
 
 
 class Schedule(NamedTuple):
@@ -20,11 +26,6 @@ class Schedule(NamedTuple):
     sweeps: int
     hot: float
     cold: float
-    moves: float = 3.0
-    lowering: float = 0.5
-    slack: float = 2.0
-    climb: float = 0.4
-    chain: float = 0.5
 
 
 @compiled
@@ -45,14 +46,14 @@ def anneal(ladders: Ladders, powers: Floats, free: int, plan: Schedule, space: W
             if space.stop[0]:
                 return
             open_window(ladders, powers, free, seed, space)
-            _anneal_window(window, heat, plan, space.random)
+            _anneal_window(window, heat, space.random)
             close_window(window, powers)
             for host in range(window.hosts):
                 space.notes[window.node[host]].visited = 1
 
 
 @inner
-def _anneal_window(window: Window, heat: float, plan: Schedule, random: Any) -> None:
+def _anneal_window(window: Window, heat: float, random: Any) -> None:
     prune(window, window.everyone, below(random, window.hosts))
     settle(window, window.hosts > 0)
     # The mean of square roots is not swamped by one long bridge among short arcs.
@@ -60,32 +61,51 @@ def _anneal_window(window: Window, heat: float, plan: Schedule, random: Any) -> 
     for host in range(window.hosts):
         roots += math.sqrt(window.power[window.level[host], host] - window.power[0, host])
     scale = 2 * (roots / window.hosts) ** 2
-    for _ in range(int(plan.moves * window.hosts)):
+    for _ in range(MOVES * window.hosts):
         allowed = -heat * scale * math.log(1.0 - uniform(random))
         node = below(random, window.hosts)
-        if window.level[node] and uniform(random) < plan.lowering:
+        if window.level[node] and uniform(random) < LOWERING:
             level = window.level[node] - 1
             if level and uniform(random) < 0.5:
                 level = below(random, level)
             saved = window.power[window.level[node], node] - window.power[level, node]
-            ready = lower_and_repair(window, node, level, saved + allowed + plan.slack * scale)
+            ready = lower_and_repair(window, node, level, saved + allowed + SLACK * scale)
         else:
-            ready = _raise_nearby(window, node, plan, random)
-        settle(window, ready and prune_around(window, allowed, random))
+            ready = _raise_nearby(window, node, random)
+        settle(window, ready and _prune_around(window, allowed, random))
 
 
 @inner
-def _raise_nearby(window: Window, node: int, plan: Schedule, random: Any) -> bool:
+def _raise_nearby(window: Window, node: int, random: Any) -> bool:
     """Raise one to three nodes, each of them newly reached by the one before, or next to it."""
     for _ in range(3):
         level = window.level[node] + 1
         if window.power[level, node] == np.inf:
             break
-        while window.power[level + 1, node] < np.inf and uniform(random) < plan.climb:
+        while window.power[level + 1, node] < np.inf and uniform(random) < CLIMB:
             level += 1
         set_level(window, node, level)
-        if uniform(random) > plan.chain:
+        if uniform(random) > CHAIN:
             break
         later = window.out[node] & (-1 << below(random, window.hosts))
         node = lowest(later if later else window.out[node])
     return window.touched != 0
+
+
+@inner
+def _prune_around(window: Window, allowed: float, random: Any) -> bool:
+    """Lower what the move has relieved. True if the total then rises by `allowed` at most."""
+    moved = window.touched
+    others = relieved(window) & ~moved
+    hope, nodes = 0.0, others
+    while nodes:
+        node = lowest(nodes)
+        nodes &= nodes - 1
+        hope += window.power[window.level[node], node] - window.power[0, node]
+    if change(window) - hope > allowed:
+        return False
+    first = below(random, window.hosts)
+    prune(window, others, first)
+    if window.touched != moved or change(window) <= allowed:
+        prune(window, moved, first)
+    return change(window) <= allowed

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpu_em.arrays import Floats
-from gpu_em.jit import compiled, inner
+from gpu_em.jit import as_int, compiled, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.search.random import below, uniform
 
@@ -115,7 +115,7 @@ def _least_power(ladders: Ladders, powers: Floats, node: int, marks: Any) -> flo
             break
         if not marks[ladders.head[arc]].visited:
             least = ladders.cost[arc]
-            _flood(ladders, powers, np.int64(ladders.head[arc]), marks)
+            _flood(ladders, powers, as_int(ladders.head[arc]), marks)
     return least
 
 
@@ -126,7 +126,7 @@ def _repair(ladders: Ladders, powers: Floats, node: int, marks: Any) -> bool:
     _flood(ladders, powers, node, marks)
     arc = ladders.start[node + 1] - 1
     while arc >= ladders.start[node]:
-        goal = np.int64(ladders.head[arc])
+        goal = as_int(ladders.head[arc])
         if ladders.cost[arc] <= marks[node].saved and not marks[goal].visited:
             if not _find_path(ladders, powers, node, goal, marks):
                 return False

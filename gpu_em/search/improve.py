@@ -1,6 +1,6 @@
-"""What `em` does to one point in one iteration: adopt its move, then search around it."""
+"""What `em` does to its points in one iteration. Each stays a solution, and never gets worse."""
 
-import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,32 +10,17 @@ from gpu_em.network.ladders import Ladders
 from gpu_em.search.anneal import Schedule, anneal
 from gpu_em.search.bridges import MARKS, shake_bridges
 from gpu_em.search.districts import District, districts
-from gpu_em.search.pieces import adopt, merge
-from gpu_em.search.random import stream
+from gpu_em.search.pieces import lower_to, merge
 from gpu_em.search.window import Workspace
 
-T = dict(
-    bc=2,
-    hlo=0.5,
-    hhi=2.0,
-    cold=0.1,
-    loud=5,
-    share=0.3,
-    bm=0.3,
-    bh=0.3,
-    pb=1,
-    moves=3,
-    lowering=0.5,
-    slack=2,
-    climb=0.4,
-    chain=0.5,
-    adopt=1,
-    s0=4,
-    s1=8,
-    sg=1.3,
-    patch=25,
-)
-T.update(eval("dict(%s)" % os.environ.get("T", "")))
+HOTTEST = (1.0, 4.0)  # a trial starts in this range: hot enough to turn a long cycle round
+COLD = 0.1
+MENDING = Schedule(4, 0.3, COLD)  # smooths the seams of a move, and keeps its structure
+POLISHING = Schedule(6, COLD, COLD / 2)
+LOUD = (2.0, 40.0)  # times the typical power: the range from which "loud" is drawn
+LOUD_SHARE = 0.3  # of the total; below it, windows deal with the loud nodes well enough
+BRIDGE_MOVES = 0.15  # for each loud node and sweep
+BRIDGE_HEAT = 0.6  # at most, as a share of the median loud power
 
 
 def improve(
@@ -46,61 +31,64 @@ def improve(
     key: tuple[int, ...],
     stop: Any,
 ) -> None:
-    """Improve a solution in place. It stays a solution, and its total never rises."""
+    """Try the move that the forces propose, then a hot search, and keep the pieces that pay."""
     chance = np.random.default_rng(key)
-    random = chance.integers(2**64, size=1, dtype=np.uint64)
-    for part in districts(District(ladders, powers, np.arange(len(powers))), random, stop):
-        space = Workspace.for_nodes(len(part.powers), random, stop)
+    for part, space in _parts(ladders, powers, chance, stop):
         free = len(part.nodes)
-        if proposal is not None:
-            wanted = np.append(proposal[part.nodes], part.powers[free:])
-            merge(part.ladders, part.powers, wanted.copy(), space)
-            if T["adopt"]:
-                adopt(part.ladders, part.powers, free, wanted, space)
+        wanted = part.powers if proposal is None else _within(part, proposal)
+        if np.any(wanted != part.powers):
+            trial = np.maximum(part.powers, wanted)
+            lower_to(part.ladders, trial, free, wanted, space)
+            anneal(part.ladders, trial, free, MENDING, space)
+            merge(part.ladders, part.powers, trial, space)
         trial = part.powers.copy()
         _shake(part, trial, sweeps, chance, space)
-        hot = T["hlo"] * (T["hhi"] / T["hlo"]) ** chance.random()
-        anneal(
-            part.ladders,
-            trial,
-            free,
-            Schedule(
-                sweeps,
-                hot,
-                T["cold"],
-                *(float(T[k]) for k in ["moves", "lowering", "slack", "climb", "chain"]),
-            ),
-            space,
-        )
+        anneal(part.ladders, trial, free, Schedule(sweeps, _between(HOTTEST, chance), COLD), space)
         if trial.sum() <= part.powers.sum():  # on a tie, move on: grids are full of plateaus
             trial, part.powers[:] = part.powers.copy(), trial
         merge(part.ladders, part.powers, trial, space)
+
+
+def gather(ladders: Ladders, points: Floats, key: tuple[int, ...], stop: Any) -> None:
+    """Give the best point each piece of the others that pays. They keep their own structure."""
+    best = points[points.sum(axis=1).argmin()]
+    for part, space in _parts(ladders, best, np.random.default_rng(key), stop):
+        for other in points:
+            merge(part.ladders, part.powers, _within(part, other), space)
+
+
+def polish(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -> Floats:
+    """A copy that is pruned and searched at a low temperature, which keeps its structure."""
+    powers = solution.copy()
+    for part, space in _parts(ladders, powers, np.random.default_rng(key), stop):
+        anneal(part.ladders, part.powers, len(part.nodes), POLISHING, space)
+    return powers
+
+
+def _parts(
+    ladders: Ladders, powers: Floats, chance: np.random.Generator, stop: Any
+) -> Iterator[tuple[District, Workspace]]:
+    random = chance.integers(2**64, size=1, dtype=np.uint64)
+    for part in districts(District(ladders, powers, np.arange(len(powers))), random, stop):
+        yield part, Workspace.for_nodes(len(part.powers), random, stop)
+
+
+def _within(part: District, powers: Floats) -> Floats:
+    return np.append(powers[part.nodes], part.powers[len(part.nodes) :])
+
+
+def _between(limits: tuple[float, float], chance: np.random.Generator) -> float:
+    return float(np.exp(chance.uniform(*np.log(limits))))
 
 
 def _shake(
     part: District, trial: Floats, sweeps: int, chance: np.random.Generator, space: Workspace
 ) -> None:
     own = trial[: len(part.nodes)]
-    threshold = T["loud"] * np.sqrt(own).mean() ** 2 * 10 ** chance.random()
-    loud = own[own > threshold]
-    if loud.sum() > T["share"] * own.sum() and chance.random() < T["pb"]:
-        heat = T["bh"] * np.median(loud) * 2 * chance.random()
-        shake_bridges(
-            part.ladders,
-            trial,
-            threshold,
-            int(1 + T["bm"] * sweeps * len(loud)),
-            heat,
-            np.zeros(len(trial), MARKS),
-            space.random,
-            space.stop,
-        )
-
-
-def polish(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -> Floats:
-    """A copy that is pruned and searched at a low temperature, which keeps its structure."""
-    powers, random = solution.copy(), stream(*key)
-    for part in districts(District(ladders, powers, np.arange(len(powers))), random, stop):
-        space = Workspace.for_nodes(len(part.powers), random, stop)
-        anneal(part.ladders, part.powers, len(part.nodes), Schedule(6, 0.1, 0.05), space)
-    return powers
+    least = _between(LOUD, chance) * np.sqrt(own).mean() ** 2
+    loud = own[own > least]
+    if loud.sum() > LOUD_SHARE * own.sum():
+        moves = 1 + int(BRIDGE_MOVES * sweeps * len(loud))
+        heat = BRIDGE_HEAT * chance.random() * np.median(loud)
+        marks = np.zeros(len(trial), MARKS)
+        shake_bridges(part.ladders, trial, least, moves, heat, marks, space.random, space.stop)

@@ -1,12 +1,8 @@
 """Changing rungs inside a window: trial and undo, repair, and pruning. Node sets are bit masks."""
 
-from typing import Any
-
-import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 
-from gpu_em.jit import inner
-from gpu_em.search.random import below
+from gpu_em.jit import as_int, inner
 from gpu_em.search.window import Window
 
 
@@ -105,25 +101,6 @@ def relieved(window: Window) -> int:
 
 
 @inner
-def prune_around(window: Window, allowed: float, random: Any) -> bool:
-    """Lower what the move has relieved. True if the total then rises by `allowed` at most."""
-    moved = window.touched
-    others = relieved(window) & ~moved
-    hope, nodes = 0.0, others
-    while nodes:
-        node = lowest(nodes)
-        nodes &= nodes - 1
-        hope += window.power[window.level[node], node] - window.power[0, node]
-    if change(window) - hope > allowed:
-        return False
-    first = below(random, window.hosts)
-    prune(window, others, first)
-    if window.touched != moved or change(window) <= allowed:
-        prune(window, moved, first)
-    return change(window) <= allowed
-
-
-@inner
 def lower_and_repair(window: Window, node: int, level: int, budget: float) -> bool:
     """Lower a node, and restore each arc that it loses by the cheapest path of other nodes.
 
@@ -162,7 +139,7 @@ def _raise_cheapest_path(window: Window, fixed: int, seen: int, goal: int, budge
             window.offer_level[node] = level
             if price < distance:
                 winner, distance = node, price
-            bidders &= ~(np.int64(price >= budget) << node)
+            bidders &= ~(as_int(price >= budget) << node)
         if winner < 0:
             return False
         front = window.reach[window.offer_level[winner], winner] & ~seen

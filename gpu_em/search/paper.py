@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 
 from gpu_em.arrays import Floats, Ints
-from gpu_em.jit import compiled, inner
+from gpu_em.jit import as_int, compiled, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.search.components import UNSEEN, Components, components_for, find_components
 from gpu_em.search.random import below
@@ -86,7 +86,7 @@ def evaluate_points(
 def _list_arcs(bits: Any, listed: Ints) -> int:
     count = 0
     for word in range(len(bits)):
-        rest = np.int64(bits[word])
+        rest = as_int(bits[word])
         while rest:
             listed[count] = 32 * word + lowest(rest)
             rest, count = rest & (rest - 1), count + 1
@@ -114,7 +114,7 @@ def _repair(table: ArcTable, bits: Any, scratch: Scratch) -> None:
     components = find_components(scratch.chosen, scratch.silent, scratch.found)
     for component in range(1, components):
         for side in range(2):
-            node = np.int64(scratch.found[component - side].root)
+            node = as_int(scratch.found[component - side].root)
             goal = scratch.found[component - 1 + side].root
             while node != goal:
                 _add(bits, table.number[node, goal])

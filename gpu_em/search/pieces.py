@@ -3,15 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 
 from gpu_em.arrays import Floats
-from gpu_em.jit import compiled, inner
+from gpu_em.jit import as_int, compiled, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.search.components import find_components, forget
-from gpu_em.search.moves import lower_and_repair, prune_around, set_level, settle
+from gpu_em.search.moves import lower_and_repair, settle
 from gpu_em.search.random import below
-from gpu_em.search.window import Window, Workspace, close_window, open_window
+from gpu_em.search.window import Workspace, close_window, open_window
 
 FINE, COARSE, WHOLE = 0, 1, 2  # what joins changed nodes: a changed arc, any arc, nothing
 
@@ -52,7 +51,7 @@ def _find_pieces(ladders: Ladders, powers: Floats, other: Floats, grain: int, no
             if low == high or ladders.cost[arc] > high:
                 break
             if grain != FINE or ladders.cost[arc] > low:
-                notes[_root(notes, node)].piece = _root(notes, np.int64(ladders.head[arc]))
+                notes[_root(notes, node)].piece = _root(notes, as_int(ladders.head[arc]))
     for node in range(len(powers)):
         notes[node].piece = _root(notes, node)
 
@@ -73,58 +72,25 @@ def _swap(powers: Floats, other: Floats, notes: Any, root: int) -> None:
 
 
 @compiled
-def adopt(ladders: Ladders, powers: Floats, free: int, proposal: Floats, space: Workspace) -> None:
-    """Take each piece of the proposal that saves power once it is repaired and pruned."""
+def lower_to(
+    ladders: Ladders, powers: Floats, free: int, proposal: Floats, space: Workspace
+) -> None:
+    """Bring nodes down to their proposed powers, and repair what each of them breaks."""
     window = space.windows[0]
     for node in range(free):
-        space.notes[node].visited = 0
+        space.notes[node].visited = proposal[node] >= powers[node]
     first = below(space.random, free)
     for step in range(free):
         seed = (first + step) % free
-        if proposal[seed] == powers[seed] or space.notes[seed].visited or space.stop[0]:
+        if space.notes[seed].visited or space.stop[0]:
             continue
         open_window(ladders, powers, free, seed, space)
-        changed = np.int64(0)
         for host in range(window.hosts):
-            node, level = window.node[host], 0
-            while window.power[level + 1, host] <= proposal[node]:
-                level += 1
-            window.wanted[host] = level
-            changed |= np.int64(level != window.level[host]) << host
-            space.notes[node].visited |= (
-                host < window.hosts // 2
-            )  # a piece at the rim may be cut short
-        space.notes[seed].visited = 1
-        while changed:
-            piece = _piece_of(window, changed)
-            changed &= ~piece
-            _try_piece(window, piece)
-            settle(window, prune_around(window, 0.0, space.random))
+            node, level = window.node[host], window.level[host]
+            while level and window.power[level, host] > proposal[node]:
+                level -= 1
+            if level < window.level[host] and not space.notes[node].visited:
+                settle(window, lower_and_repair(window, host, level, np.inf))
+            if 2 * host < window.hosts:  # a node at the rim gets another window
+                space.notes[node].visited = 1
         close_window(window, powers)
-
-
-@inner
-def _piece_of(window: Window, changed: int) -> int:
-    """The changed nodes that changed arcs join to the first of them."""
-    piece, ends, grown = 0, changed & -changed, True
-    while grown:
-        grown, nodes = False, changed & ~piece
-        while nodes:
-            node = lowest(nodes)
-            nodes &= nodes - 1
-            own = (window.reach[window.wanted[node], node] ^ window.out[node]) | 1 << node
-            if own & ends:
-                piece, ends, grown = piece | 1 << node, ends | own, True
-    return piece
-
-
-@inner
-def _try_piece(window: Window, piece: int) -> None:
-    for node in range(window.hosts):
-        if piece >> node & 1 and window.wanted[node] > window.level[node]:
-            set_level(window, node, window.wanted[node])
-    for node in range(window.hosts):
-        level = window.level[node]
-        lower = piece >> node & 1 and window.wanted[node] < level
-        if lower and not lower_and_repair(window, node, window.wanted[node], np.inf):
-            set_level(window, node, level)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_em.arrays import Floats
-from gpu_em.jit import inner
+from gpu_em.jit import as_int, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.search.components import (
     SKIPPED,
@@ -41,7 +41,6 @@ WINDOW = np.dtype(
         ("everyone", "i8"),
         ("node", "i8", BITS),  # each host's number in the network
         ("floor", "f8", BITS),
-        ("wanted", "i8", BITS),  # the rungs of a proposal
         ("steps", "i8", (3, BITS + 1)),  # scratch for retracing a search
         ("offer", "f8", (2, BITS)),
         ("offer_level", "i8", BITS),
@@ -102,7 +101,7 @@ def _choose_hosts(ladders: Ladders, powers: Floats, free: int, seed: int, space:
     """Grow outwards from the seed. A narrow fan follows the solution; a wide one makes a disc."""
     window = space.windows[0]
     room = BITS if len(powers) <= BITS else HOSTS
-    fan = 2 + below(space.random, np.int64(6))
+    fan = 2 + below(space.random, as_int(6))
     window.node[0], hosts, grown = seed, 1, 0
     space.found[seed].label, space.notes[seed].slot = SKIPPED, 0
     while hosts < room and grown < hosts:

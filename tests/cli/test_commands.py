@@ -19,7 +19,9 @@ def test_solve_then_verify(cli):
     result = json.loads(solved.out)
     assert solved.code == 0 and result == json.loads(Path("a.json").read_text())
     assert (result["format_version"], result["status"], result["gap"]) == (1, "optimal", 0)
-    assert result["total"] == pytest.approx(OPTIMUM) == sum(node["power"] for node in result["nodes"])
+    assert (
+        result["total"] == pytest.approx(OPTIMUM) == sum(node["power"] for node in result["nodes"])
+    )
     assert result["settings"]["seed"] == result["seed"] and result["unit"] == "m^2"
     checked = cli("verify", EXAMPLE, "a.json", "--certificate", "c.json")
     assert checked.code == 0 and "certified" in checked.out and "rests on the solver" in checked.out
@@ -112,7 +114,11 @@ def test_exit_3_names_the_groups(cli):
 def test_generate(cli):
     flags = "--nodes", 90, "--asymmetric", "--clustered", "--seed", 4
     assert cli("generate", *flags, "--output", "a.csv").code == 0
-    assert cli("generate", *flags).out == Path("a.csv").read_text() != cli("generate", *flags[:-1], 5).out
+    assert (
+        cli("generate", *flags).out
+        == Path("a.csv").read_text()
+        != cli("generate", *flags[:-1], 5).out
+    )
     network = gpu_em.read("a.csv")
     assert len(network) == 90 and 0 <= network.positions.min() < network.positions.max() <= 10_000
     assert 1 <= network._needs.thresholds.min() < network._needs.thresholds.max() <= 2
@@ -149,5 +155,7 @@ def test_progress_on_a_terminal_and_ctrl_c(tmp_path):
 
 def test_the_first_run_says_that_it_compiles_and_keeps_the_code(tmp_path):
     command, env = [*COMMAND, "solve", EXAMPLE, "--method", "mst"], {"GPU_EM_CACHE": str(tmp_path)}
-    first, second = (subprocess.run(command, env=os.environ | env, capture_output=True) for _ in "12")
+    first, second = (
+        subprocess.run(command, env=os.environ | env, capture_output=True) for _ in "12"
+    )
     assert first.stderr.count(b"Compiling") == 1 and second.stderr == b""

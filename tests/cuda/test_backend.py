@@ -87,7 +87,9 @@ def test_one_group_moves_while_the_other_is_searched(unchecked):
 
 
 @pytest.mark.parametrize(
-    "shape", [Shape(70, 90), Shape(2, 2450), rung_shape(200, 8, True), rung_shape(99, 2, True)], ids=str
+    "shape",
+    [Shape(70, 90), Shape(2, 2450), rung_shape(200, 8, True), rung_shape(99, 2, True)],
+    ids=str,
 )
 def test_an_iteration_moves_a_tenth_of_the_bytes_at_most_and_allocates_nothing(cupy, shape):
     keys, chance = np.ones(1, dtype=np.uint64), np.random.default_rng(1)
@@ -142,7 +144,9 @@ def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
     forced = cli("solve", EXAMPLE, "--backend", "cuda")
     assert forced.code == 2 and fault in forced.err and advice in forced.err
     doctor = cli("doctor")
-    assert doctor.code == 0 and "FAILED" in doctor.out and "cuda backend  is not usable" in doctor.out
+    assert (
+        doctor.code == 0 and "FAILED" in doctor.out and "cuda backend  is not usable" in doctor.out
+    )
 
 
 def test_auto_takes_a_working_gpu_only_for_a_large_batch(cupy, monkeypatch):

@@ -22,7 +22,10 @@ def lp_with_every_cut(costs):
     columns = [(node, costs[node, other]) for node, other in itertools.permutations(nodes, 2)]
     cuts = [set(cut) for size in nodes[1:] for cut in itertools.combinations(nodes, size)]
     rows = [
-        [node in cut and power >= np.delete(costs[node], list(cut)).min() for node, power in columns]
+        [
+            node in cut and power >= np.delete(costs[node], list(cut)).min()
+            for node, power in columns
+        ]
         for cut in cuts
     ]
     return linprog([power for _, power in columns], -np.array(rows, float), -np.ones(len(cuts))).fun

@@ -105,7 +105,10 @@ def test_the_comparison_is_a_paired_t_interval(unbroken):
     outcomes = statistics.load_outcomes(Folder(unbroken))[1]
     (found,) = statistics.comparisons(outcomes)
     rows = rows_of(unbroken)
-    best = {r["instance"]: min(float(o["total"]) for o in rows if o["instance"] == r["instance"]) for r in rows}
+    best = {
+        r["instance"]: min(float(o["total"]) for o in rows if o["instance"] == r["instance"])
+        for r in rows
+    }
     one, other = (
         [100 * (float(r["total"]) / best[r["instance"]] - 1) for r in rows if r["solver"] == name]
         for name in found[:2]
@@ -127,10 +130,15 @@ def test_a_changed_file_or_setting_is_a_new_job_and_a_new_name_is_not(write):
 
 def test_a_failed_job_is_recorded_and_the_rest_go_on(cli, write):
     write(NETWORK, "n.csv")
-    config = write(SMALL.replace("  tree", "  capped: {max_power: 1, method: mst}\n  tree"), "c.yaml")
+    config = write(
+        SMALL.replace("  tree", "  capped: {max_power: 1, method: mst}\n  tree"), "c.yaml"
+    )
     ran = cli("run", config, "--out", "out", "--workers", 1)
     assert ran.code == 1 and "can't be connected" in ran.err
-    assert [(r["status"], r["total"]) for r in rows_of("out")] == [("failed", ""), ("feasible", "9.0")]
+    assert [(r["status"], r["total"]) for r in rows_of("out")] == [
+        ("failed", ""),
+        ("feasible", "9.0"),
+    ]
     listed = cli("run", config, "--out", "out", "--dry-run").out.splitlines()
     assert listed == ["n, capped, seed 1", "n, tree, seed 1  (done)", "2 jobs"]
     record = json.loads(Path("out/jobs", rows_of("out")[1]["key"] + ".json").read_text())
@@ -195,7 +203,9 @@ def test_the_shipped_configs_load(path):
     ],
 )
 def test_workers_share_eight_cores(write, option, wanted, gpus, expected):
-    jobs = load_experiment(write(CONFIG.replace("method: em", option or "method: em"), "c.yaml")).jobs
+    jobs = load_experiment(
+        write(CONFIG.replace("method: em", option or "method: em"), "c.yaml")
+    ).jobs
     assert plan_workers(jobs, wanted, gpus, 8) == expected
 
 

@@ -38,7 +38,11 @@ def npy(array):
 
 def geojson(points, properties=None, **more):
     features = [
-        {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": about}
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": point},
+            "properties": about,
+        }
         for point, about in zip(points, properties or [{}] * len(points), strict=True)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features, **more})
@@ -72,17 +76,26 @@ NAMED = {
     "table.csv": table(),
     "table.tsv": table("\t"),
     "table.txt": table("  "),
-    "table.xlsx": workbook([["A site"], [], ["ID", "X", "Y"], *([n, *p] for n, p in zip(IDS, POINTS, strict=True))]),
+    "table.xlsx": workbook(
+        [["A site"], [], ["ID", "X", "Y"], *([n, *p] for n, p in zip(IDS, POINTS, strict=True))]
+    ),
     "records.json": json.dumps(_RECORDS, indent=1),
     "wrapped.json": json.dumps({"site": "a", "nodes": _RECORDS}),
     "keyed.json": json.dumps(dict(zip(IDS, POINTS, strict=True))),
     "records.jsonl": "\n".join(map(json.dumps, _RECORDS)),
-    "cooja.csc": f"<simconf><simulation>{_MOTES}</simulation><plugin><mote>1</mote></plugin></simconf>",
+    "cooja.csc": f"<simconf><simulation>{_MOTES}</simulation>"
+    "<plugin><mote>1</mote></plugin></simconf>",
     "points.tsp": coordinates("EUC_2D", ROWS),
-    "labelled.csv": table(",", ["", *IDS], [[name, *row] for name, row in zip(IDS, _MATRIX, strict=True)]),
-    "links.csv": table(",", ["source", "target", "cost"], [[IDS[a], IDS[b], _MATRIX[a][b]] for a, b in PAIRS]),
+    "labelled.csv": table(
+        ",", ["", *IDS], [[name, *row] for name, row in zip(IDS, _MATRIX, strict=True)]
+    ),
+    "links.csv": table(
+        ",", ["source", "target", "cost"], [[IDS[a], IDS[b], _MATRIX[a][b]] for a, b in PAIRS]
+    ),
     "gains.csv": table(",", ["from", "to", "Gain (dB)"], _GAINS),
-    "tossim.txt": table("\t", None, [*(["gain", *row] for row in _GAINS), ["noise", "007", "-105", "4"]]),
+    "tossim.txt": table(
+        "\t", None, [*(["gain", *row] for row in _GAINS), ["noise", "007", "-105", "4"]]
+    ),
     "trace.k7": '{"node_count": 4}\n' + table(",", ["src", "dst", "mean_rssi"], _GAINS),
     "graph.graphml": _graphml(),
 }

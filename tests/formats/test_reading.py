@@ -10,7 +10,18 @@ from hypothesis import strategies as st
 import gpu_em
 from gpu_em import files
 from tests.formats.samples import (
-    COSTS, GEOGRAPHIC, IDS, NAMED, NUMBERED, ROWS, coordinates, explicit, geojson, npy, table, workbook,
+    COSTS,
+    GEOGRAPHIC,
+    IDS,
+    NAMED,
+    NUMBERED,
+    ROWS,
+    coordinates,
+    explicit,
+    geojson,
+    npy,
+    table,
+    workbook,
 )
 from tests.support import cost_matrix, costs_of
 
@@ -29,7 +40,11 @@ def assert_costs(network, expected=COSTS):
 @pytest.mark.parametrize("name", NAMED | NUMBERED)
 def test_each_format_by_content_and_gzipped(write, name):
     content = as_bytes(EVERY[name])
-    for path in (write(content, name), write(content, "data"), write(gzip.compress(content), "d.gz")):
+    for path in (
+        write(content, name),
+        write(content, "data"),
+        write(gzip.compress(content), "d.gz"),
+    ):
         network = gpu_em.read(path)
         assert network.ids == (IDS if name in NAMED else ("1", "2", "3", "4"))
         assert_costs(network)
@@ -37,7 +52,10 @@ def test_each_format_by_content_and_gzipped(write, name):
 
 COMMAS = [[cell.replace(".", ",") for cell in row] for row in ROWS]
 AS_SAVED = {
-    **{name: table().encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
+    **{
+        name: table().encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+    },
     "decimal commas": table(";", rows=COMMAS),
     "decimal commas and spaces": table(" ", rows=COMMAS),
     "quoted decimal commas": table(rows=[[f'"{cell}"' for cell in row] for row in COMMAS]),
@@ -126,11 +144,19 @@ def test_sizes_past_the_limit_are_refused_packed_or_not(write, monkeypatch, tmp_
 
 
 @pytest.mark.parametrize(
-    "layout", list(map("_".join, itertools.product(["UPPER", "LOWER", "UPPER_DIAG", "LOWER_DIAG"], ["ROW", "COL"])))
+    "layout",
+    list(
+        map(
+            "_".join,
+            itertools.product(["UPPER", "LOWER", "UPPER_DIAG", "LOWER_DIAG"], ["ROW", "COL"]),
+        )
+    ),
 )
 def test_triangles_wrapped_at_any_width_with_keys_after_the_data(write, layout):
     cells = [(a, b) if "ROW" in layout else (b, a) for a in range(4) for b in range(4)]
-    kept = [(a, b) for a, b in cells if ("DIAG" in layout if a == b else (a < b) == ("UPPER" in layout))]
+    kept = [
+        (a, b) for a, b in cells if ("DIAG" in layout if a == b else (a < b) == ("UPPER" in layout))
+    ]
     entries = [str(COSTS[cell]) + "\n" * (at % 5 == 1) for at, cell in enumerate(kept)]
     text = explicit(layout, entries).replace("DIMENSION: 4\n", "").replace("EOF", "DIMENSION: 4")
     assert_costs(gpu_em.read(write(text, "a.tsp")))
@@ -216,7 +242,9 @@ def test_the_bundled_radio(write):
 
 SCRAPS = [b"", b",", b"\n", b'"', b"-", b"1e999", b"nan", b"{", b"]", b"<", b"\x00", b"\xff", b"#"]
 SCRAPS += [b" ", b"null", b"[]", b":", b";", b"9" * 30, "²".encode(), b"\\ud800"]
-EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from(SCRAPS)), max_size=4)
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from(SCRAPS)), max_size=4
+)
 
 
 @pytest.mark.parametrize("name", EVERY)

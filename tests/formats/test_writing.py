@@ -57,7 +57,9 @@ def test_geojson_reads_back(result, tmp_path):
     result.save(tmp_path / "a.geojson")
     again = gpu_em.read(tmp_path / "a.geojson", radio=result.network.radio)
     assert again.hash == result.network.hash
-    lines = [each["properties"] for each in json.loads((tmp_path / "a.geojson").read_text())["features"]]
+    lines = [
+        each["properties"] for each in json.loads((tmp_path / "a.geojson").read_text())["features"]
+    ]
     assert sum(1 + line["two_way"] for line in lines[len(HOSTILE) :]) == len(links(result))
 
 

@@ -27,7 +27,9 @@ def awkward_network(kind, nodes, seed):
     if kind == "line":
         return Network.from_positions(np.outer(chance.random(nodes) ** 4, [1, 2]))
     if kind == "one-way":
-        costs = np.where(chance.random((nodes, nodes)) < 0.03, chance.random((nodes, nodes)), np.inf)
+        costs = np.where(
+            chance.random((nodes, nodes)) < 0.03, chance.random((nodes, nodes)), np.inf
+        )
         costs[np.arange(nodes), np.roll(np.arange(nodes), 1)] = 1
         return Network.from_costs(costs)
     return random_network(nodes, seed, asymmetric=True, clustered=kind == "clustered")
@@ -65,7 +67,9 @@ def test_a_better_solution_is_adopted_where_it_is_better():
 
 @given(KINDS, st.integers(2, 300), st.integers(1, 12))
 def test_a_partition_has_every_node_once_in_parts_of_equal_size(kind, nodes, parts):
-    table = partition(prepared(awkward_network(kind, nodes, 1))[0], nodes, min(parts, nodes), stream(1))
+    table = partition(
+        prepared(awkward_network(kind, nodes, 1))[0], nodes, min(parts, nodes), stream(1)
+    )
     assert sorted(table[table >= 0]) == list(range(nodes))
     assert np.ptp((table >= 0).sum(axis=1)) <= 1
 
@@ -81,7 +85,9 @@ def papers_search(costs, chosen, key):
     bits, powers = pack(chosen[np.isfinite(costs)][None, None])[0], np.empty((1, len(costs)))
     evaluate_points(table, bits, stream(key), powers, Scratch.for_table(table, GO))
     after = np.zeros_like(chosen)
-    after[np.isfinite(costs)] = np.unpackbits(bits.view(np.uint8), bitorder="little")[: len(table.cost)]
+    after[np.isfinite(costs)] = np.unpackbits(bits.view(np.uint8), bitorder="little")[
+        : len(table.cost)
+    ]
     return after, powers[0]
 
 
