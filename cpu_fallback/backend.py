@@ -70,7 +70,7 @@ class NumpyPopulation:
             in_place = own[-1] - own[0] == len(own) - 1
             where = slice(own[0], own[-1] + 1) if in_place else own
             points, packed = self._points[where], self._choices[where]
-            self._timed("scale", steps.scale, points, choices[rows], self._scratch(points)[0])
+            self._timed("scale", steps.scale, points, choices[rows])
             if patches is None:
                 self._push(points, objectives[rows, 0], chances[rows, 0])
             else:

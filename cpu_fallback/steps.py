@@ -13,6 +13,9 @@ COINCIDENT = 1e-12  # mean squared difference per coordinate under which two poi
 CLOSE = 1e-3  # a float32 Gram matrix loses a distance² below this share of the points' norms²
 SHORT = 200  # points this short soon crowd together, so they are not tried in float32 first
 FAINT = -40.0  # the log of a weight that float32 sums can't feel; smaller ones would be denormal
+# The bounds that each byte of choices stands for. Halving towards 0 itself would end in denormals.
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+_BOUNDS = np.maximum(_BITS, np.float32(2.0**-26))
 
 
 def uniform(keys: Array, first: int, count: int) -> Array:
@@ -38,21 +41,12 @@ def _strips(*arrays: Array) -> Iterator[list[Array]]:
         yield [table[first : first + rows] for table in tables]
 
 
-def _as_floats(values: Array, spare: Array) -> Array:
-    """Converting first takes half the time of arithmetic on mixed types."""
-    floats = spare.reshape(-1)[: values.size].reshape(values.shape)
-    np.copyto(floats, values)
-    return floats
-
-
-def scale(points: Array, choices: Array, spare: Array) -> None:
-    """Section 3.3: halve the way to the chosen bound. The added 1 rounds denormals away."""
-    bits = np.unpackbits(choices.view(np.uint8), -1, points.shape[-1], bitorder="little")
-    bits += 1
-    for strip, added in _strips(points, bits):
-        strip += _as_floats(added, spare)
+def scale(points: Array, choices: Array) -> None:
+    """Section 3.3: halve the way to the chosen bound."""
+    for strip, words in _strips(points, choices):
+        bounds = _BOUNDS.take(words.view(np.uint8), axis=0, mode="clip").reshape(len(strip), -1)
+        strip += bounds[:, : strip.shape[1]]
         strip *= 0.5
-        strip -= 0.5
 
 
 def log_charges(objectives: Array, dimension: int) -> Array:
@@ -131,12 +125,14 @@ def move(points: Array, force: Array, objectives: Array, chances: Array, spare: 
     """
     steps = chances * np.float32(np.log(points.shape[-1]))
     steps[np.arange(len(points)), objectives.argmin(axis=-1)] = 0
+    ones = np.ones(points.shape[-1], dtype=np.float32)
     for strip, push, step in _strips(points, force, steps[:, :, None]):
         length = np.sqrt(np.vecdot(push, push))[:, None]
-        way = _as_floats(push > 0, spare)  # to the bound that it is pushed at
+        way = spare.reshape(-1, strip.shape[1])[: len(strip)]  # to the bound that it is pushed at
+        np.copyto(way, push > 0)
         way -= strip
         np.abs(push, out=push)
         push *= step / np.maximum(length, np.float32(1e-30))
-        push.clip(np.float32(0), np.float32(1), out=push)
+        np.minimum(push, ones, out=push)  # against a scalar it is not vectorised
         push *= way
         strip += push

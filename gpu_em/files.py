@@ -77,6 +77,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
         except (UnicodeError, LookupError) as error:
             if given:
                 raise InputError(f"is not text in {name}: {error}") from None
+            if name == "utf-8":
+                _refuse_damaged_utf8(content)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -84,6 +86,15 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     if not text.strip():
         raise InputError("the file is empty")
     return text, name
+
+
+def _refuse_damaged_utf8(content: bytes) -> None:
+    """Reading it in a code page would garble every letter that is whole."""
+    text = content.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * damaged:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"line {line}: a byte is not UTF-8; mend it, or name the --encoding")
 
 
 def read_text(path: Path) -> str:

@@ -74,6 +74,12 @@ def is_header(cells: list[str], chosen: dict[str, str] | None) -> bool:
     return any(pair <= roles for pair in _PAIRS)
 
 
+def units_of(cells: list[str]) -> list[str] | None:
+    """The units, if this is a row of nothing else."""
+    units = [cell.strip(" ()[]-").lower() for cell in cells]
+    return units if any(units) and all(unit in _UNIT_WORDS for unit in units if unit) else None
+
+
 def find_columns(header: list[str], chosen: dict[str, str] | None) -> dict[str, Column]:
     """The column of each role. The user's choices come first, and names fill in the rest."""
     columns = [Column(at, name.strip(), meaning(name)[1]) for at, name in enumerate(header)]

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import tokenize
 
 import numpy as np
@@ -36,7 +37,7 @@ def is_matrix(table: Table) -> bool:
     if width + left >= WIDE and len(rows) <= 2 * width:
         return True
     diagonal = {tidy(row[at]).lower() if at < len(row) else "" for at, row in enumerate(rows)}
-    blank = all(cell in MISSING or cell == "inf" or not cell.strip("0.,") for cell in diagonal)
+    blank = all(cell in MISSING or re.fullmatch(r"inf|[0.,]+(e.\d+)?", cell) for cell in diagonal)
     return blank and len(rows) > 1 and (len(rows) == width or len(rows) < width == WIDE - 1)
 
 
@@ -44,7 +45,7 @@ def _labels(table: Table) -> tuple[int, int]:
     """Whether the first row, and the first column, are labels."""
     if is_labelled_matrix(table):
         return 1, 1
-    top = len(table.rows) > 1 and any(map(_is_word, table.rows[0][1:]))
+    top = len(table.rows) > 1 and 2 * sum(map(_is_word, table.rows[0])) > len(table.rows[0])
     return int(top), int(all(map(_is_word, table.texts(0)[top:])))
 
 

@@ -18,6 +18,8 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
     axes = ["longitude", "latitude"] if geographic else ["x", "y"]
     values = [_finite(table, columns[axis]) for axis in axes]
     ids = table.ids(columns["id"].index) if "id" in columns else None
+    if ids and ids[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
+        raise table.error(len(ids) - 1, f"{ids[-1]!r} looks like a summary; remove or rename it")
     for axis in ("altitude", "z") if geographic else ("z", "altitude"):
         if axis in columns and len(axes) == 2:
             heights = _heights(table, columns[axis], geographic or axis != "z", context)

@@ -1,5 +1,6 @@
 """Telling what a table holds: positions, links or a matrix."""
 
+import itertools
 import re
 from collections import Counter
 
@@ -7,7 +8,7 @@ from gpu_em.errors import InputError
 from gpu_em.files import naming
 from gpu_em.formats.context import Context
 from gpu_em.formats.delimited import SAMPLE
-from gpu_em.formats.headers import Column, find_columns, is_header
+from gpu_em.formats.headers import Column, find_columns, is_header, units_of
 from gpu_em.formats.links import read_links
 from gpu_em.formats.matrix import is_labelled_matrix, is_matrix, read_matrix
 from gpu_em.formats.numbers import is_numeric
@@ -42,6 +43,10 @@ def read_table(table: Table, context: Context) -> Network:
                 raise table.error(
                     above, f"this looks like data, but the header is {table.place(row)}"
                 )
+        below = table.rows[row + 1] if row + 1 < len(table.rows) else []
+        if units := units_of(below):
+            pairs = itertools.zip_longest(header, units, fillvalue="")
+            header, row = [f"{name} ({unit})" if unit else name for name, unit in pairs], row + 1
         return read_columns(table.part(row + 1), header, context, table.place(row))
     table = _without_title(table, context)
     if not (options.format or options.columns) and is_matrix(table):

@@ -69,6 +69,7 @@ AS_SAVED = {
     "header as a comment": "# " + table(" "),
     "empty rows": table(end="\n,,\n\n"),
     "extra columns": table(",", ("id", "x", "y", "note", ""), [[*r, '"a,\nb"', ""] for r in ROWS]),
+    "a row of units": table(rows=[["-", "[m]", "m"], *ROWS]),
     "CR": table(end="\r"),
     "CRLF": table(end="\r\n"),
     "minus sign": table().replace("-", "\u2212"),
@@ -122,6 +123,8 @@ BAD = [
     (workbook([["x", "y"], [1, 2]], [["x", "y"], [3, 4]]), "--sheet"),
     (gzip.compress(table().encode())[:-9], "gzip data is damaged"),
     ("id,x,y\n", "no rows"),
+    ("id,x,y\na,1,2\nTotal,1,2\n", "line 3: 'Total' looks like a summary"),
+    ("id,x,y\nÄäÖö,1,2\n".encode() + b"\xe9,3,4\n", "line 3: a byte is not UTF-8"),
     (" \n", "empty"),
     (b"\x89PNG\r\n\x1a\n\x00\x00", "binary"),
 ]

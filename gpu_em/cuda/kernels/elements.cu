@@ -17,7 +17,7 @@ extern "C" __global__ void initialise(float* __restrict__ points, const int* __r
     threshold(choices, own.word, value);
 }
 
-// Section 3.3: halve the way to the chosen bound. The added 1 rounds as the NumPy backend does.
+// Section 3.3: halve the way to the chosen bound. The lower one is as in the NumPy backend.
 extern "C" __global__ void scale(float* __restrict__ points, const int* __restrict__ slots,
                                  const unsigned* __restrict__ choices, int rows, int count,
                                  int nodes, int width) {
@@ -27,7 +27,7 @@ extern "C" __global__ void scale(float* __restrict__ points, const int* __restri
     const unsigned chosen = choices[own.word] >> (threadIdx.x % WARP) & 1u;
     float& value =
         points[((offset_t)slots[own.row] * count + own.point) * coordinates + own.coordinate];
-    value = (value + (float)(chosen + 1)) * 0.5f - 0.5f;
+    value = (value + (chosen ? 1.0f : 0x1p-26f)) * 0.5f;
 }
 
 // Section 3.4: go a share of the way to the bound that the force points at, then threshold.
