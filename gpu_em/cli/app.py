@@ -1,5 +1,6 @@
 """The commands, and how errors become messages and exit codes."""
 
+import gc
 import io
 import os
 import sys
@@ -53,7 +54,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # imports make many objects, and next to no garbage
     code = exit_code()
+    gc.freeze()  # or Python spends half a second collecting them as it ends
     if any(thread.name.startswith("gpu-em") for thread in threading.enumerate()):
         # The answer is out. Don't wait for a step that could not be interrupted.
         sys.stdout.flush()

@@ -59,13 +59,17 @@ def command(
         del given["json"]
     started = time.perf_counter()
     from gpu_em.documents import to_json
-    from gpu_em.experiments.settings import load_solve_config, split_settings
     from gpu_em.formats.reading import read_with
     from gpu_em.run import Clock
+    from gpu_em.settings import split_settings
     from gpu_em.solver import solve_with
     from gpu_em.verification import initial_powers
 
-    settings = (load_solve_config(config) if config else {}) | given
+    settings = given
+    if config:
+        from gpu_em.experiments.solve_config import load_solve_config
+
+        settings = load_solve_config(config) | given
     reading, options = split_settings(settings)
     if "certificate" in settings and options.method not in ("auto", "exact"):
         raise InputError(f"method {options.method} finds no bound to certify; use auto or exact")

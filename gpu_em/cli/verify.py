@@ -28,10 +28,10 @@ def command(
     The network is read with the options that the result records, unless flags replace them.
     """
     given = {name: value for name, value in locals().items() if value is not None}
-    from gpu_em.experiments.settings import recorded_reading, split_settings
     from gpu_em.files import naming
     from gpu_em.formats.reading import read_with
     from gpu_em.run import PROOF_TOLERANCE, relative_gap
+    from gpu_em.settings import recorded_reading, split_settings
     from gpu_em.verification import open_result, verify
 
     document = open_result(result)[1]

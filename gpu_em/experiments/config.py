@@ -12,13 +12,14 @@ from typing import Any
 
 from gpu_em.experiments.best_known import read_best_known
 from gpu_em.experiments.job import Job
-from gpu_em.experiments.settings import FORMAT_VERSION, READING, SOLVING, setting, split_settings
+from gpu_em.experiments.solve_config import FORMAT_VERSION, setting
 from gpu_em.files import naming
 from gpu_em.formats.options import ReadOptions, unknown
 from gpu_em.formats.reading import read_with
 from gpu_em.formats.yaml_file import Entry, load_yaml
 from gpu_em.network.generate import random_network
 from gpu_em.network.model import Network
+from gpu_em.settings import READING, SOLVING, split_settings
 from gpu_em.verification import initial_powers
 
 MOST_JOBS = 200_000
