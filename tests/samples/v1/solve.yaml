@@ -1,0 +1,4 @@
+format_version: 1
+method: em
+iterations: 2
+seed: 1
