@@ -5,8 +5,6 @@ import numpy as np
 from gpu_em.arrays import Floats, Ints, distinct
 from gpu_em.network.model import Network
 
-NEAREST = 12  # arcs per node in the first pass: they alone connect most dense networks
-
 
 def components(nodes: int, tails: Ints, heads: Ints, strong: bool = True) -> Ints:
     """Each node's component, numbered from 0."""
@@ -24,13 +22,12 @@ def groups_at(network: Network, powers: Floats) -> Ints:
     """
     labels: Ints = np.arange(len(network))
     between: Ints = np.empty((2, 0), dtype=np.int64)
-    for most in (NEAREST, None):
-        for tails, heads in network._arcs(powers, most):
-            between = np.hstack([between, [labels[tails], labels[heads]]])
-            merged = components(int(labels.max()) + 1, between[0], between[1])
-            labels, between = merged[labels], merged[between]
-            if not labels.any():
-                return labels
-            keys = (between[0] * len(labels) + between[1])[between[0] != between[1]]
-            between = np.array(np.divmod(distinct(keys), len(labels)))
+    for tails, heads in network._arcs(powers, nearest_first=True):
+        between = np.hstack([between, [labels[tails], labels[heads]]])
+        merged = components(int(labels.max()) + 1, between[0], between[1])
+        labels, between = merged[labels], merged[between]
+        if not labels.any():
+            break
+        keys = (between[0] * len(labels) + between[1])[between[0] != between[1]]
+        between = np.array(np.divmod(distinct(keys), len(labels)))
     return labels

@@ -11,6 +11,7 @@ import numpy as np
 from gpu_em.arrays import Floats, Ints, offsets, owners
 
 CHUNK = 1 << 20  # arcs handled at once: bounds memory, and is large enough to hide Python
+NEAREST = 12  # arcs of each node: they alone connect most dense networks
 Arcs = tuple[Ints, Ints]
 
 
@@ -39,20 +40,23 @@ class Geometry:
         """How far each output carries to the most sensitive node."""
         return (output / self.thresholds.min()) ** (1 / self.alpha)
 
-    def arcs_near(self, output: Floats, most: int | None = None) -> Iterator[Arcs]:
+    def arcs_near(self, output: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
         """Chunks that hold every arc within these outputs, and perhaps more.
 
-        With `most`, a large network gives only that many nearest arcs of each node.
+        With `nearest_first`, each node's nearest arcs come at once, and some come again later.
         """
         nodes = np.arange(len(self.points))
         if self.arc_count <= CHUNK // 8:
             yield np.repeat(nodes, len(nodes)), np.tile(nodes, len(nodes))
             return
-        if most is not None:
-            yield np.repeat(nodes, most), self._tree.query(self.points, most)[1].ravel()
-            return
-        senders = np.flatnonzero(output >= 0)
-        centres, radius = self.points[senders], self.radius(output[senders]) * (1 + 1e-9)
+        senders = self._tree.indices[output[self._tree.indices] >= 0]  # in an order kind to caches
+        radius = self.radius(output[senders]) * (1 + 1e-9)
+        if nearest_first:
+            distances, heads = self._tree.query(self.points[senders], NEAREST)
+            within = distances <= radius[:, None]
+            yield np.repeat(senders, within.sum(axis=1)), heads[within]
+            senders, radius = senders[within[:, -1]], radius[within[:, -1]]
+        centres = self.points[senders]
         counts = self._tree.query_ball_point(centres, radius, return_length=True)
         breaks = np.flatnonzero(np.diff(np.cumsum(counts) // CHUNK)) + 1
         for part in np.split(np.arange(len(senders)), breaks):
@@ -116,8 +120,8 @@ class Links:
             row[self.heads[arcs]] = self.needs[arcs]
         return table
 
-    def arcs_near(self, output: Floats, most: int | None = None) -> Iterator[Arcs]:
-        """Every arc within these outputs. They are at hand, so `most` would save nothing."""
+    def arcs_near(self, output: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
+        """Every arc within these outputs. They are at hand, so they all come at once."""
         tails = owners(self.start)
         near = self.needs <= output[tails] * (1 + 1e-9)
         yield tails[near], self.heads[near]

@@ -195,13 +195,19 @@ def _search_tree(
             if best.labels[node] != cell_labels[cell]:
                 cell_labels[cell] = -1
                 break
+    # Neighbours in one leaf bound most groups' cheapest exits, which spares the nodes deep inside.
+    for cell in range(first_leaf, len(cell_labels)):
+        for tail in range(tree.edge[cell, 0], tree.edge[cell, 1]):
+            if cell_labels[cell] < 0:
+                _search_leaf(tree, best, weight, tail, cell)
     for tail in range(len(best.labels)):
         group = best.labels[tail]
         stack[0], depth = 0, 1
         while depth:
             depth -= 1
             cell = stack[depth]
-            if cell_labels[cell] == group:
+            own_leaf = cell >= first_leaf and tree.edge[cell, 0] <= tail < tree.edge[cell, 1]
+            if own_leaf or cell_labels[cell] == group:
                 continue
             factor = tree.least_factor[cell]
             if weight == Weight.CHEAPER:

@@ -222,8 +222,8 @@ class Network:
             return np.append(self.radio.outputs, -1.0)[self._levels(powers)]
         return np.minimum(powers, self._caps)
 
-    def _arcs(self, powers: Floats, most: int | None = None) -> Iterator[Arcs]:
-        """The arcs that these powers switch on, in chunks. `most` may limit them per node."""
-        for tails, heads in self._needs.arcs_near(self._output(powers), most):
+    def _arcs(self, powers: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
+        """The arcs that these powers switch on, in chunks. `nearest_first` may repeat some."""
+        for tails, heads in self._needs.arcs_near(self._output(powers), nearest_first):
             on = (self._cost(tails, heads) <= powers[tails] * (1 + ROUNDING)) & (tails != heads)
             yield tails[on], heads[on]
