@@ -10,7 +10,7 @@ import numpy as np
 from cpu_fallback import steps
 from cpu_fallback.steps import Array
 
-BLOCK = 1 << 17  # coordinates stepped at once: with two scratch copies, about an L2 cache
+BLOCK = 1 << 20  # coordinates stepped at once: with fewer, threads queue for the GIL
 BUFFER = 1024  # NumPy copies rows shorter than its buffer when it broadcasts, at twice the cost
 SCRATCH_COPIES = 8  # of a block, at the peak of a step that needs float64
 Mapper = Callable[[Callable[[Any], None], Iterable[Any]], Iterable[Any]]
@@ -31,15 +31,16 @@ class NumpyBackend:
         return max(shared, host_bytes // (own + search_bytes + scratch))
 
     def allocate(self, shape: Any, keys: Array) -> "NumpyPopulation":
-        return NumpyPopulation(shape, keys, self._spread)
+        return NumpyPopulation(shape, keys, self._spread, self._threads)
 
 
 class NumpyPopulation:
-    def __init__(self, shape: Any, keys: Array, spread: Mapper) -> None:
+    def __init__(self, shape: Any, keys: Array, spread: Mapper, threads: int) -> None:
         self.groups: list[Array] = [np.arange(len(keys))]
         self.stage_seconds: dict[str, float] | None = None
         self.bytes_moved = 0
         self._shape, self._spread, self._local = shape, spread, threading.local()
+        self._threads = threads
         self._points = np.empty((len(keys), shape.points, shape.coordinates), dtype=np.float32)
         self._choices = np.zeros((len(keys), shape.points, shape.words), dtype=np.uint32)
         self._slots = self.groups[0]
@@ -97,9 +98,10 @@ class NumpyPopulation:
         del self._points, self._choices, self._local
 
     def _blocks(self, restarts: int) -> list[slice]:
-        size = max(1, BLOCK // (self._shape.points * max(self._points.shape[1:])))
-        size = min(size, -(-restarts // 2))  # so that a second thread has something to do
-        return [slice(first, first + size) for first in range(0, restarts, size)]
+        """As few as will do, of even size, and the same number for each thread."""
+        most = max(1, BLOCK // (self._shape.points * max(self._points.shape[1:])))
+        count = min(restarts, self._threads * -(-restarts // (most * self._threads)))
+        return [slice(at * restarts // count, (at + 1) * restarts // count) for at in range(count)]
 
     def _scratch(self, like: Array, kind: Any = np.float32) -> Array:
         """Two arrays of this shape that the thread keeps, since fresh pages are slow."""

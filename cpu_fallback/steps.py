@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-STRIP = 1 << 16  # coordinates; three arrays of this size fit in an L2 cache
+STRIP = 1 << 18  # coordinates: they stay in the cache, and each pass outlasts a wait for the GIL
 COINCIDENT = 1e-12  # mean squared difference per coordinate under which two points are one
 CLOSE = 1e-3  # a float32 Gram matrix loses a distance² below this share of the points' norms²
 SHORT = 200  # points this short soon crowd together, so they are not tried in float32 first
@@ -86,10 +86,11 @@ def _in_float32(points: Array, logs: Array, objectives: Array, centred: Array, o
 def _exact_weights(points: Array, logs: Array, objectives: Array) -> Array:
     squared = _distances(points)[0]
     squared[squared <= COINCIDENT * points.shape[-1]] = np.inf
-    if logs.min() < FAINT / 2:
+    faint = logs.min(axis=-1, keepdims=True) < FAINT / 2
+    if faint.any():
         # A point that lies on the best one feels only the rest, however faint they are.
         strongest = np.where(squared < np.inf, logs, -1e30).max(axis=-1, keepdims=True)
-        logs = np.minimum(logs - strongest, 0.0)
+        logs = np.minimum(logs - strongest * faint, 0.0)  # a population rounds alike in any batch
     return _weights(squared, logs, objectives)
 
 

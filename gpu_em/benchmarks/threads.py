@@ -13,8 +13,8 @@ from gpu_em.network.generate import random_network
 from gpu_em.solver import solve
 
 CASES: list[tuple[int, dict[str, Any]]] = [
-    (500, {"method": "em", "iterations": 3}),
-    (5000, {"method": "em", "iterations": 1}),
+    (500, {"method": "em", "iterations": 8}),
+    (5000, {"method": "em", "iterations": 4}),
     (50, {"method": "paper", "restarts": 16, "iterations": 40}),
 ]
 
@@ -26,7 +26,7 @@ def measure(quick: bool) -> Iterator[Row]:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(lambda _: np.argsort(values, kind="stable").size, range(40)))
 
-    for nodes, options in [(40, CASES[0][1])] if quick else CASES:
+    for nodes, options in [(40, {"method": "em", "iterations": 2})] if quick else CASES:
         work = functools.partial(solve, random_network(nodes, 1), backend="cpu", seed=1, **options)
         work()
         actions = [functools.partial(f, threads=count) for f in (work, plain) for count in (1, 2)]

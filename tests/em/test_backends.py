@@ -89,3 +89,22 @@ def test_better_points_attract(backend):
 
     best, worse = check_step(backend, Shape(2, 12), prepare=two_corners)[0]
     assert np.all(best == 1) and np.all(worse > 0)
+
+
+def test_a_restart_moves_alike_in_any_batch(backend):
+    """To the last bit, also beside a restart whose charges are faint."""
+    shape, chance = Shape(5, 50), np.random.default_rng(1)
+    points = chance.random((2, 5, 50), dtype=np.float32)
+    points[:, 1] = points[:, 0]
+    objectives = np.array([[[0.0, 1, 1.1, 1.2, 1.3]], [[0, 1, 1, 1, 1000]]])
+    keys, choices = np.array([3, 4], dtype=np.uint64), np.zeros((2, 5, 2), dtype=np.uint32)
+    moved = []
+    for count in (1, 2):
+        population = backend.allocate(shape, keys[:count])
+        population.write(points[:count])
+        for group, slots in enumerate(population.groups):
+            population.step(group, slots, keys[slots], choices[slots], objectives[slots], None)
+            population.collect(group)
+        moved.append(population.read()[0])
+        population.close()
+    assert np.array_equal(*moved) and not np.array_equal(moved[0], points[0] / 2)
