@@ -27,6 +27,10 @@ SETTINGS = {
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
     "presolving/maxrestarts": 0,
+    "separating/zerohalf/freq": 1,  # odd cycles of cuts make most of the gap that the LP leaves
+    "branching/pscost/priority": 100_000,  # strong branching takes longer than the nodes it saves
+    "lp/scaling": 0,  # the rows hold only 1 and -1
+    "lp/presolving": False,
 }
 
 
@@ -77,7 +81,7 @@ def branch_and_cut(
     """
     model = pyscipopt.Model()
     model.hideOutput()
-    # SCIP's own cuts and heuristics know too few of the cuts to be worth their time.
+    # SCIP's heuristics, and all of its separators but one, are not worth their time here.
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.FAST)

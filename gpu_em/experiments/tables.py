@@ -17,7 +17,7 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "≥": r"$\geq$",
+    "≤": r"$\leq$",
 }
 
 
@@ -51,11 +51,13 @@ def solver_table(finished: list[Outcome]) -> Rows:
 
 def instance_table(finished: list[Outcome]) -> Rows:
     """The paper's table, with the mean, the spread and the hit rate over the seeds."""
-    names = "instance,solver,optimum or bound,best,mean,sd,excess %,hits,to best s,total s"
+    names = "instance,solver,optimum,best,mean,sd,excess %,hits,to best s,total s"
     rows = [names.split(",")]
     for names_, runs in grouped(finished, lambda run: (run["instance"], run["solver"])).items():
         totals, (best, bound, proven) = [run["total"] for run in runs], runs[0].reference
-        known = _total(best) if proven else "-" if bound is None else f"≥ {_total(bound)}"
+        known = _total(best)
+        if not proven:
+            known = f"≤ {known}" if bound is None else f"{_total(bound)} to {known}"
         spread = f"{stdev(totals):.3g}" if len(totals) > 1 else "-"
         excess = f"{fmean(run.excess for run in runs):.3f}"
         figures = [known, _total(min(totals)), _total(fmean(totals)), spread, excess, _hits(runs)]
