@@ -85,3 +85,8 @@ def compiled(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. With no wrapper it compiles faster."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """`inner`, for a short function whose tuple of arrays would cost more to pass than its work."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

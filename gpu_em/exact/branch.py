@@ -12,7 +12,7 @@ import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT
 
 from gpu_em.arrays import Flags, Floats, Ints, first_of_runs
-from gpu_em.exact.cuts import leaving
+from gpu_em.exact.cuts import leaving, unmet
 from gpu_em.exact.relaxation import solver_scale
 from gpu_em.exact.separation import Mixture, violated_cuts
 from gpu_em.network.connectivity import components
@@ -60,8 +60,7 @@ class Rungs:
 
     def rows(self, inside: Flags) -> list[Ints]:
         """For each cut that the floor does not leave, each node's lowest variable that does."""
-        every_node = np.arange(self.ladders.nodes)
-        inside = inside[:, ~leaving(self.ladders, every_node, self.floor, inside).any(axis=0)]
+        inside = unmet(self.ladders, self.floor, inside)
         left = leaving(self.ladders, self.nodes, self.powers, inside)
         left[1:] &= ~(left[:-1] & self.follows[1:, None])
         return [np.flatnonzero(column) for column in np.ascontiguousarray(left.T)]

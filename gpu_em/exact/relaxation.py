@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 
 from gpu_em.arrays import Flags, Floats, Ints, first_of_runs, offsets
-from gpu_em.exact.cuts import leaving, priced
+from gpu_em.exact.cuts import cluster_cuts, leaving, priced
 from gpu_em.exact.separation import Mixture, violated_cuts
 from gpu_em.network.ladders import Ladders
 
@@ -69,6 +69,8 @@ class Relaxation:
         rounds = 0
         while not stopped():
             cuts = violated_cuts(self._near, self.floor, self.mixture, self._chance)
+            if not (self.inside.shape[1] or self.best):
+                cuts = np.hstack([cuts, cluster_cuts(self._near)])
             rounds += 1
             added = self._price(self._near, None)
             if rounds % FULL_PRICING_EVERY == 0 or not (added or cuts.shape[1]):

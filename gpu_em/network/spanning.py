@@ -28,7 +28,7 @@ class Skeleton(NamedTuple):
 def skeleton(network: Network, finder: ExitFinder) -> Skeleton:
     """The minimum spanning tree of two-way links, joined up by one-way links if it must be."""
     found = _boruvka(len(network), finder, Weight.DEARER, NEARBY_GROUPS, BRIDGE_SLACK)
-    tree = _minimum_tree(len(network), found)
+    tree = minimum_tree(len(network), found)
     tails, heads = np.append(tree.tails, tree.heads), np.append(tree.heads, tree.tails)
     if len(tree.tails) < len(network) - 1:
         tails, heads = _join_one_way(network, finder, tails, heads)
@@ -50,7 +50,7 @@ def tree_bound(network: Network, finder: ExitFinder) -> float:
     else:  # a link may be listed from its far end alone, where Borůvka's method would miss it
         tails, heads = next(network._needs.arcs_near(np.full(nodes, np.inf)))
         found = Exits(tails, heads, network._needs.needs)
-    tails, heads, _ = _minimum_tree(nodes, found)
+    tails, heads, _ = minimum_tree(nodes, found)
     needs = np.minimum(network._needs.need(tails, heads), network._needs.need(heads, tails))
     edges = network._price(needs, np.full(len(needs), network._caps.argmax()))
     nearest = finder.exits(np.arange(nodes), 1, Weight.FORWARD)
@@ -77,7 +77,7 @@ def _boruvka(nodes: int, finder: ExitFinder, weight: Weight, count: int, slack: 
     return Exits(*map(np.concatenate, zip(*rounds, strict=True)))
 
 
-def _minimum_tree(nodes: int, edges: Exits) -> Exits:
+def minimum_tree(nodes: int, edges: Exits) -> Exits:
     """SciPy reads a zero or tiny weight as no edge, so it is given the edges' ranks instead."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import minimum_spanning_tree
