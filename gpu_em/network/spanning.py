@@ -14,7 +14,7 @@ from gpu_em.network.model import Network
 
 NEARBY_GROUPS = 4  # a group is bridged to this many others, so that cycles of groups can form
 BRIDGE_SLACK = 6.0  # a bridge dearer than this many times the group's cheapest is not worth having
-BRIDGES_PER_PAIR = 3  # alternatives let a bridge start at a node that is loud already
+BRIDGES_PER_PAIR = 20  # a dearer bridge may start at a loud node, or be heard by more
 
 
 class Skeleton(NamedTuple):

@@ -65,6 +65,11 @@ def polish(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) 
     return powers
 
 
+def typical(powers: Floats) -> float:
+    """A mean that is not swamped by a few long bridges."""
+    return float(np.sqrt(powers).mean() ** 2)
+
+
 def _parts(
     ladders: Ladders, powers: Floats, chance: np.random.Generator, stop: Any
 ) -> Iterator[tuple[District, Workspace]]:
@@ -85,7 +90,7 @@ def _shake(
     part: District, trial: Floats, sweeps: int, chance: np.random.Generator, space: Workspace
 ) -> None:
     own = trial[: len(part.nodes)]
-    least = _between(LOUD, chance) * np.sqrt(own).mean() ** 2
+    least = _between(LOUD, chance) * typical(own)
     loud = own[own > least]
     if loud.sum() > LOUD_SHARE * own.sum():
         moves = 1 + int(BRIDGE_MOVES * sweeps * len(loud))

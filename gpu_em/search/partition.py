@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpu_em.arrays import Ints
-from gpu_em.jit import compiled
+from gpu_em.jit import compiled, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.search.random import below
 
@@ -38,8 +38,15 @@ def _order_outwards(
             for place in range(first, end):
                 waiting[order[place]] = 1
             queue[first], waiting[seed] = seed, 0
-            back, spare = first + 1, end - 1
+            back, spare, bridged = first + 1, end - 1, first
             for front in range(first, end):
+                while front == back and bridged < back:  # a cluster is used up: cross to the next
+                    queue[back] = _nearest_waiting(ladders, queue[bridged], waiting)
+                    if queue[back] < 0:
+                        bridged += 1
+                    else:
+                        waiting[queue[back]] = 0
+                        back += 1
                 if front == back:
                     while not waiting[order[spare]]:
                         spare -= 1
@@ -53,3 +60,11 @@ def _order_outwards(
             for place in range(first, end):
                 order[place] = queue[place]
             seed = order[end - 1]
+
+
+@inner
+def _nearest_waiting(ladders: Ladders, node: int, waiting: Ints) -> int:
+    for arc in range(ladders.start[node], ladders.start[node + 1]):
+        if waiting[ladders.head[arc]]:
+            return ladders.head[arc]
+    return -1

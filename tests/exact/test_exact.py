@@ -11,6 +11,7 @@ import gpu_em
 from gpu_em import Network, methods
 from gpu_em.exact import relaxation
 from gpu_em.exact.certificate import check_certificate, cut_certificate
+from gpu_em.exact.cuts import leaving, priced
 from gpu_em.exact.prover import Prover
 from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
 from gpu_em.network.generate import random_network
@@ -48,6 +49,22 @@ def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(monkeypatch, costs)
     assert duals.bound == pytest.approx(lp_with_every_cut(costs), abs=1e-6)
     certificate = cut_certificate(network, duals.bound - 1e-9, duals.inside, duals.values)
     assert check_certificate(network, certificate) == pytest.approx(duals.bound, abs=1e-9)
+
+
+@given(st.integers(2, 12), st.integers(0, 30), st.integers(0, 999))
+def test_leaving_and_prices_follow_their_definitions(nodes, cuts, seed):
+    ladders, chance = (
+        complete_ladders(random_network(nodes, seed), bool),
+        np.random.default_rng(seed),
+    )
+    inside = chance.random((nodes, cuts)) < chance.random(cuts)
+    duals, tails = chance.integers(0, 3, cuts) * 1e6, ladders.tails()
+    crossing = inside[tails] & ~inside[ladders.head]
+    left = np.logical_or.accumulate(crossing.reshape(nodes, nodes - 1, cuts), axis=1)
+    left = left.reshape(len(tails), cuts)
+    assert priced(ladders, inside, duals) == pytest.approx(ladders.cost - left @ duals)
+    top = np.append(ladders.rung_starts()[1:], True)
+    assert np.array_equal(leaving(ladders, tails[top], ladders.cost[top], inside), left[top])
 
 
 @pytest.mark.parametrize("looks", [0, 1, 3, 6, 12])

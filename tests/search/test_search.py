@@ -1,15 +1,16 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from gpu_em import Network
+from gpu_em import Network, solve
 from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.generate import random_network
 from gpu_em.network.spanning import skeleton
-from gpu_em.search import districts
+from gpu_em.search import clusters, districts
+from gpu_em.search.clusters import choose_bridges, find_ports
 from gpu_em.search.improve import improve, polish
 from gpu_em.search.paper import ArcTable, Scratch, evaluate_points
 from gpu_em.search.partition import partition
@@ -78,6 +79,30 @@ def test_patches_are_compact():
     network = random_network(1000, 1)
     table = partition(prepared(network)[0], 1000, 40, stream(1))
     assert np.median(network.positions[table].std(axis=1)) < network.positions.std() / 4
+
+
+def test_parts_of_a_clustered_network_are_compact_too():
+    network = random_network(4000, 1, clustered=True)
+    table = partition(prepared(network)[0], 4000, 16, stream(1))
+    assert np.median(network.positions[table].std(axis=1)) < network.positions.std() / 2
+
+
+@given(KINDS, st.integers(3, 220), st.integers(0, 999), st.sampled_from([0.1, 1, 8]))
+def test_bridges_chosen_on_the_ports_connect_the_whole(monkeypatch, kind, nodes, seed, bridge):
+    monkeypatch.setattr(clusters, "BRIDGE", bridge)
+    network = awkward_network(kind, nodes, seed)
+    base = skeleton(network, ExitFinder(network))
+    ports = find_ports(network, prepared(network)[0], base)
+    assume(ports)
+    powers = choose_bridges(ports, base.powers, seed, lambda *task: list(map(*task)), GO)
+    assert connected(costs_of(network), powers) and powers.sum() <= base.powers.sum() * (1 + 1e-12)
+    assert np.all((costs_of(network) == powers[:, None]).any(axis=1))
+
+
+def test_em_finds_the_cycles_through_many_clusters():
+    network = random_network(2000, 1, asymmetric=True, clustered=True)
+    bound = solve(network, method="exact", gap=0.01, seed=1).lower_bound
+    assert solve(network, method="em", iterations=2, population=2, seed=1).total < 1.05 * bound
 
 
 def papers_search(costs, chosen, key):
