@@ -25,7 +25,7 @@ from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Network
 from gpu_em.network.spanning import skeleton, tree_bound
 from gpu_em.run import Run
-from gpu_em.search.clusters import choose_bridges, find_ports
+from gpu_em.search.clusters import choose_bridges
 
 if TYPE_CHECKING:
     from gpu_em.exact.prover import Prover
@@ -181,14 +181,10 @@ class Job:
         ladders = candidate_ladders(self.network, self._finder, self._base, initial)
         regional = self.options.forces == "regional"
         shape = rung_shape(len(self.network), self.options.population or 0, regional)
-        starts = [self._start]
-        if ports := find_ports(self.network, ladders, self._base):
-            self.run.stage, seed = "searching", self.options.seed or 0
-            powers = choose_bridges(
-                ports, self._base.powers, seed, self._workers.map, self.run.stop
-            )
-            self.run.offer(powers)
-            starts = [powers] if initial is None else sorted([initial, powers], key=math.fsum)
+        self.run.stage, seed = "searching", self.options.seed or 0
+        bridged = choose_bridges(ladders, self._base, seed, self._workers.map, self.run.stop)
+        self.run.offer(bridged)
+        starts = [bridged] if initial is None else sorted([initial, bridged], key=math.fsum)
         return RungSearch(ladders, starts, shape, self._workers, self.run.stop)
 
     def _evolve(self, search: Search, limits: Any = None, share: float = 1.0) -> None:

@@ -22,6 +22,7 @@ class Skeleton(NamedTuple):
 
     powers: Floats
     arcs: Arcs
+    costs: Floats  # of `arcs`
     bridges: Arcs
 
 
@@ -32,10 +33,10 @@ def skeleton(network: Network, finder: ExitFinder) -> Skeleton:
     tails, heads = np.append(tree.tails, tree.heads), np.append(tree.heads, tree.tails)
     if len(tree.tails) < len(network) - 1:
         tails, heads = _join_one_way(network, finder, tails, heads)
-    powers = np.zeros(len(network))
-    np.maximum.at(powers, tails, network._cost(tails, heads))
+    powers, costs = np.zeros(len(network)), network._cost(tails, heads)
+    np.maximum.at(powers, tails, costs)
     bridges = np.append(found.tails, found.heads), np.append(found.heads, found.tails)
-    return Skeleton(powers, (tails, heads), bridges)
+    return Skeleton(powers, (tails, heads), costs, bridges)
 
 
 def tree_bound(network: Network, finder: ExitFinder) -> float:

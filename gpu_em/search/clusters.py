@@ -11,16 +11,16 @@ import numpy as np
 from gpu_em.arrays import Floats, Ints, distinct, first_of_runs
 from gpu_em.network.connectivity import components
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.model import Network
 from gpu_em.network.spanning import Skeleton
 from gpu_em.search.improve import LOUD_SHARE, gather, improve, typical
 
-BRIDGE = 8.0  # times the typical power: a dearer arc of the tree joins two clusters
+BRIDGE = 8.0  # times the typical power: a dearer arc joins two clusters
+LEVELS = 8  # of clusters within clusters, at most; each is BRIDGE times dearer again
 TRIES, SWEEPS = 2, 8
 MOST_ROUNDS, EFFORT = 10, 2000  # rounds, and rounds × ports: the first round gains nearly all
 
 
-class Ports(NamedTuple):
+class _Ports(NamedTuple):
     """Any solution on `ladders`, with the other nodes at `quiet`, is one for the whole network."""
 
     ladders: Ladders
@@ -28,43 +28,53 @@ class Ports(NamedTuple):
     quiet: Floats  # (all nodes,) powers that connect each cluster within itself
 
 
-def find_ports(network: Network, ladders: Ladders, base: Skeleton) -> Ports | None:
-    """None unless a good share of the baseline's power goes to bridges."""
-    nodes, (tails, heads) = len(network), base.arcs
-    costs, longest = network._cost(tails, heads), BRIDGE * typical(base.powers)
-    if base.powers[base.powers > longest].sum() <= LOUD_SHARE * base.powers.sum():
-        return None
-    cluster = components(nodes, tails[costs <= longest], heads[costs <= longest])
-    within, quiet = cluster[tails] == cluster[heads], np.zeros(nodes)
-    np.maximum.at(quiet, tails[within], costs[within])
-    bridges = base.bridges
-    pairs = cluster[bridges[0]], cluster[bridges[1]]
-    others = bridges[0][_cheapest_between(*pairs, network._cost(*bridges))]
-    ports = distinct(np.append(tails[~within], others))
-    ports = ports[np.argsort(cluster[ports], kind="stable")]
-    return (
-        Ports(_shrunk(ladders, cluster, ports, quiet[ports]), ports, quiet) if len(ports) else None
-    )
+def choose_bridges(ladders: Ladders, base: Skeleton, seed: int, spread: Any, stop: Any) -> Floats:
+    """A solution no worse than `base`, the largest clusters first. `spread` maps over threads."""
+    powers, least = base.powers, BRIDGE * typical(base.powers)
+    if powers[powers > least].sum() <= LOUD_SHARE * powers.sum():
+        return powers
+    for level in reversed(range(LEVELS)):
+        longest = least * BRIDGE**level
+        if powers.max() > longest and not stop[0]:
+            ports = _find_ports(ladders, base, powers, longest)
+            powers = _search(ports, powers, (seed, level), spread, stop) if ports else powers
+    return powers
 
 
-def choose_bridges(ports: Ports, base: Floats, seed: int, spread: Any, stop: Any) -> Floats:
-    """A solution that is no worse than `base`. `spread` maps a function over the tries."""
-    tries = np.tile(base[ports.nodes], (TRIES, 1))
+def _search(ports: _Ports, start: Floats, key: tuple[int, ...], spread: Any, stop: Any) -> Floats:
+    tries = np.tile(start[ports.nodes], (TRIES, 1))
 
     def search(turn: int) -> None:
         for step in range(min(MOST_ROUNDS, 1 + EFFORT // len(ports.nodes))):
-            improve(ports.ladders, tries[turn], None, SWEEPS, (seed, turn, step), stop)
+            improve(ports.ladders, tries[turn], None, SWEEPS, (*key, turn, step), stop)
 
     spread(search, range(TRIES))
-    gather(ports.ladders, tries, (seed,), stop)
+    gather(ports.ladders, tries, key, stop)
     powers = ports.quiet.copy()
     powers[ports.nodes] = tries[tries.sum(axis=1).argmin()]
     return powers
 
 
+def _find_ports(ladders: Ladders, base: Skeleton, powers: Floats, longest: float) -> _Ports | None:
+    """The clusters are what the baseline connects with no arc over `longest`."""
+    tails, heads = (ends[base.costs <= longest] for ends in base.arcs)
+    cluster = components(ladders.nodes, tails, heads)
+    if not cluster.any():
+        return None
+    within, quiet = cluster[tails] == cluster[heads], np.zeros(ladders.nodes)
+    np.maximum.at(quiet, tails[within], base.costs[base.costs <= longest][within])
+    tails = ladders.tails()
+    sources, targets = cluster[tails], cluster[ladders.head]
+    in_use = (sources != targets) & (ladders.cost <= powers[tails])
+    cheapest = _cheapest_between(sources, targets, ladders.cost)
+    ports = distinct(np.append(tails[in_use], tails[cheapest]))
+    ports = ports[np.argsort(cluster[ports], kind="stable")]
+    return _Ports(_shrunk(ladders, cluster, ports, quiet[ports]), ports, quiet)
+
+
 def _cheapest_between(sources: Ints, targets: Ints, costs: Floats) -> Ints:
     """The places of the cheapest arc from each source to each other target."""
-    order = np.flatnonzero((sources != targets) & np.isfinite(costs))
+    order = np.flatnonzero(sources != targets)
     order = order[np.lexsort((costs[order], targets[order], sources[order]))]
     return order[first_of_runs(sources[order], targets[order])]
 

@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 from gpu_em import Network, solve
@@ -10,7 +10,7 @@ from gpu_em.network.exits import ExitFinder
 from gpu_em.network.generate import random_network
 from gpu_em.network.spanning import skeleton
 from gpu_em.search import clusters, districts
-from gpu_em.search.clusters import choose_bridges, find_ports
+from gpu_em.search.clusters import choose_bridges
 from gpu_em.search.improve import improve, polish
 from gpu_em.search.paper import ArcTable, Scratch, evaluate_points
 from gpu_em.search.partition import partition
@@ -87,15 +87,15 @@ def test_parts_of_a_clustered_network_are_compact_too():
     assert np.median(network.positions[table].std(axis=1)) < network.positions.std() / 2
 
 
-@given(KINDS, st.integers(3, 220), st.integers(0, 999), st.sampled_from([0.1, 1, 8]))
+@given(KINDS, st.integers(3, 220), st.integers(0, 999), st.sampled_from([1.5, 8]))
 def test_bridges_chosen_on_the_ports_connect_the_whole(monkeypatch, kind, nodes, seed, bridge):
     monkeypatch.setattr(clusters, "BRIDGE", bridge)
+    monkeypatch.setattr(clusters, "LOUD_SHARE", 0.0)
     network = awkward_network(kind, nodes, seed)
+    ladders, tree = prepared(network)
     base = skeleton(network, ExitFinder(network))
-    ports = find_ports(network, prepared(network)[0], base)
-    assume(ports)
-    powers = choose_bridges(ports, base.powers, seed, lambda *task: list(map(*task)), GO)
-    assert connected(costs_of(network), powers) and powers.sum() <= base.powers.sum() * (1 + 1e-12)
+    powers = choose_bridges(ladders, base, seed, lambda *task: list(map(*task)), GO)
+    assert connected(costs_of(network), powers) and powers.sum() <= tree.sum() * (1 + 1e-12)
     assert np.all((costs_of(network) == powers[:, None]).any(axis=1))
 
 
