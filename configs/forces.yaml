@@ -8,4 +8,4 @@ instances:
 best_known: networks/reference/optima.csv
 solvers:
   em: {method: em, forces: [regional, global, off], threads: 1, time_limit: 6, target: best_known}
-seeds: [1, 2, 3, 4]
+seeds: [1, 2, 3, 4, 5, 6, 7, 8]

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
-Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 
 

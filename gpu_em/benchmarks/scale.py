@@ -1,5 +1,5 @@
-"""Uniform networks with default settings, each in a new process. Set-up is the time until the
-search begins; the other times are seconds too."""
+"""Uniform networks with default settings, each in a new process. Set-up is all that comes before
+the search: the spanning tree, the bound and the candidates. Times are seconds."""
 
 import multiprocessing
 import sys
@@ -12,8 +12,11 @@ import numpy as np
 
 from gpu_em.benchmarks.timing import Row, side_by_side
 from gpu_em.formats.reading import read
+from gpu_em.network.candidates import candidate_ladders
+from gpu_em.network.exits import ExitFinder
 from gpu_em.network.generate import random_network, random_nodes
-from gpu_em.run import Progress
+from gpu_em.network.model import Network
+from gpu_em.network.spanning import skeleton, tree_bound
 from gpu_em.solver import solve
 from gpu_em.verification import verify
 
@@ -28,28 +31,32 @@ def measure(quick: bool) -> Iterator[Row]:
 
 def _solve(nodes: int, seconds: float) -> Row:
     solve(random_network(900, 1), iterations=1, population=2, time_limit=1)  # loads the code
-    setting_up = [0.0]
-
-    def watch(now: Progress) -> None:
-        if now.stage == "setting up":
-            setting_up.append(now.seconds)
-
     with tempfile.TemporaryDirectory() as folder:
         source, saved = Path(folder, "network.csv"), Path(folder, "result.json")
         np.savetxt(source, random_nodes(nodes, 1)[0], "%d", ",", header="x,y", comments="")
         network = read(source)
-        result = solve(network, time_limit=seconds, seed=1, progress=watch)
-        actions = lambda: read(source), lambda: result.save(saved), lambda: verify(network, saved)
-        times = dict(zip(("read", "write", "verify"), side_by_side(3, *actions), strict=True))
+        result = solve(network, time_limit=seconds, seed=1)
+        actions = {
+            "set-up": lambda: _set_up(network),
+            "read": lambda: read(source),
+            "write": lambda: result.save(saved),
+            "verify": lambda: verify(network, saved),
+        }
+        times = dict(zip(actions, side_by_side(5, *actions.values()), strict=True))
     return {
         "nodes": nodes,
         "limit": seconds,
         "took": result.seconds,
         "below the tree %": 100 * (1 - result.total / result.mst_total),
-        "set-up": setting_up[-1],
         **times,
         "peak MB": _peak_megabytes(),
     }
+
+
+def _set_up(network: Network) -> None:
+    finder = ExitFinder(network)
+    tree_bound(network, finder)
+    candidate_ladders(network, finder, skeleton(network, finder))
 
 
 def _peak_megabytes() -> float:
