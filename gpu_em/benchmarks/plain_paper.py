@@ -38,12 +38,22 @@ def repaired(graph: nx.DiGraph, costs: Floats, chance: np.random.Generator) -> f
     roots = [chance.choice(list(part)) for part in nx.strongly_connected_components(graph)]
     for one, other in itertools.pairwise(roots):
         graph.add_edges_from([(one, other), (other, one)])
-    for tail, head in chance.permutation(list(graph.edges)).tolist():
+    before, arcs = total(graph, costs), list(graph.edges)
+    for tail, head in chance.permutation(arcs).tolist():
         relays = np.flatnonzero(costs[tail] + costs[:, head] < costs[tail, head])
         if len(relays):
             relay = relays[chance.integers(len(relays))]
             graph.remove_edge(tail, head)
             graph.add_edges_from([(tail, relay), (relay, head)])
+    if (after := total(graph, costs)) <= before:
+        return after
+    graph.clear_edges()
+    graph.add_edges_from(arcs)
+    return before
+
+
+def total(graph: nx.DiGraph, costs: Floats) -> float:
+    """Eq. 7, summed."""
     return sum(max(costs[node, head] for head in graph[node]) for node in graph)
 
 

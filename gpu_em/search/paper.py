@@ -48,6 +48,7 @@ class Scratch(NamedTuple):
     silent: Floats
     found: Components
     listed: Ints
+    saved: Any  # the choices before the local search
     random: Any
     stop: Any
 
@@ -55,9 +56,9 @@ class Scratch(NamedTuple):
     def for_table(cls, table: ArcTable, stop: Any) -> "Scratch":
         nodes, arcs = len(table.matrix), len(table.cost)
         chosen = Ladders(np.zeros(nodes + 1, np.int64), np.zeros(arcs, np.int32), np.zeros(arcs))
-        listed = np.zeros(arcs, np.int64)
+        listed, saved = np.zeros(arcs, np.int64), np.zeros(arcs // 32 + 1, np.uint32)
         found, random = components_for(nodes), np.zeros(1, np.uint64)
-        return cls(chosen, np.zeros(nodes), found, listed, random, stop)
+        return cls(chosen, np.zeros(nodes), found, listed, saved, random, stop)
 
 
 @compiled
@@ -69,17 +70,35 @@ def evaluate_points(
     Points that a stop leaves undone get infinite powers.
     """
     for point in range(len(choices)):
-        bits, stopped = choices[point], scratch.stop[0]
-        for node in range(powers.shape[1]):
-            powers[point, node] = np.inf if stopped else 0.0
-        if stopped:
+        bits = choices[point]
+        if scratch.stop[0]:
+            for node in range(powers.shape[1]):
+                powers[point, node] = np.inf
             continue
         scratch.random[0] = keys[point]
         _repair(table, bits, scratch)
+        repaired = _objective(table, bits, powers[point], scratch.listed)
+        for word in range(len(bits)):
+            scratch.saved[word] = bits[word]
         _replace_by_two_hops(table, bits, scratch)
-        for index in range(_list_arcs(bits, scratch.listed)):
-            arc = scratch.listed[index]
-            powers[point, table.tail[arc]] = max(powers[point, table.tail[arc]], table.cost[arc])
+        if _objective(table, bits, powers[point], scratch.listed) > repaired:
+            for word in range(len(bits)):
+                bits[word] = scratch.saved[word]
+            _objective(table, bits, powers[point], scratch.listed)
+
+
+@inner
+def _objective(table: ArcTable, bits: Any, powers: Floats, listed: Ints) -> float:
+    """Eq. 7 into `powers`, and their sum."""
+    for node in range(len(powers)):
+        powers[node] = 0.0
+    for index in range(_list_arcs(bits, listed)):
+        arc = listed[index]
+        powers[table.tail[arc]] = max(powers[table.tail[arc]], table.cost[arc])
+    total = 0.0
+    for node in range(len(powers)):
+        total += powers[node]
+    return total
 
 
 @inner

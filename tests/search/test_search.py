@@ -125,8 +125,21 @@ def test_the_papers_repair_connects_any_choice(kind, nodes, seed, density):
     assert np.array_equal(powers, np.where(after, costs, 0).max(axis=1))
 
 
-@pytest.mark.parametrize(("direct", "replaced"), [(2.5, True), (2.0, False)])
-def test_two_hops_replace_an_arc_only_if_cheaper(direct, replaced):
-    costs = np.array([[np.inf, 1, direct], [1, np.inf, 1], [direct, 1, np.inf]])
+@pytest.mark.parametrize(
+    ("direct", "onward", "powers"),
+    [(2.5, 1, [1, 1, 1]), (2.0, 1, [2, 1, 1]), (9.0, 7, [1, 7, 1])],
+)
+def test_two_hops_replace_an_arc_only_if_cheaper(direct, onward, powers):
+    costs = np.array([[np.inf, 1, direct], [1, np.inf, onward], [direct, 1, np.inf]])
     cycle = np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]], dtype=bool)
-    assert papers_search(costs, cycle, 1)[1].tolist() == [1 if replaced else direct, 1, 1]
+    assert papers_search(costs, cycle, 1)[1].tolist() == powers
+
+
+def test_a_sweep_that_raises_the_total_is_undone():
+    """Node 0 pays 9 for its arc to node 3 anyway, so the detour to node 2 would only add power."""
+    costs = np.full((4, 4), np.inf)
+    costs[0, 1:], costs[1:, 0], costs[1, 2] = [1, 8, 9], 1, 5
+    star = np.isfinite(costs)
+    star[1, 2] = False
+    after, powers = papers_search(costs, star, 1)
+    assert np.array_equal(after, star) and powers.tolist() == [9, 1, 1, 1]
