@@ -57,12 +57,13 @@ def _search(ports: _Ports, start: Floats, key: tuple[int, ...], spread: Any, sto
 
 def _find_ports(ladders: Ladders, base: Skeleton, powers: Floats, longest: float) -> _Ports | None:
     """The clusters are what the baseline connects with no arc over `longest`."""
-    tails, heads = (ends[base.costs <= longest] for ends in base.arcs)
+    short = base.costs <= longest
+    tails, heads, costs = base.arcs[0][short], base.arcs[1][short], base.costs[short]
     cluster = components(ladders.nodes, tails, heads)
     if not cluster.any():
         return None
     within, quiet = cluster[tails] == cluster[heads], np.zeros(ladders.nodes)
-    np.maximum.at(quiet, tails[within], base.costs[base.costs <= longest][within])
+    np.maximum.at(quiet, tails[within], costs[within])
     tails = ladders.tails()
     sources, targets = cluster[tails], cluster[ladders.head]
     in_use = (sources != targets) & (ladders.cost <= powers[tails])
