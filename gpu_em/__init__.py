@@ -10,13 +10,13 @@ from gpu_em.errors import BackendError, GpuEmError, InfeasibleError, InputError,
 from gpu_em.version import __version__
 
 if TYPE_CHECKING:
-    from gpu_em.formats.reading import read
-    from gpu_em.network.model import Network
+    from gpu_em.network.public import Network
     from gpu_em.network.radio import Level, Radio
-    from gpu_em.result import Result
-    from gpu_em.run import Progress
-    from gpu_em.solver import solve
-    from gpu_em.verification import verify
+    from gpu_em.readers.recognition import read
+    from gpu_em.results.result import Result
+    from gpu_em.results.verification import verify
+    from gpu_em.runtime.run_state import Progress
+    from gpu_em.solving.entry import solve
 
 __all__ = [
     "BackendError",
@@ -38,13 +38,13 @@ __all__ = [
 # Loaded on first use, so that `gpu-em --help` does not wait for NumPy.
 _HOMES = {
     "Level": "network.radio",
-    "Network": "network.model",
-    "Progress": "run",
+    "Network": "network.public",
+    "Progress": "runtime.run_state",
     "Radio": "network.radio",
-    "Result": "result",
-    "read": "formats.reading",
-    "solve": "solver",
-    "verify": "verification",
+    "Result": "results.result",
+    "read": "readers.recognition",
+    "solve": "solving.entry",
+    "verify": "results.verification",
 }
 
 

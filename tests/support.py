@@ -11,6 +11,9 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+from gpu_em.network.generate import random_model
+from gpu_em.network.public import Network, model_of
+
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "configs" / "networks" / "reference"
 EXAMPLE = ROOT / "configs" / "networks" / "warehouse.csv"
@@ -67,7 +70,11 @@ def brute_force(costs):
 
 
 def costs_of(network):
-    return network._cost_rows(np.arange(len(network)))
+    return model_of(network).cost_rows(np.arange(len(network)))
+
+
+def random_network(*size_and_seed, **more):
+    return Network(random_model(*size_and_seed, **more))
 
 
 @st.composite

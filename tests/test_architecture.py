@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import re
 
 from tests.support import ROOT
 
@@ -8,16 +9,18 @@ LAYERS = [
     "cli",
     "benchmarks",
     "experiments",
-    "solver",
-    "methods",
-    "backends",
-    "verification",
-    "result settings supervise",
-    "cuda exact formats",
+    "solving",
+    "results",
+    "readers",
+    "requirements",
+    "cuda",
+    "exact",
+    "relaxation",
     "em",
     "search",
     "network",
-    "arrays documents errors files jit machine options run version",
+    "runtime",
+    "errors version",
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.split()}
 
@@ -45,3 +48,18 @@ def test_imports_run_one_way():
 
 def test_the_numpy_backend_stands_alone():
     assert set().union(*imports("cpu_fallback").values()) == set()
+
+
+def test_only_the_registry_and_the_papers_method_name_a_requirement():
+    for module, imported in imports("gpu_em").items():
+        named = {other for other in imported if other.startswith("gpu_em.requirements.")}
+        if named - {"gpu_em.requirements.requirement"}:
+            assert module.split(".")[1] in ("requirements", "benchmarks") or "paper" in module
+
+
+def test_no_object_reaches_into_the_private_members_of_another():
+    for path in (ROOT / "gpu_em").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                own = ast.unparse(node.value) == "self" or path.name == "public.py"
+                assert own or node.attr in ("_replace", "_asdict", "_exit"), (path, node.lineno)

@@ -12,8 +12,9 @@ from gpu_em.benchmarks import plain_paper
 from gpu_em.benchmarks.paper_ilp import solve_ilp
 from gpu_em.benchmarks.timing import Row, side_by_side
 from gpu_em.errors import VerificationError
-from gpu_em.network.generate import random_network
-from gpu_em.solver import solve
+from gpu_em.network.generate import random_model
+from gpu_em.network.public import Network
+from gpu_em.solving.entry import solve
 
 ILP_SECONDS = 120.0
 
@@ -27,19 +28,25 @@ def measure(quick: bool) -> Iterator[Row]:
 
 
 def _iterations(nodes: int, iterations: int) -> Row:
-    network = random_network(nodes, 1)
+    model = random_model(nodes, 1)
     ours = functools.partial(
-        solve, network, method="paper", backend="cpu", threads=1, seed=1, iterations=iterations
+        solve,
+        Network(model),
+        method="paper",
+        backend="cpu",
+        threads=1,
+        seed=1,
+        iterations=iterations,
     )
     ours()
-    plain = functools.partial(plain_paper.run, network._cost_rows(np.arange(nodes)), iterations)
+    plain = functools.partial(plain_paper.run, model.cost_rows(np.arange(nodes)), iterations)
     return _row(f"{iterations} iterations of paper", nodes, *side_by_side(3, ours, plain))
 
 
 def _proof(nodes: int, seed: int) -> Row:
-    network, found = random_network(nodes, seed, asymmetric=seed % 2 == 0), []
-    ours = functools.partial(solve, network, threads=1, seed=1)
-    total, costs = ours().total, network._cost_rows(np.arange(nodes))
+    model, found = random_model(nodes, seed, asymmetric=seed % 2 == 0), []
+    ours = functools.partial(solve, Network(model), threads=1, seed=1)
+    total, costs = ours().total, model.cost_rows(np.arange(nodes))
     theirs = side_by_side(1, lambda: found.append(solve_ilp(costs, ILP_SECONDS)))
     if found[0] is not None and not math.isclose(found[0], total, rel_tol=1e-5):
         raise VerificationError(f"the two optima differ: {total} and {found[0]}")

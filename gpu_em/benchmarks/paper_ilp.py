@@ -10,7 +10,7 @@ import networkx as nx
 import pyscipopt
 from pyscipopt import SCIP_RESULT
 
-from gpu_em.arrays import Floats
+from gpu_em.runtime.arrays import Floats
 
 
 class _Cuts(pyscipopt.Conshdlr):

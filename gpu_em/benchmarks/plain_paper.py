@@ -5,7 +5,7 @@ import itertools
 import networkx as nx
 import numpy as np
 
-from gpu_em.arrays import Flags, Floats
+from gpu_em.runtime.arrays import Flags, Floats
 
 
 def scaled(points: Floats, chosen: Flags) -> Floats:

@@ -11,14 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from gpu_em.benchmarks.timing import Row, side_by_side
-from gpu_em.formats.reading import read
 from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.exits import ExitFinder
-from gpu_em.network.generate import random_network, random_nodes
-from gpu_em.network.model import Network
-from gpu_em.network.spanning import skeleton, tree_bound
-from gpu_em.solver import solve
-from gpu_em.verification import verify
+from gpu_em.network.generate import random_model, random_nodes
+from gpu_em.network.model import Model
+from gpu_em.network.public import Network, model_of
+from gpu_em.network.spanning import tree_bound
+from gpu_em.readers.recognition import read
+from gpu_em.requirements.one_way.baseline import skeleton
+from gpu_em.results.verification import verify
+from gpu_em.solving.entry import solve
 
 CASES = [(10_000, 30.0), (100_000, 120.0)]
 
@@ -30,14 +32,14 @@ def measure(quick: bool) -> Iterator[Row]:
 
 
 def _solve(nodes: int, seconds: float) -> Row:
-    solve(random_network(900, 1), iterations=1, population=2, time_limit=1)  # loads the code
+    solve(Network(random_model(900, 1)), iterations=1, population=2, time_limit=1)  # loads the code
     with tempfile.TemporaryDirectory() as folder:
         source, saved = Path(folder, "network.csv"), Path(folder, "result.json")
         np.savetxt(source, random_nodes(nodes, 1)[0], "%d", ",", header="x,y", comments="")
         network = read(source)
         result = solve(network, time_limit=seconds, seed=1)
         actions = {
-            "set-up": lambda: _set_up(network),
+            "set-up": lambda: _set_up(model_of(network)),
             "read": lambda: read(source),
             "write": lambda: result.save(saved),
             "verify": lambda: verify(network, saved),
@@ -53,10 +55,10 @@ def _solve(nodes: int, seconds: float) -> Row:
     }
 
 
-def _set_up(network: Network) -> None:
-    finder = ExitFinder(network)
-    tree_bound(network, finder)
-    candidate_ladders(network, finder, skeleton(network, finder))
+def _set_up(model: Model) -> None:
+    finder = ExitFinder(model)
+    tree_bound(model, finder)
+    candidate_ladders(model, finder, skeleton(model, finder))
 
 
 def _peak_megabytes() -> float:

@@ -9,19 +9,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cpu_fallback import NumpyBackend
-from gpu_em.backends import require_cuda
 from gpu_em.benchmarks.timing import Row
-from gpu_em.em.arc_search import ArcSearch
 from gpu_em.em.protocols import Backend, Search
 from gpu_em.em.restart import Restart, keys_of
 from gpu_em.em.rung_search import RungSearch, rung_shape
-from gpu_em.em.workers import Workers
 from gpu_em.errors import BackendError
-from gpu_em.machine import usable_cores
 from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.exits import ExitFinder
-from gpu_em.network.generate import random_network
-from gpu_em.network.spanning import skeleton
+from gpu_em.network.generate import random_model
+from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements.one_way.paper_points import ArcSearch
+from gpu_em.runtime.machine import usable_cores
+from gpu_em.runtime.workers import Workers
+from gpu_em.solving.backend_choice import require_cuda
 
 # Method, nodes, restarts, and the iterations that pass before the timed ones, and that are timed.
 CASES = [
@@ -53,13 +53,16 @@ def measure(quick: bool) -> Iterator[Row]:
 
 
 def _search(method: str, nodes: int, workers: Workers) -> Search:
-    network, stop = random_network(nodes, 1), np.zeros(1, dtype=np.uint8)
+    model, stop = random_model(nodes, 1), np.zeros(1, dtype=np.uint8)
     if method == "paper":
-        return ArcSearch(network, 70, workers, stop)
-    finder = ExitFinder(network)
-    base = skeleton(network, finder)
-    ladders = candidate_ladders(network, finder, base)
-    return RungSearch(ladders, [base.powers], rung_shape(nodes, 8, True), workers, stop)
+        return ArcSearch(model, 70, workers, stop)
+    finder = ExitFinder(model)
+    solvers = REQUIREMENTS["one-way"].solvers()
+    base = solvers.baseline(model, finder)
+    ladders = candidate_ladders(model, finder, base)
+    return RungSearch(
+        solvers.search, ladders, [base.powers], rung_shape(nodes, 8, True), workers, stop
+    )
 
 
 def _time(search: Search, backend: Backend, count: int, settling: int, timed: int) -> Row:

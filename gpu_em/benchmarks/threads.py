@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpu_em.benchmarks.timing import Row, side_by_side
-from gpu_em.network.generate import random_network
-from gpu_em.solver import solve
+from gpu_em.network.generate import random_model
+from gpu_em.network.public import Network
+from gpu_em.solving.entry import solve
 
 CASES: list[tuple[int, dict[str, Any]]] = [
     (500, {"method": "em", "iterations": 8}),
@@ -27,7 +28,9 @@ def measure(quick: bool) -> Iterator[Row]:
             list(pool.map(lambda _: np.argsort(values, kind="stable").size, range(40)))
 
     for nodes, options in [(40, {"method": "em", "iterations": 2})] if quick else CASES:
-        work = functools.partial(solve, random_network(nodes, 1), backend="cpu", seed=1, **options)
+        work = functools.partial(
+            solve, Network(random_model(nodes, 1)), backend="cpu", seed=1, **options
+        )
         work()
         actions = [functools.partial(f, threads=count) for f in (work, plain) for count in (1, 2)]
         one, two, plain_one, plain_two = side_by_side(1 if quick else 5, *actions)

@@ -8,7 +8,7 @@ import typer
 from gpu_em.cli.flags import flag
 from gpu_em.cli.terminal import say, show
 from gpu_em.errors import InputError
-from gpu_em.formats.options import unknown
+from gpu_em.runtime.suggestions import unknown
 
 CASES = ("stages", "step", "baselines", "threads", "scale")
 
@@ -19,9 +19,9 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Time each stage on each usable backend, or run another benchmark."""
-    from gpu_em.documents import to_json
-    from gpu_em.experiments.tables import markdown
-    from gpu_em.machine import describe_machine
+    from gpu_em.experiments.summaries import markdown
+    from gpu_em.runtime.documents import to_json
+    from gpu_em.runtime.machine import describe_machine
 
     if case not in CASES:
         raise InputError(unknown("case", case, CASES))

@@ -8,7 +8,7 @@ from gpu_em.cli.terminal import show, solve_progress
 def command() -> None:
     """Say which backends work here, and how to mend the rest."""
     from gpu_em.cuda.probe import findings
-    from gpu_em.machine import describe_machine
+    from gpu_em.runtime.machine import describe_machine
 
     for name, value in describe_machine().items():
         show(f"{name:<14}{value}")
@@ -28,12 +28,19 @@ def command() -> None:
 
 def _check_cpu() -> bool:
     try:
-        from gpu_em.jit import cache_folder
-        from gpu_em.network.generate import random_network
-        from gpu_em.solver import solve
+        from cpu_fallback.jit import cache_folder
+        from gpu_em.network.generate import random_model
+        from gpu_em.network.public import Network
+        from gpu_em.solving.entry import solve
 
         with solve_progress() as report:
-            solve(random_network(30, 1), method="em", backend="cpu", iterations=2, progress=report)
+            solve(
+                Network(random_model(30, 1)),
+                method="em",
+                backend="cpu",
+                iterations=2,
+                progress=report,
+            )
     except Exception as error:  # a broken installation can raise anything
         show(f"{'cpu backend':<14}FAILED: {error}. Install gpu-em again in a new environment.")
         return False

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gpu_em.formats.options import FORMATS
+from gpu_em.readers.formats import NAMES
 
 
 def flag(text: str, metavar: str, *names: str) -> Any:
@@ -13,7 +13,7 @@ def flag(text: str, metavar: str, *names: str) -> Any:
 
 
 File = Annotated[Path, typer.Argument(help="Positions, costs or measured links.", metavar="FILE")]
-Format = Annotated[str | None, flag(f"If it is not recognised: {', '.join(FORMATS)}.", "NAME")]
+Format = Annotated[str | None, flag(f"If it is not recognised: {', '.join(NAMES)}.", "NAME")]
 Columns = Annotated[str | None, flag("As id,x,y by place, or x=east,y=north by name.", "LIST")]
 Sheet = Annotated[str | None, flag("The sheet of a workbook.", "NAME")]
 Encoding = Annotated[str | None, flag("The text's code page, such as cp1251.", "NAME")]

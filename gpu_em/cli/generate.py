@@ -20,8 +20,8 @@ def command(
     import secrets
 
     from gpu_em.errors import InputError
-    from gpu_em.files import write_atomically
     from gpu_em.network.generate import random_nodes
+    from gpu_em.runtime.files import write_atomically
 
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"{output}: the extension must be .csv")

@@ -13,8 +13,8 @@ from gpu_em.cli.terminal import INTERRUPTED, number, say, show, solve_progress
 from gpu_em.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
-    from gpu_em.network.model import Network
-    from gpu_em.result import Result
+    from gpu_em.network.model import Model
+    from gpu_em.results.result import Result
 
 LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
 
@@ -58,12 +58,12 @@ def command(
     if not json:
         del given["json"]
     started = time.perf_counter()
-    from gpu_em.documents import to_json
-    from gpu_em.formats.reading import read_with
-    from gpu_em.run import Clock
-    from gpu_em.settings import split_settings
-    from gpu_em.solver import solve_with
-    from gpu_em.verification import initial_powers
+    from gpu_em.readers.recognition import read_with
+    from gpu_em.results.verification import initial_powers
+    from gpu_em.runtime.clock import Clock
+    from gpu_em.runtime.documents import to_json
+    from gpu_em.solving.entry import solve_with
+    from gpu_em.solving.flat_settings import split_settings
 
     settings = given
     if config:
@@ -73,17 +73,17 @@ def command(
     reading, options = split_settings(settings)
     if "certificate" in settings and options.method not in ("auto", "exact"):
         raise InputError(f"method {options.method} finds no bound to certify; use auto or exact")
-    network = read_with(file, reading)
-    _check_destinations(settings, network)
-    start = initial_powers(network, settings["initial"]) if "initial" in settings else None
-    for warning in network.warnings:
+    model = read_with(file, reading)
+    _check_destinations(settings, model)
+    start = initial_powers(model, settings["initial"]) if "initial" in settings else None
+    for warning in model.warnings:
         say(f"warning: {warning}")
     try:
         with solve_progress() as report:
-            result = solve_with(network, options, start, report, Clock(started))
+            result = solve_with(model, options, start, report, Clock(started))
     except InfeasibleError as error:
         raise InfeasibleError(f"{file}: {error}", error.groups) from None
-    for warning in result.warnings[len(network.warnings) :]:
+    for warning in result.warnings[len(model.warnings) :]:
         say(f"warning: {warning}")
     if settings.get("json"):
         print(to_json(result.to_dict()), end="")
@@ -94,15 +94,15 @@ def command(
         raise typer.Exit(INTERRUPTED)
 
 
-def _check_destinations(settings: dict[str, Any], network: "Network") -> None:
-    from gpu_em.files import check_writable
-    from gpu_em.formats.writing import PICTURES, check_output
+def _check_destinations(settings: dict[str, Any], model: "Model") -> None:
+    from gpu_em.results.writers.saving import PICTURES, check_output
+    from gpu_em.runtime.files import check_writable
 
     paths = list(settings.get("output", ()))
     for path in paths:
-        check_output(path, network)
+        check_output(path, model)
     if "plot" in settings:
-        check_output(settings["plot"], network, PICTURES)
+        check_output(settings["plot"], model, PICTURES)
     if "certificate" in settings:
         check_writable(settings["certificate"])
         paths.append(settings["certificate"])

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gpu_em.run import Progress
+    from gpu_em.runtime.run_state import Progress
 
 INTERRUPTED = 130
 COMPILING = "Compiling the solver. This happens once, and takes up to half a minute."

@@ -28,17 +28,18 @@ def command(
     The network is read with the options that the result records, unless flags replace them.
     """
     given = {name: value for name, value in locals().items() if value is not None}
-    from gpu_em.files import naming
-    from gpu_em.formats.reading import read_with
-    from gpu_em.run import PROOF_TOLERANCE, relative_gap
-    from gpu_em.settings import recorded_reading, split_settings
-    from gpu_em.verification import open_result, verify
+    from gpu_em.network.public import Network
+    from gpu_em.readers.recognition import read_with
+    from gpu_em.results.verification import open_result, verify
+    from gpu_em.runtime.files import naming
+    from gpu_em.runtime.run_state import PROOF_TOLERANCE, relative_gap
+    from gpu_em.solving.flat_settings import recorded_reading, split_settings
 
     document = open_result(result)[1]
     with naming(result):
         recorded = recorded_reading(document)
     reading = split_settings(recorded | given)[0]
-    network = read_with(file, reading)
+    network = Network(read_with(file, reading))
     for warning in network.warnings:
         say(f"warning: {warning}")
     checked = verify(network, result, certificate=certificate)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints
 from gpu_em.cuda.lane import Lane, device_layout, layout_bytes, shared_layout
 from gpu_em.cuda.source import KERNELS, OPTIONS, kernel_source
 from gpu_em.em.protocols import Shape, Words
 from gpu_em.errors import BackendError
+from gpu_em.runtime.arrays import Floats, Ints
 
 LANES = 2  # on each device: one moves while the CPU repairs the other
 DEVICE_SHARE = 0.9  # of a device's free memory, leaving room for CuPy's rounding and the driver

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints
 from gpu_em.cuda.source import constant
 from gpu_em.em.protocols import Shape, Words
+from gpu_em.runtime.arrays import Floats, Ints
 
 Layout = dict[str, tuple[tuple[int, ...], Any]]
 

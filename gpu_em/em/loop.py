@@ -8,9 +8,9 @@ import numpy as np
 from gpu_em.em.protocols import Backend, Population, Search
 from gpu_em.em.restart import Restart, keys_of
 from gpu_em.errors import BackendError, InputError
-from gpu_em.machine import free_memory
-from gpu_em.options import Options
-from gpu_em.run import Run
+from gpu_em.runtime.machine import free_memory
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.solve_options import Options
 
 MEMORY_SHARE = 0.7  # of the free memory, leaving room for the rest of the solve and for others
 

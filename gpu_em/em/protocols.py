@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
-from gpu_em.arrays import Floats, Ints
+from gpu_em.runtime.arrays import Floats, Ints
 
 Words = NDArray[Any]  # uint32 choices, or uint64 keys of random streams
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_em.options import Options
+from gpu_em.runtime.solve_options import Options
 from gpu_em.search.random import stream
 
 _ITERATION_STRIDE = 0xD1342543DE82EF95  # odd, and unrelated to the streams' own stride

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints
 from gpu_em.em.protocols import Found, Shape, Words
-from gpu_em.em.workers import Workers
 from gpu_em.network.ladders import Ladders
-from gpu_em.search.improve import gather, improve
+from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.workers import Workers
+from gpu_em.search.local_search import LocalSearch
 from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 
@@ -38,13 +38,21 @@ class RungSearch:
     """`starts` are solutions on the ladders. Each restart's first points begin as these."""
 
     def __init__(
-        self, ladders: Ladders, starts: list[Floats], shape: Shape, workers: Workers, stop: Any
+        self,
+        local: LocalSearch,
+        ladders: Ladders,
+        starts: list[Floats],
+        shape: Shape,
+        workers: Workers,
+        stop: Any,
     ) -> None:
         self.shape, self._workers, self._stop = shape, workers, stop
         self.bytes_per_restart = 48 * shape.points * shape.nodes
         self._states: dict[int, _State] = {}
         self._finished: list[Floats] = []
-        self._news: list[tuple[Ladders, list[Floats]]] = [(ladders, starts)]
+        self._local, self._ladders, self._starts = local, ladders, starts
+        self._rungs = _lowest_rungs(ladders)
+        self._news: list[tuple[Ladders, list[Floats]]] = []
 
     def reseed(self, ladders: Ladders, starts: list[Floats]) -> None:
         """From the next iteration, begin again from these. Any thread may call it."""
@@ -70,7 +78,7 @@ class RungSearch:
 
         def conclude(row: int) -> None:
             powers, key = self._states[restarts[row]].powers, int(keys[row])
-            gather(self._ladders, powers, (key, len(powers)), self._stop)
+            self._local.gather(self._ladders, powers, (key, len(powers)), self._stop)
             rows[row] = self._describe(powers, key)
 
         self._workers.map(conclude, range(len(restarts)))
@@ -93,7 +101,13 @@ class RungSearch:
         state.age += 1
         return [
             functools.partial(
-                improve, self._ladders, powers, proposal, sweeps, (key, point), self._stop
+                self._local.improve,
+                self._ladders,
+                powers,
+                proposal,
+                sweeps,
+                (key, point),
+                self._stop,
             )
             for point, (powers, proposal) in enumerate(zip(state.powers, proposals, strict=True))
         ]

@@ -1,1 +1,1 @@
-"""Proofs: the cut LP, its certificate, and branch and cut."""
+"""Proofs: the simplex LP, and branch and cut."""

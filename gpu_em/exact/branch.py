@@ -1,6 +1,9 @@
-"""Branch and cut on SCIP, over a chosen set of rungs.
+"""Branch and cut on SCIP, for any requirement's integer program.
 
-A variable says that a node stands on a rung or higher, and costs the step up from the rung below.
+There are too many rows to list, so SCIP begins with a few and asks the program for those that its
+LP violates. Leaving rows out only widens the set of solutions, so every bound on the way is valid,
+and no solution counts until the program has checked it in full. Only totals below the best one,
+whoever found it, are sought: a tree that ends with no solution has proven that best one.
 """
 
 import math
@@ -11,13 +14,10 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT
 
-from gpu_em.arrays import Flags, Floats, Ints, first_of_runs
-from gpu_em.exact.cuts import leaving, unmet
-from gpu_em.exact.relaxation import solver_scale
-from gpu_em.exact.separation import Mixture, violated_cuts
-from gpu_em.network.connectivity import components
-from gpu_em.network.ladders import Ladders
-from gpu_em.run import PROOF_TOLERANCE, Run
+from gpu_em.exact.protocols import IntegerProgram, Row
+from gpu_em.exact.simplex import solver_scale
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import PROOF_TOLERANCE, Run
 
 SOLVER_SLACK = 5e-7  # in the solver's units: what its tolerances could hide, taken off each bound
 SETTINGS = {
@@ -34,49 +34,15 @@ SETTINGS = {
 }
 
 
-class Rungs:
-    """The rungs that a solution may use: `nodes` and `powers`, sorted, one at least per node."""
-
-    def __init__(self, ladders: Ladders, nodes: Ints, powers: Floats) -> None:
-        first = first_of_runs(nodes)
-        self.floor = powers[first]
-        self.nodes, self.powers = nodes[~first], powers[~first]
-        self.steps = np.diff(powers, prepend=0.0)[~first]
-        self.follows = ~first_of_runs(self.nodes)  # whether the rung below is a variable too
-        self.ladders = ladders.up_to(self.solution(np.ones(len(self.nodes))))
-
-    def solution(self, standing: Floats) -> Floats:
-        powers = self.floor.copy()
-        np.maximum.at(powers, self.nodes[standing > 0.5], self.powers[standing > 0.5])
-        return powers
-
-    def mixture(self, standing: Floats) -> Mixture:
-        higher = np.roll(np.where(self.follows, standing, 0.0), -1)
-        return Mixture(self.nodes, self.powers, standing - higher)
-
-    def connects(self, powers: Floats) -> bool:
-        on = self.ladders.up_to(powers)
-        return not components(on.nodes, on.tails(), on.head).any()
-
-    def rows(self, inside: Flags) -> list[Ints]:
-        """For each cut that the floor does not leave, each node's lowest variable that does."""
-        inside = unmet(self.ladders, self.floor, inside)
-        left = leaving(self.ladders, self.nodes, self.powers, inside)
-        left[1:] &= ~(left[:-1] & self.follows[1:, None])
-        return [np.flatnonzero(column) for column in np.ascontiguousarray(left.T)]
-
-
 def branch_and_cut(
-    rungs: Rungs,
-    inside: Flags,
+    program: IntegerProgram,
     run: Run,
     bounded: Callable[[float], None] | None = None,
     most_nodes: int = -1,
 ) -> None:
-    """Offer `run` the best solution on these rungs, if it beats the best so far.
+    """Offer `run` the program's best solution, if it beats the best so far.
 
-    `bounded` is told totals below which these rungs hold no solution. `inside` are cuts to begin
-    with.
+    `bounded` is told totals below which the program has no solution.
     """
     model = pyscipopt.Model()
     model.hideOutput()
@@ -85,15 +51,16 @@ def branch_and_cut(
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setParams({**SETTINGS, "limits/totalnodes": most_nodes})
-    tree = _Tree(model, rungs, run, bounded)
-    for row in rungs.rows(inside):
+    tree = _Tree(model, program, run, bounded)
+    for row in program.first_rows():
         if run.stopped():
             return
-        model.addCons(pyscipopt.quicksum(tree.variables[index] for index in row) >= 1)
+        terms = (sign * variable for variable, sign in tree.terms(row))
+        model.addCons(pyscipopt.quicksum(terms) >= row.least)
     model.includeConshdlr(
         _Connectivity(tree),
         "connectivity",
-        "some node leaves every cut",
+        "the rows that come on demand",
         sepapriority=1_000_000,
         enfopriority=-1,
         chckpriority=-5_000_000,
@@ -117,24 +84,29 @@ class _Tree:
     """The model's variables, and its dealings with the rest of the run."""
 
     def __init__(
-        self, model: Any, rungs: Rungs, run: Run, bounded: Callable[[float], None] | None
+        self, model: Any, program: IntegerProgram, run: Run, bounded: Callable[[float], None] | None
     ) -> None:
-        self.model, self.rungs, self.run, self._bounded = model, rungs, run, bounded
+        self.model, self.program, self.run, self._bounded = model, program, run, bounded
         self.chance = np.random.default_rng(run.options.seed)
         self.failure: Exception | None = None
-        self._base, self._limit = math.fsum(rungs.floor), math.inf
-        self._scale = solver_scale(run.total, rungs.ladders.floor())
-        self.variables = [model.addVar(vtype="B", obj=step) for step in rungs.steps * self._scale]
-        for index in np.flatnonzero(rungs.follows):
-            model.addCons(self.variables[index] <= self.variables[index - 1])
+        self._base, self._limit = math.fsum(program.floor), math.inf
+        self._scale = solver_scale(run.total, program.floor)
+        self.variables = [
+            model.addVar(vtype="B" if index < program.whole else "C", ub=1.0, obj=cost)
+            for index, cost in enumerate(program.costs * self._scale)
+        ]
+
+    def terms(self, row: Row) -> list[tuple[Any, float]]:
+        signed = ((row.plus, 1.0), (row.minus, -1.0))
+        return [(self.variables[at], sign) for places, sign in signed for at in places.tolist()]
 
     def values(self, solution: Any) -> Floats:
         return np.array([self.model.getSolVal(solution, each) for each in self.variables])
 
     def hand_in(self) -> None:
         if self.model.getNSols():
-            powers = self.rungs.solution(self.values(self.model.getBestSol()))
-            if self.rungs.connects(powers):
+            powers = self.program.powers(self.values(self.model.getBestSol()))
+            if self.program.holds(powers):
                 self.run.offer(powers)
 
     def exchange(self) -> None:
@@ -203,24 +175,22 @@ class _Connectivity(pyscipopt.Conshdlr):
         return {"result": self._tree.guarded(action, otherwise)}
 
     def _check(self, solution: Any, otherwise: Any) -> Any:
-        rungs = self._tree.rungs
-        connected = rungs.connects(rungs.solution(self._tree.values(solution)))
+        program = self._tree.program
+        connected = program.holds(program.powers(self._tree.values(solution)))
         return SCIP_RESULT.FEASIBLE if connected else otherwise
 
     def _separate(self, otherwise: Any) -> Any:
-        tree, rungs, model = self._tree, self._tree.rungs, self.model
+        tree, model = self._tree, self.model
         tree.exchange()
         tree.report_bound()
-        standing = tree.values(None)
-        cuts = violated_cuts(rungs.ladders, rungs.floor, rungs.mixture(standing), tree.chance)
-        result = otherwise
-        for indices in rungs.rows(cuts) if cuts.shape[1] else ():
-            if standing[indices].sum() > 1 - 1e-4:
+        values, result = tree.values(None), otherwise
+        for wanted in tree.program.violated_rows(values, tree.chance):
+            if values[wanted.plus].sum() - values[wanted.minus].sum() > wanted.least - 1e-4:
                 continue
-            row = model.createEmptyRowUnspec("cut", lhs=1.0, local=False, removable=True)
+            row = model.createEmptyRowUnspec("cut", lhs=wanted.least, local=False, removable=True)
             model.cacheRowExtensions(row)
-            for index in indices:
-                model.addVarToRow(row, tree.variables[index], 1.0)
+            for variable, sign in tree.terms(wanted):
+                model.addVarToRow(row, variable, sign)
             model.flushRowExtensions(row)
             infeasible = model.addCut(row, forcecut=True)
             model.addPoolCut(row)

@@ -4,49 +4,48 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_em.arrays import Flags, Floats
-from gpu_em.exact.branch import Rungs, branch_and_cut
-from gpu_em.exact.relaxation import Duals, Relaxation
-from gpu_em.exact.separation import TRACE
-from gpu_em.network.connectivity import components
+from gpu_em.exact.branch import branch_and_cut
+from gpu_em.exact.evidence import CutEvidence
+from gpu_em.exact.protocols import TRACE, CoveringRows
+from gpu_em.exact.simplex import Duals, Simplex
 from gpu_em.network.ladders import Ladders
-from gpu_em.run import PROOF_TOLERANCE, Run
-from gpu_em.search.improve import polish
+from gpu_em.network.rungs import RungSet
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import PROOF_TOLERANCE, Run
+from gpu_em.search.local_search import LocalSearch
 
 PROMISING = 1.0  # the search keeps the rungs whose reduced cost is under this many mean powers
 RECOMBINATION_NODES = 50  # of the branching tree: the gain comes early or not at all
 
 
 class Prover:
-    """`ladders` are the complete ones. `found` is told of each better LP bound."""
+    """`ladders` are the complete ones."""
 
-    def __init__(self, ladders: Ladders, run: Run, found: Callable[[Duals], None]) -> None:
-        self._ladders, self._run, self._found = ladders, run, found
-        self._relaxation = Relaxation(ladders, run.best()[0], run.options.seed or 0)
+    def __init__(self, rows: CoveringRows, search: LocalSearch, ladders: Ladders, run: Run) -> None:
+        self._rows, self._search, self._ladders, self._run = rows, search, ladders, run
+        self._simplex = Simplex(rows, ladders, run.best()[0], run.options.seed or 0)
 
     def relax(self, stopped: Callable[[], bool]) -> None:
         self._run.stage = "bounding"
-        self._relaxation.solve(stopped, self._found)
+        self._simplex.solve(stopped, self._found)
 
     def seeds(self, count: int) -> tuple[Ladders, list[Floats]]:
         """Ladders trimmed by reduced cost, and solutions on them: the best, then the LP rounded."""
         best, total = self._run.best()
         if self._run.stopped():
             return self._ladders, [best]
-        mixture, rounded = self._relaxation.mixture, self._ladders.floor()
+        mixture, rounded = self._simplex.mixture, self._ladders.floor()
         used = mixture.shares > TRACE
         np.maximum.at(rounded, mixture.nodes[used], mixture.powers[used])
         top = np.maximum(best, rounded)
-        nodes, powers = self._rungs(self._within(PROMISING * total / len(best)))
-        np.maximum.at(top, nodes, powers)
+        np.maximum.at(top, *self._within(PROMISING * total / len(best)))
         trimmed = self._ladders.up_to(top)
-        on = trimmed.up_to(rounded)
-        if components(on.nodes, on.tails(), on.head).any():  # the LP was stopped early
+        if not self._rows.holds(trimmed, rounded):  # the LP was stopped early
             rounded = np.maximum(best, rounded)
         starts = [best]
         while len(starts) < count and not self._run.stopped():
             key = (self._run.options.seed or 0, len(starts))
-            starts.append(polish(trimmed, rounded, key, self._run.stop))
+            starts.append(self._search.polish(trimmed, rounded, key, self._run.stop))
             self._run.offer(starts[-1])
         return trimmed, starts
 
@@ -62,34 +61,31 @@ class Prover:
             began_with = self._run.total
             self._branch()
 
+    def _found(self, duals: Duals) -> None:
+        self._run.claim(duals.bound, CutEvidence(duals.bound, duals.inside, duals.values))
+
     def _recombine(self, solutions: list[Floats]) -> None:
         """Seek the best mix of the rungs that these solutions and the LP use."""
-        mixture, every_node = self._relaxation.mixture, np.arange(self._ladders.nodes)
-        used = (mixture.nodes + 1j * mixture.powers)[mixture.shares > TRACE]
-        best = every_node + 1j * self._run.best()[0]
-        found = [every_node + 1j * each for each in (*solutions, self._ladders.floor())]
-        nodes, powers = self._rungs(self._within(np.inf))
-        keys = np.intersect1d(np.concatenate([used, *found]), nodes + 1j * powers)
-        keys = np.union1d(keys, best)
-        if 2 * (len(keys) - len(best)) < len(nodes) - len(best):  # else the proof is no harder
-            rungs = Rungs(self._ladders, keys.real.astype(np.int64), keys.imag)
-            branch_and_cut(rungs, self._relaxation.inside, self._run, None, RECOMBINATION_NODES)
+        mixture, best = self._simplex.mixture, self._run.best()[0]
+        used = mixture.shares > TRACE
+        found = RungSet.of(mixture.nodes[used], mixture.powers[used])
+        found = found.union(RungSet.used_by(*solutions, self._ladders.floor()))
+        useful = self._within(np.inf)
+        rungs = found.select(useful.holds(found)).union(RungSet.used_by(best))
+        if 2 * (len(rungs.nodes) - len(best)) < len(useful.nodes) - len(best):  # else no easier
+            program = self._rows.program(self._ladders, rungs, self._simplex.inside)
+            branch_and_cut(program, self._run, None, RECOMBINATION_NODES)
 
     def _branch(self) -> None:
         """Search all the rungs that a solution as good as the best could use."""
-        best, _ = self._run.best()
-        nodes, powers = self._rungs(self._within(np.inf))
-        keys = np.union1d(nodes + 1j * powers, np.arange(len(best)) + 1j * best)
-        rungs = Rungs(self._ladders, keys.real.astype(np.int64), keys.imag)
-        branch_and_cut(rungs, self._relaxation.inside, self._run, self._run.raise_bound)
+        rungs = self._within(np.inf).union(RungSet.used_by(self._run.best()[0]))
+        program = self._rows.program(self._ladders, rungs, self._simplex.inside)
+        branch_and_cut(program, self._run, self._run.raise_bound)
 
-    def _within(self, most: float) -> Flags:
-        """The arcs whose reduced cost is at most `most`, and leaves room under the best total."""
-        duals, total = self._relaxation.best, self._run.total
+    def _within(self, most: float) -> RungSet:
+        """The rungs whose reduced cost is at most `most`, and leaves room under the best total."""
+        duals, total = self._simplex.best, self._run.total
         assert duals is not None
-        return duals.reduced <= min(most, total * (1 + PROOF_TOLERANCE) - duals.bound)
-
-    def _rungs(self, arcs: Flags) -> tuple[np.ndarray, Floats]:
-        chosen = self._ladders.select(arcs)
-        keys = np.unique(chosen.tails() + 1j * chosen.cost)
-        return keys.real.astype(np.int64), keys.imag
+        room = min(most, total * (1 + PROOF_TOLERANCE) - duals.bound)
+        chosen = self._ladders.select(duals.reduced <= room)
+        return RungSet.of(chosen.tails(), chosen.cost)

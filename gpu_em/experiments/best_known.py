@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from gpu_em.errors import InputError
-from gpu_em.files import naming, read_text
-from gpu_em.formats.context import Context
-from gpu_em.formats.delimited import split_text
-from gpu_em.formats.options import ReadOptions
+from gpu_em.readers.context import Context
+from gpu_em.readers.read_options import ReadOptions
+from gpu_em.readers.table.delimited import split_text
+from gpu_em.runtime.files import naming, read_text
 
 
 def read_best_known(path: Path) -> dict[tuple[Path, float], float]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpu_em.experiments.statistics import Outcome, by_solver
-from gpu_em.formats.xml_file import xml_safe
+from gpu_em.runtime.xml_file import xml_safe
 
 EARLIEST = 1e-3  # seconds; the time axes are logarithmic
 _DASHES = ("-", "--", "-.", ":")

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from gpu_em.errors import BackendError, GpuEmError
 from gpu_em.experiments.job import Job, execute
 from gpu_em.experiments.local import Records
-from gpu_em.machine import usable_cores
+from gpu_em.runtime.machine import usable_cores
 
 CONNECT_SECONDS = 15
 

@@ -13,14 +13,15 @@ from typing import Any
 from gpu_em.experiments.best_known import read_best_known
 from gpu_em.experiments.job import Job
 from gpu_em.experiments.solve_config import FORMAT_VERSION, setting
-from gpu_em.files import naming
-from gpu_em.formats.options import ReadOptions, unknown
-from gpu_em.formats.reading import read_with
-from gpu_em.formats.yaml_file import Entry, load_yaml
-from gpu_em.network.generate import random_network
-from gpu_em.network.model import Network
-from gpu_em.settings import READING, SOLVING, split_settings
-from gpu_em.verification import initial_powers
+from gpu_em.network.generate import random_model
+from gpu_em.network.model import Model
+from gpu_em.readers.read_options import ReadOptions
+from gpu_em.readers.recognition import read_with
+from gpu_em.results.verification import initial_powers
+from gpu_em.runtime.files import naming
+from gpu_em.runtime.suggestions import unknown
+from gpu_em.runtime.yaml_file import Entry, load_yaml
+from gpu_em.solving.flat_settings import READING, SOLVING, split_settings
 
 MOST_JOBS = 200_000
 BEST_KNOWN = "best_known"  # as a target: stop at each instance's own
@@ -42,24 +43,24 @@ class _Instance:
     reading: dict[str, Any]
     entry: Entry
     best_known: float | None = None
-    _networks: dict[str, Network] = dataclasses.field(default_factory=dict)
+    _models: dict[str, Model] = dataclasses.field(default_factory=dict)
 
-    def network(self, overrides: dict[str, Any]) -> Network:
+    def model(self, overrides: dict[str, Any]) -> Model:
         settings = self.reading | {name: overrides[name] for name in READING if name in overrides}
-        if repr(settings) not in self._networks:
+        if repr(settings) not in self._models:
             with self.entry.blamed():
-                self._networks[repr(settings)] = self._build(split_settings(settings)[0])
-        return self._networks[repr(settings)]
+                self._models[repr(settings)] = self._build(split_settings(settings)[0])
+        return self._models[repr(settings)]
 
-    def _build(self, reading: ReadOptions) -> Network:
+    def _build(self, reading: ReadOptions) -> Model:
         if isinstance(self.source, Path):
             return read_with(self.source, reading)
         costs = {"alpha": reading.alpha, "max_power": reading.max_power, "radio": reading.radio}
         if reading.radio and reading.sensitivity_dbm is not None:
             heard = reading.sensitivity_dbm
             costs["radio"] = dataclasses.replace(reading.radio, sensitivity_dbm=heard)
-        network = random_network(**self.source, **costs)
-        return dataclasses.replace(network, _reading=dataclasses.asdict(reading))
+        model = random_model(**self.source, **costs)
+        return dataclasses.replace(model, reading=dataclasses.asdict(reading))
 
 
 def load_experiment(path: Path) -> Experiment:
@@ -75,24 +76,22 @@ def load_experiment(path: Path) -> Experiment:
             raise top["solvers"].error(f"there would be over {MOST_JOBS:,} jobs")
         jobs = []
         for instance, (solver, settings) in itertools.product(instances.values(), solvers.items()):
-            network = instance.network(settings)
+            model = instance.model(settings)
             if settings.get("target") == BEST_KNOWN:
-                if instance.best_known is None or network.hash != instance.network({}).hash:
+                if instance.best_known is None or model.hash != instance.model({}).hash:
                     raise instance.entry.error(f"{instance.name!r} has no best_known to aim at")
                 settings = settings | {"target": instance.best_known}
             options = split_settings(settings)[1]
-            initial = (
-                initial_powers(network, settings["initial"]) if "initial" in settings else None
-            )
+            initial = initial_powers(model, settings["initial"]) if "initial" in settings else None
             for seed in seeds:
                 seeded = dataclasses.replace(options, seed=seed)
-                jobs.append(Job(instance.name, solver, network, seeded, initial))
+                jobs.append(Job(instance.name, solver, model, seeded, initial))
         best_known = {
-            each.network({}).hash: each.best_known
+            each.model({}).hash: each.best_known
             for each in instances.values()
             if each.best_known is not None
         }
-        warnings = dict.fromkeys(warning for job in jobs for warning in job.network.warnings)
+        warnings = dict.fromkeys(warning for job in jobs for warning in job.model.warnings)
         name = top["name"].text() if "name" in top else path.stem
         return Experiment(name, jobs, best_known, list(warnings))
 

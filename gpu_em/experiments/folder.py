@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from gpu_em.documents import field, header, load_document, to_json
 from gpu_em.errors import InputError
-from gpu_em.files import naming, write_atomically
+from gpu_em.runtime.documents import field, header, load_document, to_json
+from gpu_em.runtime.files import naming, write_atomically
 
 if TYPE_CHECKING:
     from gpu_em.experiments.config import Experiment
@@ -46,9 +46,9 @@ class Folder:
                 "solver": job.solver,
                 "seed": job.options.seed,
                 "key": job.key,
-                "nodes": len(job.network),
-                "network_hash": job.network.hash,
-                "best_known": experiment.best_known.get(job.network.hash),
+                "nodes": len(job.model),
+                "network_hash": job.model.hash,
+                "best_known": experiment.best_known.get(job.model.hash),
             }
             for job in experiment.jobs
         ]

@@ -10,12 +10,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gpu_em.errors import GpuEmError
-from gpu_em.formats.node_table import scene_of
-from gpu_em.machine import describe_machine
-from gpu_em.network.generate import random_network
-from gpu_em.network.model import Network
-from gpu_em.options import Method, Options
-from gpu_em.solver import solve, solve_with
+from gpu_em.network.generate import random_model
+from gpu_em.network.model import Model
+from gpu_em.results.node_records import scene_of
+from gpu_em.runtime.machine import describe_machine
+from gpu_em.runtime.solve_options import Method, Options
+from gpu_em.solving.entry import solve_with
 
 DRAWN_NODES, DRAWN_LINKS = 5_000, 100_000  # a record holds what the report needs to draw it
 
@@ -26,7 +26,7 @@ class Job:
 
     instance: str
     solver: str
-    network: Network
+    model: Model
     options: Options
     initial: Any = None  # powers
 
@@ -42,9 +42,9 @@ class Job:
             for field in dataclasses.fields(Options)
             if getattr(self.options, field.name) != field.default
         }
-        radio = self.network.radio and dataclasses.asdict(self.network.radio)
+        radio = self.model.radio and dataclasses.asdict(self.model.radio)
         initial = None if self.initial is None else self.initial.tolist()
-        content = json.dumps([self.network.hash, given, radio, initial], sort_keys=True)
+        content = json.dumps([self.model.hash, given, radio, initial], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:24]
 
 
@@ -53,8 +53,8 @@ def execute(job: Job, cores: int) -> dict[str, Any]:
     try:
         _warm_up(job.options.method)
         options = dataclasses.replace(job.options, threads=min(job.options.threads or cores, cores))
-        result = solve_with(job.network, options, job.initial)
-        record = {"result": result.to_dict(), **_drawing(job.network, result.powers)}
+        result = solve_with(job.model, options, job.initial)
+        record = {"result": result.to_dict(), **_drawing(job.model, result.powers)}
     except Exception as error:
         known = isinstance(error, GpuEmError)
         record = {"error": str(error) if known else f"{type(error).__name__}: {error}"}
@@ -65,10 +65,10 @@ def execute(job: Job, cores: int) -> dict[str, Any]:
     return {"finished": finished, "machine": describe_machine(), **record}
 
 
-def _drawing(network: Network, powers: Any) -> dict[str, Any]:
-    if len(network) > DRAWN_NODES:
+def _drawing(model: Model, powers: Any) -> dict[str, Any]:
+    if len(model) > DRAWN_NODES:
         return {}
-    scene = scene_of(network, powers)
+    scene = scene_of(model, powers)
     if len(scene.tails) > DRAWN_LINKS:
         return {}
     positions = None if scene.positions is None else scene.positions.tolist()
@@ -80,4 +80,5 @@ def _drawing(network: Network, powers: Any) -> dict[str, Any]:
 def _warm_up(method: Method) -> None:
     """Load the libraries and the compiled code, so that a worker's first job is timed fairly."""
     limits: dict[str, Any] = {"time_limit": 5} if method == "exact" else {"iterations": 2}
-    solve(random_network(40, 1), method=method, backend="cpu", threads=1, seed=1, **limits)
+    options = Options(method=method, backend="cpu", threads=1, seed=1, **limits)
+    solve_with(random_model(40, 1), options)

@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from gpu_em.experiments.job import Job, execute
-from gpu_em.machine import usable_cores
+from gpu_em.runtime.machine import usable_cores
 
 Records = Generator[tuple[Job, dict[str, Any]], None, None]
 

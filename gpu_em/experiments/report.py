@@ -10,13 +10,13 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from gpu_em.experiments import charts, tables
+from gpu_em.experiments import charts, summaries
 from gpu_em.experiments.folder import Folder
 from gpu_em.experiments.statistics import Outcome, by_solver, grouped, load_outcomes
-from gpu_em.files import write_atomically
-from gpu_em.formats.node_table import Scene
-from gpu_em.formats.plot import draw, render
-from gpu_em.formats.spreadsheets import write_csv
+from gpu_em.results.node_records import Scene
+from gpu_em.results.plot import draw, render
+from gpu_em.results.writers.spreadsheets import write_csv
+from gpu_em.runtime.files import write_atomically
 
 PICTURED = 6  # instances with a curve and a drawing of their own, from the smallest to the largest
 
@@ -25,16 +25,16 @@ def write_report(folder: Folder) -> Path:
     """Returns the page's path."""
     name, outcomes = load_outcomes(folder)
     finished = [outcome for outcome in outcomes if outcome.result]
-    write_atomically(folder.path / "results.csv", write_csv(tables.result_rows(outcomes)))
+    write_atomically(folder.path / "results.csv", write_csv(summaries.result_rows(outcomes)))
     sections = [
-        ("Solvers", tables.solver_table(finished), 1),
-        ("Paired comparisons", tables.comparison_table(finished), 2),
-        ("Instances", tables.instance_table(finished), 2),
+        ("Solvers", summaries.solver_table(finished), 1),
+        ("Paired comparisons", summaries.comparison_table(finished), 2),
+        ("Instances", summaries.instance_table(finished), 2),
     ]
     sections = [section for section in sections if len(section[1]) > 1]
-    parts = [f"## {title}\n\n{tables.markdown(rows)}" for title, rows, _ in sections]
+    parts = [f"## {title}\n\n{summaries.markdown(rows)}" for title, rows, _ in sections]
     write_atomically(folder.path / "tables.md", "\n".join(parts))
-    parts = [f"% {title}\n{tables.latex(rows, texts)}" for title, rows, texts in sections]
+    parts = [f"% {title}\n{summaries.latex(rows, texts)}" for title, rows, texts in sections]
     write_atomically(folder.path / "tables.tex", "\n".join(parts))
     template = (resources.files("gpu_em.experiments") / "report.html").read_text("utf-8")
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)

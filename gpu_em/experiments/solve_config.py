@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from gpu_em.files import naming
-from gpu_em.formats.options import ReadOptions
-from gpu_em.formats.radio_profile import bundled_radios, load_radio
-from gpu_em.formats.yaml_file import Entry, load_yaml
-from gpu_em.options import Options
-from gpu_em.settings import READING, SOLVING
+from gpu_em.readers.radio_profile import bundled_radios, load_radio
+from gpu_em.readers.read_options import ReadOptions
+from gpu_em.runtime.files import naming
+from gpu_em.runtime.solve_options import Options
+from gpu_em.runtime.yaml_file import Entry, load_yaml
+from gpu_em.solving.flat_settings import READING, SOLVING
 
 FORMAT_VERSION = 1
 

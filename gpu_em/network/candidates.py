@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_em.arrays import Floats, distinct, offsets
 from gpu_em.network.costs import CHUNK, Arcs, Geometry
 from gpu_em.network.exits import ExitFinder, Weight
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.model import Network
+from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
+from gpu_em.runtime.arrays import Floats, distinct, offsets
 
 NEIGHBOURS = 16  # optima on uniform networks use up to a node's 15th nearest neighbour
 FEW_NODES = 64  # up to here, every arc is a candidate
@@ -20,58 +20,58 @@ EXTRA_ARCS = 400_000  # the budget for arcs that long rungs reach on their way
 
 
 def candidate_ladders(
-    network: Network, finder: ExitFinder, base: Skeleton, initial: Floats | None = None
+    model: Model, finder: ExitFinder, base: Skeleton, initial: Floats | None = None
 ) -> Ladders:
     """Near neighbours, bridges between clusters, and whatever keeps `initial` a solution."""
-    nodes = len(network)
+    nodes = len(model)
     count = nodes - 1 if nodes <= FEW_NODES else NEIGHBOURS
     near = finder.exits(np.arange(nodes), count, Weight.FORWARD)
     parts = [(near.tails, near.heads), base.arcs, base.bridges]
     if initial is not None:
-        parts += network._arcs(initial)
+        parts += model.arcs(initial)
     if nodes <= BROADCAST_NODES:
-        parts += network._arcs(np.full(nodes, BROADCAST * base.powers.max()))
-    parts += _under_long_rungs(network, base, _highest(network, (near.tails, near.heads)))
+        parts += model.arcs(np.full(nodes, BROADCAST * base.powers.max()))
+    parts += _under_long_rungs(model, base, _highest(model, (near.tails, near.heads)))
     keys = np.concatenate([tails * nodes + heads for tails, heads in parts])
     tails, heads = np.divmod(distinct(keys), nodes)
-    return Ladders.from_arcs(nodes, tails, heads, network._cost(tails, heads))
+    return Ladders.from_arcs(nodes, tails, heads, model.cost(tails, heads))
 
 
-def _highest(network: Network, arcs: Arcs) -> Floats:
-    highest = np.zeros(len(network))
-    costs = network._cost(*arcs)
+def _highest(model: Model, arcs: Arcs) -> Floats:
+    highest = np.zeros(len(model))
+    costs = model.cost(*arcs)
     np.maximum.at(highest, arcs[0], np.where(np.isfinite(costs), costs, 0.0))
     return highest
 
 
-def _under_long_rungs(network: Network, base: Skeleton, covered: Floats) -> list[Arcs]:
+def _under_long_rungs(model: Model, base: Skeleton, covered: Floats) -> list[Arcs]:
     """A node that bridges clusters is heard by many others, which can then be quieter.
 
     Those arcs are listed for as many long rungs as the budget allows, the baseline's first.
     """
-    longest = np.maximum(_highest(network, base.bridges), base.powers)
+    longest = np.maximum(_highest(model, base.bridges), base.powers)
     long = np.flatnonzero(longest > covered)
-    counts = network._needs.count_near(long, network._output(longest)[long])
+    counts = model.needs.count_near(long, model.output(longest)[long])
     order = np.lexsort((counts, base.powers[long] <= covered[long]))
     chosen = long[order[np.cumsum(counts[order]) <= EXTRA_ARCS]]
-    powers = np.full(len(network), -1.0)
+    powers = np.full(len(model), -1.0)
     powers[chosen] = longest[chosen]
-    return list(network._arcs(powers)) if len(chosen) else []
+    return list(model.arcs(powers)) if len(chosen) else []
 
 
-def complete_ladders(network: Network, stopped: Callable[[], bool]) -> Ladders | None:
+def complete_ladders(model: Model, stopped: Callable[[], bool]) -> Ladders | None:
     """Every possible arc, or None if stopped first."""
-    nodes = len(network)
-    if not isinstance(network._needs, Geometry) and network._needs.arc_count < nodes**2 // 8:
-        tails, heads = next(network._needs.arcs_near(np.full(nodes, np.inf)))
-        return Ladders.from_arcs(nodes, tails, heads, network._cost(tails, heads))
-    head = np.empty(network._needs.arc_count, dtype=np.int32)
-    cost = np.empty(network._needs.arc_count)
+    nodes = len(model)
+    if not isinstance(model.needs, Geometry) and model.needs.arc_count < nodes**2 // 8:
+        tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
+        return Ladders.from_arcs(nodes, tails, heads, model.cost(tails, heads))
+    head = np.empty(model.needs.arc_count, dtype=np.int32)
+    cost = np.empty(model.needs.arc_count)
     counts, filled = [], 0
     for rows in np.array_split(np.arange(nodes), min(nodes, 1 + 4 * nodes**2 // CHUNK)):
         if stopped():
             return None
-        table = network._cost_rows(rows)
+        table = model.cost_rows(rows)
         order = np.argsort(table, axis=1)
         table = np.take_along_axis(table, order, axis=1)
         possible = np.isfinite(table)

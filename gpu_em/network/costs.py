@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints, offsets, owners
+from gpu_em.runtime.arrays import Floats, Ints, offsets, owners
 
 CHUNK = 1 << 20  # arcs handled at once: bounds memory, and is large enough to hide Python
 NEAREST = 12  # arcs of each node: they alone connect most dense networks

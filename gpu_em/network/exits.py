@@ -1,8 +1,10 @@
 """Each node's cheapest arcs into other groups, found without looking at every pair of nodes.
 
 With every node its own group these are the nearest neighbours; with larger groups, the bridges.
-SciPy's k-d tree can't leave out a node's own group or weigh distance by a threshold, so positions
-get a small tree of their own.
+Each cell of a k-d tree knows its box, its least threshold, and whether all its nodes are of one
+group. The distance to the box, at that threshold, is a lower limit on any arc into the cell. So a
+search may skip a cell that is all of the node's own group, or whose limit is above the dearest arc
+that it would keep, and still be exact. SciPy's tree can do neither, hence this small one.
 """
 
 import enum
@@ -10,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints, owners
-from gpu_em.jit import compiled, inner
+from cpu_fallback.jit import compiled, inner
 from gpu_em.network.costs import Geometry, Links
-from gpu_em.network.model import ROUNDING, Network
+from gpu_em.network.model import ROUNDING, Model
+from gpu_em.runtime.arrays import Floats, Ints, owners
 
 LEAF = 12  # nodes in a leaf of the tree: the fastest of 6 to 32
 
@@ -56,9 +58,9 @@ class _Best(NamedTuple):
 class ExitFinder:
     """Answers `exits` for one network."""
 
-    def __init__(self, network: Network) -> None:
-        self._needs = network._needs
-        self._caps = network._caps * (1 + ROUNDING / 2)
+    def __init__(self, model: Model) -> None:
+        self._needs = model.needs
+        self._caps = model.caps * (1 + ROUNDING / 2)
         if isinstance(self._needs, Geometry):
             self._order, self._tree = _plant(self._needs, self._caps)
 

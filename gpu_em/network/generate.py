@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats
 from gpu_em.errors import InputError
-from gpu_em.network.model import Network
+from gpu_em.network.building import from_positions
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Floats
 
 SIDE = 10_000
 NODES_PER_CLUSTER = 40
@@ -32,8 +33,8 @@ def random_nodes(
     return points, np.round(random.uniform(1, 2, nodes), 3) if asymmetric else None
 
 
-def random_network(
+def random_model(
     nodes: int, seed: int, *, asymmetric: bool = False, clustered: bool = False, **costs: Any
-) -> Network:
+) -> Model:
     points, thresholds = random_nodes(nodes, seed, asymmetric=asymmetric, clustered=clustered)
-    return Network.from_positions(points, thresholds=thresholds, **costs)
+    return from_positions(points, thresholds=thresholds, **costs)

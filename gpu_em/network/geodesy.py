@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_em.arrays import Floats
+from gpu_em.runtime.arrays import Floats
 
 WGS84_RADIUS = 6_378_137.0
 WGS84_FLATTENING = 1 / 298.257223563

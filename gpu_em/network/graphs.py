@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints
 from gpu_em.errors import InputError
-from gpu_em.network import checks
+from gpu_em.network import validation
+from gpu_em.runtime.arrays import Floats, Ints
 
 
 class GraphParts(NamedTuple):
@@ -30,7 +30,7 @@ def graph_parts(graph: Any, weight: str | None) -> GraphParts:
         raise InputError(
             f"no edge has a 'cost' or a 'weight', and node {unplaced[0]!r} has no position"
         )
-    positions = None if unplaced else checks.numbers("positions", places)
+    positions = None if unplaced else validation.numbers("positions", places)
     return GraphParts(
         _arcs(graph, edges, weight) if weight or unplaced else None,
         positions,
@@ -52,7 +52,7 @@ def _arcs(graph: Any, edges: list[Any], weight: str | None) -> tuple[Ints, Ints,
     index = {node: place for place, node in enumerate(graph)}
     tails = np.array([index[edge[0]] for edge in edges], dtype=np.int64)
     heads = np.array([index[edge[1]] for edge in edges], dtype=np.int64)
-    needs = checks.numbers(f"the edges' {weight!r}", [edge[2].get(weight, 0) for edge in edges])
+    needs = validation.numbers(f"the edges' {weight!r}", [edge[2].get(weight, 0) for edge in edges])
     if graph.is_directed():
         return tails, heads, needs
     return np.append(tails, heads), np.append(heads, tails), np.append(needs, needs)

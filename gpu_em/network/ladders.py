@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.arrays import Flags, Floats, Ints, first_of_runs, offsets, owners
+from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets, owners
 
 
 class Ladders(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Floats
 from gpu_em.errors import InputError
+from gpu_em.runtime.arrays import Floats
 
 DEFAULT_SENSITIVITY_DBM = -95.0
 MOST_DECIBELS = 500.0  # far beyond any radio, and keeps milliwatts well inside a float

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.arrays import Floats, Ints, distinct, first_of_runs
-from gpu_em.network.connectivity import components
+from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs, Geometry
 from gpu_em.network.exits import ExitFinder, Exits, Weight
-from gpu_em.network.infeasible import explain_infeasible
-from gpu_em.network.model import Network
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
 
 NEARBY_GROUPS = 4  # a group is bridged to this many others, so that cycles of groups can form
 BRIDGE_SLACK = 6.0  # a bridge dearer than this many times the group's cheapest is not worth having
@@ -25,37 +24,40 @@ class Skeleton(NamedTuple):
     costs: Floats  # of `arcs`
     bridges: Arcs
 
-
-def skeleton(network: Network, finder: ExitFinder) -> Skeleton:
-    """The minimum spanning tree of two-way links, joined up by one-way links if it must be."""
-    found = _boruvka(len(network), finder, Weight.DEARER, NEARBY_GROUPS, BRIDGE_SLACK)
-    tree = minimum_tree(len(network), found)
-    tails, heads = np.append(tree.tails, tree.heads), np.append(tree.heads, tree.tails)
-    if len(tree.tails) < len(network) - 1:
-        tails, heads = _join_one_way(network, finder, tails, heads)
-    powers, costs = np.zeros(len(network)), network._cost(tails, heads)
-    np.maximum.at(powers, tails, costs)
-    bridges = np.append(found.tails, found.heads), np.append(found.heads, found.tails)
-    return Skeleton(powers, (tails, heads), costs, bridges)
+    @classmethod
+    def of(cls, model: Model, arcs: Arcs, bridges: Arcs) -> "Skeleton":
+        powers, costs = np.zeros(len(model)), model.cost(*arcs)
+        np.maximum.at(powers, arcs[0], costs)
+        return cls(powers, arcs, costs, bridges)
 
 
-def tree_bound(network: Network, finder: ExitFinder) -> float:
+def two_way_forest(model: Model, finder: ExitFinder) -> tuple[Arcs, Arcs]:
+    """Both directions of a minimum spanning forest of two-way links, and of other bridges."""
+    found = _boruvka(len(model), finder, Weight.DEARER, NEARBY_GROUPS, BRIDGE_SLACK)
+    return both_ways(*minimum_tree(len(model), found)[:2]), both_ways(*found[:2])
+
+
+def both_ways(tails: Ints, heads: Ints) -> Arcs:
+    return np.append(tails, heads), np.append(heads, tails)
+
+
+def tree_bound(model: Model, finder: ExitFinder) -> float:
     """A lower bound for the whole problem, in near-linear time.
 
     Every solution holds a tree of arcs towards any chosen root, in which each other node pays
     for its own arc, and the root pays at least its lowest rung. So does every other node.
     """
-    nodes = len(network)
-    if isinstance(network._needs, Geometry):
+    nodes = len(model)
+    if isinstance(model.needs, Geometry):
         found = _boruvka(nodes, finder, Weight.CHEAPER, 1, 1.0)
     else:  # a link may be listed from its far end alone, where Borůvka's method would miss it
-        tails, heads = next(network._needs.arcs_near(np.full(nodes, np.inf)))
-        found = Exits(tails, heads, network._needs.needs)
+        tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
+        found = Exits(tails, heads, model.needs.needs)
     tails, heads, _ = minimum_tree(nodes, found)
-    needs = np.minimum(network._needs.need(tails, heads), network._needs.need(heads, tails))
-    edges = network._price(needs, np.full(len(needs), network._caps.argmax()))
+    needs = np.minimum(model.needs.need(tails, heads), model.needs.need(heads, tails))
+    edges = model.price(needs, np.full(len(needs), model.caps.argmax()))
     nearest = finder.exits(np.arange(nodes), 1, Weight.FORWARD)
-    floor = network._cost(nearest.tails, nearest.heads)
+    floor = model.cost(nearest.tails, nearest.heads)
     return max(math.fsum(floor), math.fsum(edges) + floor.max(initial=0.0))
 
 
@@ -89,46 +91,3 @@ def minimum_tree(nodes: int, edges: Exits) -> Exits:
     tree = minimum_spanning_tree(csr_array((first + 1.0, ends), shape=(nodes, nodes)))
     chosen = order[tree.data.astype(np.int64) - 1]
     return Exits(*(column[chosen] for column in edges))
-
-
-def _join_one_way(network: Network, finder: ExitFinder, tails: Ints, heads: Ints) -> Arcs:
-    """Add arcs between the strongly connected groups until one is left, then keep few of them."""
-    nodes = len(network)
-    forest = tails, heads
-    islands = labels = components(nodes, tails, heads)
-    keys = distinct(tails * nodes + heads)
-    count = NEARBY_GROUPS
-    while labels.any():
-        found = finder.exits(labels, count, Weight.FORWARD)
-        grown = distinct(np.append(keys, found.tails * nodes + found.heads))
-        if len(grown) == len(keys):
-            # With no new arc, some group has no way out. More arcs only name the groups better.
-            if count >= min(labels.max(), 2**22 // nodes):
-                raise explain_infeasible(network, labels)
-            count *= 4
-        keys = grown
-        labels = components(nodes, *np.divmod(keys, nodes))
-    tails, heads = np.divmod(keys, nodes)
-    costs = network._cost(tails, heads)
-    out, back = (
-        _cheapest_paths(islands[ends[0]], islands[ends[1]], costs)
-        for ends in ((tails, heads), (heads, tails))
-    )
-    kept = np.append(out, back)
-    return np.append(forest[0], tails[kept]), np.append(forest[1], heads[kept])
-
-
-def _cheapest_paths(tails: Ints, heads: Ints, costs: Floats) -> Ints:
-    """The arcs of a tree of cheapest paths from node 0."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    nodes = int(tails.max()) + 1
-    order = np.argsort(costs, kind="stable")
-    keys, first = np.unique((tails * nodes + heads)[order], return_index=True)
-    arcs = order[first]
-    lengths = costs[arcs] / (costs.max() or 1.0) + 1e-12  # above zero, which would mean no arc
-    ends = tails[arcs].astype(np.int32), heads[arcs].astype(np.int32)
-    graph = csr_array((lengths, ends), shape=(nodes, nodes))
-    before = dijkstra(graph, indices=0, return_predecessors=True)[1].astype(np.int64)
-    return arcs[np.searchsorted(keys, before[1:] * nodes + np.arange(1, nodes))]

@@ -1,1 +1,1 @@
-"""Repair and local search, compiled, on the CPU."""
+"""What the requirements' searches share."""

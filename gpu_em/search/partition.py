@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.arrays import Ints
-from gpu_em.jit import compiled, inner
+from cpu_fallback.jit import compiled, inner
 from gpu_em.network.ladders import Ladders
+from gpu_em.runtime.arrays import Ints
 from gpu_em.search.random import below
 
 FAN = 8  # nearest neighbours followed: enough that a search fills a disc with no holes

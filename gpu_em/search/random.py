@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.jit import inner
+from cpu_fallback.jit import inner
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_A = np.uint64(0xBF58476D1CE4E5B9)

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import gpu_em
-from gpu_em import solver
+from gpu_em.network.public import model_of
+from gpu_em.solving import entry
 from tests.support import COMMAND, EXAMPLE
 
 OPTIMUM = 5108.19  # of the example
@@ -101,7 +102,7 @@ def test_flags_win_over_the_config(cli, tmp_path):
     ids=" ".join,
 )
 def test_refused_before_the_solve_starts(cli, write, monkeypatch, flags):
-    monkeypatch.delattr(solver, "Run")
+    monkeypatch.delattr(entry, "Run")
     ran = cli("solve", write(EXAMPLE.read_text()), *flags)
     assert (ran.code, ran.out) == (2, "") and ran.err.startswith("error: ")
 
@@ -121,7 +122,8 @@ def test_generate(cli):
     )
     network = gpu_em.read("a.csv")
     assert len(network) == 90 and 0 <= network.positions.min() < network.positions.max() <= 10_000
-    assert 1 <= network._needs.thresholds.min() < network._needs.thresholds.max() <= 2
+    thresholds = model_of(network).needs.thresholds
+    assert 1 <= thresholds.min() < thresholds.max() <= 2
 
 
 @pytest.mark.parametrize("case", ["stages", "step", "baselines", "threads", "scale"])

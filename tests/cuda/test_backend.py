@@ -7,16 +7,15 @@ import numpy as np
 import pytest
 
 import gpu_em
-from gpu_em import backends
 from gpu_em.cuda import backend as cuda
 from gpu_em.cuda import probe
 from gpu_em.cuda.lane import Lane
 from gpu_em.em.protocols import Shape
 from gpu_em.em.rung_search import rung_shape
-from gpu_em.network.generate import random_network
+from gpu_em.solving import backend_choice
 from tests.cuda.stand_in import CUDARuntimeError
 from tests.em.contract import check_step, random_patches
-from tests.support import EXAMPLE, connected, costs_of
+from tests.support import EXAMPLE, connected, costs_of, random_network
 
 NETWORK = random_network(9, 1)
 PAPER = {"method": "paper", "population": 5, "restarts": 6, "iterations": 4, "seed": 1}
@@ -138,7 +137,7 @@ def break_cuda(fault, cupy, monkeypatch):
 )
 def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
     break_cuda(fault, cupy, monkeypatch)
-    monkeypatch.setattr(backends, "WORTH_A_GPU", 0)
+    monkeypatch.setattr(backend_choice, "WORTH_A_GPU", 0)
     result = gpu_em.solve(NETWORK, **PAPER)
     assert result.backend == "cpu" and fault in result.backend_reason
     forced = cli("solve", EXAMPLE, "--backend", "cuda")
@@ -152,7 +151,7 @@ def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
 def test_auto_takes_a_working_gpu_only_for_a_large_batch(cupy, monkeypatch):
     assert "too small" in gpu_em.solve(NETWORK, **PAPER).backend_reason
     assert not cupy.state.events
-    monkeypatch.setattr(backends, "WORTH_A_GPU", 0)
+    monkeypatch.setattr(backend_choice, "WORTH_A_GPU", 0)
     assert gpu_em.solve(NETWORK, **PAPER).backend == "cuda"
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cpu_fallback import NumpyBackend
-from gpu_em.backends import require_cuda
 from gpu_em.cuda.backend import CudaBackend
 from gpu_em.cuda.probe import device_count
 from gpu_em.em.protocols import Shape
+from gpu_em.solving.backend_choice import require_cuda
 from tests.em.contract import check_step
 
 

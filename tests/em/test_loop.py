@@ -3,9 +3,9 @@ import pytest
 
 import gpu_em
 from cpu_fallback import NumpyBackend
-from gpu_em.em import arc_search
-from gpu_em.em.arc_search import ArcSearch
-from gpu_em.network.generate import random_network
+from gpu_em.requirements.one_way import paper_points
+from gpu_em.requirements.one_way.paper_points import ArcSearch
+from tests.support import random_network
 
 
 def totals(result):
@@ -62,7 +62,7 @@ def test_waves_on_the_cpu_give_the_same_totals(monkeypatch, estimated):
 
 
 def test_paper_refuses_what_cannot_fit(monkeypatch):
-    monkeypatch.setattr(arc_search, "free_memory", lambda: 4 << 30)
+    monkeypatch.setattr(paper_points, "free_memory", lambda: 4 << 30)
     with pytest.raises(gpu_em.InputError, match=r"does not fit.*method em"):
         gpu_em.solve(random_network(5000, 1), method="paper")
 

@@ -8,14 +8,25 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import gpu_em
-from gpu_em import Network, methods
-from gpu_em.exact import relaxation
-from gpu_em.exact.certificate import check_certificate, cut_certificate
-from gpu_em.exact.cuts import leaving, priced
+from gpu_em import Network
+from gpu_em.exact import simplex
+from gpu_em.exact.evidence import CutEvidence
 from gpu_em.exact.prover import Prover
 from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
-from gpu_em.network.generate import random_network
-from tests.support import REFERENCE, brute_force, connected, costs_of, matrices, optimum
+from gpu_em.network.public import model_of
+from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements.one_way.rows.cuts import leaving, priced
+from gpu_em.results.certificate import certificate_of, check_certificate
+from gpu_em.solving import proving
+from tests.support import (
+    REFERENCE,
+    brute_force,
+    connected,
+    costs_of,
+    matrices,
+    optimum,
+    random_network,
+)
 
 
 def lp_with_every_cut(costs):
@@ -35,26 +46,33 @@ def lp_with_every_cut(costs):
 def relaxed(network, stopped=lambda: False):
     found = []
     tree = gpu_em.solve(network, method="mst").powers
-    lp = relaxation.Relaxation(complete_ladders(network, lambda: False), tree, 1)
+    lp = simplex.Simplex(
+        REQUIREMENTS["one-way"].solvers().rows,
+        complete_ladders(model_of(network), lambda: False),
+        tree,
+        1,
+    )
     lp.solve(stopped, found.append)
     return found[-1]
 
 
 @given(matrices(st.integers(0, 60), least=3, most=8))
 def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(monkeypatch, costs):
-    monkeypatch.setattr(relaxation, "FIRST_ARCS", 1)
-    monkeypatch.setattr(relaxation, "NEAR_ARCS", 1)
+    monkeypatch.setattr(simplex, "FIRST_ARCS", 1)
+    monkeypatch.setattr(simplex, "NEAR_ARCS", 1)
     network = Network.from_costs(costs)
     duals = relaxed(network)
     assert duals.bound == pytest.approx(lp_with_every_cut(costs), abs=1e-6)
-    certificate = cut_certificate(network, duals.bound - 1e-9, duals.inside, duals.values)
-    assert check_certificate(network, certificate) == pytest.approx(duals.bound, abs=1e-9)
+    certificate = certificate_of(
+        model_of(network), CutEvidence(duals.bound - 1e-9, duals.inside, duals.values)
+    )
+    assert check_certificate(model_of(network), certificate) == pytest.approx(duals.bound, abs=1e-9)
 
 
 @given(st.integers(2, 12), st.integers(0, 30), st.integers(0, 999))
 def test_leaving_and_prices_follow_their_definitions(nodes, cuts, seed):
     ladders, chance = (
-        complete_ladders(random_network(nodes, seed), bool),
+        complete_ladders(model_of(random_network(nodes, seed)), bool),
         np.random.default_rng(seed),
     )
     inside = chance.random((nodes, cuts)) < chance.random(cuts)
@@ -72,8 +90,10 @@ def test_the_bound_holds_whenever_the_lp_is_stopped(looks):
     network, counter = gpu_em.read(REFERENCE / "asym200-clustered.csv"), itertools.count()
     duals = relaxed(network, lambda: next(counter) >= looks)
     assert 0 < duals.bound <= optimum("asym200-clustered")
-    certificate = cut_certificate(network, duals.bound, duals.inside, duals.values)
-    assert check_certificate(network, certificate) == pytest.approx(duals.bound)
+    certificate = certificate_of(
+        model_of(network), CutEvidence(duals.bound, duals.inside, duals.values)
+    )
+    assert check_certificate(model_of(network), certificate) == pytest.approx(duals.bound)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -93,7 +113,7 @@ def test_an_optimum_on_a_rung_far_beyond_the_first_candidates():
     costs[0], costs[:, 0] = np.linspace(10, 50, nodes), 1
     for node in range(1, nodes - 1):
         costs[node, node + 1] = costs[node + 1, node] = 2
-    assert np.sum(costs[0] < 50) > max(NEIGHBOURS, relaxation.NEAR_ARCS)
+    assert np.sum(costs[0] < 50) > max(NEIGHBOURS, simplex.NEAR_ARCS)
     for method in ("auto", "exact"):
         result = gpu_em.solve(Network.from_costs(costs), method=method)
         assert result.mst_total > 180
@@ -118,7 +138,7 @@ def test_proven_optima_in_silence(capfd, name, alpha, options):
 
 
 def test_a_network_too_large_for_the_lp_gets_the_tree_bound(monkeypatch, tmp_path):
-    monkeypatch.setattr(methods, "LP_NODES", 50)
+    monkeypatch.setattr(proving, "LP_NODES", 50)
     network = gpu_em.read(REFERENCE / "sym100-1.csv")
     result = gpu_em.solve(network, iterations=1)
     assert 0.5 * result.total < result.lower_bound < optimum("sym100-1")

@@ -6,12 +6,13 @@ from hypothesis import strategies as st
 
 import gpu_em
 from gpu_em import Level, Network, Radio
-from gpu_em.network.connectivity import groups_at
 from gpu_em.network.exits import ExitFinder
-from gpu_em.network.generate import random_network
 from gpu_em.network.geodesy import earth_centred
-from gpu_em.network.spanning import skeleton, tree_bound
-from tests.support import brute_force, connected, cost_matrix, costs_of
+from gpu_em.network.public import model_of
+from gpu_em.network.spanning import tree_bound
+from gpu_em.requirements.one_way.baseline import skeleton
+from gpu_em.requirements.one_way.check import groups_at
+from tests.support import brute_force, connected, cost_matrix, costs_of, random_network
 
 
 @given(st.integers(2, 90), st.integers(0, 999), st.sampled_from([1e-9, 1, 1e9]), st.booleans())
@@ -20,12 +21,12 @@ def test_the_baseline_is_networkxs_spanning_tree(nodes, seed, unit, as_matrix):
     points, thresholds = unit * chance.random((nodes, 3)), chance.uniform(1, 2, nodes)
     costs = cost_matrix(points, 2, thresholds)
     network = Network.from_positions(points, thresholds=thresholds)
-    network = Network.from_costs(costs) if as_matrix else network
+    model = model_of(Network.from_costs(costs) if as_matrix else network)
     tree = nx.minimum_spanning_tree(nx.Graph(np.maximum(costs, costs.T)))
     expected = [max(costs[node, other] for other in tree[node]) for node in range(nodes)]
-    np.testing.assert_allclose(skeleton(network, ExitFinder(network)).powers, expected, rtol=1e-12)
+    np.testing.assert_allclose(skeleton(model, ExitFinder(model)).powers, expected, rtol=1e-12)
     cheaper = nx.minimum_spanning_tree(nx.Graph(np.minimum(costs, costs.T))).size("weight")
-    assert cheaper <= tree_bound(network, ExitFinder(network)) <= sum(expected) * (1 + 1e-12)
+    assert cheaper <= tree_bound(model, ExitFinder(model)) <= sum(expected) * (1 + 1e-12)
 
 
 @given(st.sampled_from([5, 60, 450]), st.integers(0, 999), st.floats(0.3, 12))
@@ -33,7 +34,7 @@ def test_groups_agree_with_networkx(nodes, seed, loudness):
     network = random_network(nodes, seed, asymmetric=True, clustered=seed % 2 == 0)
     powers = loudness * 1e8 / nodes * np.random.default_rng(seed).random(nodes)
     graph = nx.DiGraph(costs_of(network) <= powers[:, None])
-    labels = groups_at(network, powers)
+    labels = groups_at(model_of(network), powers)
     groups = {frozenset(np.flatnonzero(labels == label)) for label in set(labels)}
     assert groups == set(map(frozenset, nx.strongly_connected_components(graph)))
 

@@ -1,0 +1,34 @@
+"""What backs a bound, kept until a certificate is asked for."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gpu_em.runtime.arrays import Flags, Floats
+
+
+class Evidence(Protocol):
+    def fields(self) -> dict[str, Any]:
+        """The certificate's `bound`, its `basis`, and what that basis needs."""
+
+
+class TreeEvidence(NamedTuple):
+    bound: float
+
+    def fields(self) -> dict[str, Any]:
+        return {"bound": self.bound, "basis": "spanning_tree"}
+
+
+class CutEvidence(NamedTuple):
+    bound: float
+    inside: Flags  # (nodes, cuts)
+    duals: Floats
+
+    def fields(self) -> dict[str, Any]:
+        """Each cut lists its smaller side, by the nodes' places in the input, from 0."""
+        cuts = []
+        for members, dual in zip(self.inside.T.copy(), self.duals.tolist(), strict=True):
+            small = 2 * np.count_nonzero(members) <= len(members)
+            nodes = np.flatnonzero(members == small).tolist()
+            cuts.append({"dual": dual, "leave" if small else "enter": nodes})
+        return {"bound": self.bound, "basis": "cuts", "cuts": cuts}

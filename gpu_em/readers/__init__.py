@@ -1,0 +1,1 @@
+"""One file for each format that a network can be read from."""

@@ -1,0 +1,56 @@
+"""GraphML, through NetworkX."""
+
+import dataclasses
+import warnings
+from collections import Counter
+from xml.etree.ElementTree import Element, tostring
+
+import networkx as nx
+
+from gpu_em.errors import InputError
+from gpu_em.network.building import from_networkx
+from gpu_em.network.model import Model
+from gpu_em.readers.context import Context
+from gpu_em.runtime.xml_file import local_name
+
+NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+
+
+def read_graphml(root: Element, context: Context) -> Model:
+    _check_ids(root)
+    for element in root.iter():
+        if "}" not in element.tag:
+            element.tag = f"{{{NAMESPACE}}}{element.tag}"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            graph = nx.parse_graphml(tostring(root), force_multigraph=True)
+    except Exception as error:  # NetworkX lets through whatever a bad value raises
+        raise InputError(f"not usable GraphML: {type(error).__name__}: {error}") from None
+    for kind, parts in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
+        for *_, data in parts:
+            given = graph.graph.get(f"{kind}_default", {}) | data
+            data.update({str(name).strip().lower(): value for name, value in given.items()})
+    options = context.options
+    model = from_networkx(
+        graph,
+        weight=(options.columns or {}).get("cost"),
+        alpha=options.alpha,
+        max_power=options.max_power,
+        radio=context.radio,
+    )
+    kind = "directed" if graph.is_directed() else "undirected"
+    return dataclasses.replace(model, description=f"GraphML, {kind}; {graph.size():,} edges")
+
+
+def _check_ids(root: Element) -> None:
+    """NetworkX would merge repeated nodes, invent missing ones and skip further graphs."""
+    if sum(local_name(element) == "graph" for element in root.iter()) != 1:
+        raise InputError("expected exactly one <graph>")
+    ids = Counter(element.get("id") for element in root.iter() if local_name(element) == "node")
+    for name, count in ids.items():
+        if name is None or count > 1:
+            raise InputError(f"the id {name!r} is repeated" if name else "a <node> has no id")
+    for element in root.iter():
+        for end in ("source", "target") if local_name(element) == "edge" else ():
+            if element.get(end) not in ids:
+                raise InputError(f"an edge's {end} is {element.get(end)!r}, which is no node")

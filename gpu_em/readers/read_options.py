@@ -1,0 +1,80 @@
+"""How to read a network file, checked once."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gpu_em.errors import InputError
+from gpu_em.readers.formats import NAMES
+from gpu_em.runtime.solve_options import is_number
+from gpu_em.runtime.suggestions import unknown
+
+ROLES = (
+    *("id", "x", "y", "z", "latitude", "longitude", "altitude", "threshold", "max_power"),
+    *("source", "target", "cost", "gain", "rssi", "loss", "tx_power"),
+)
+_SHORT_ROLES = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "alt": "altitude"}
+_RANGES = {
+    "alpha": (1e-3, 100),
+    "max_power": (0, 1e300),
+    "sensitivity_dbm": (-500, 500),
+    "measured_at_dbm": (-500, 500),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """`gpu_em.read` describes each setting."""
+
+    format: str | None = None
+    columns: Any = None  # once checked: role → the column's name, or its number from 1
+    sheet: str | None = None
+    encoding: str | None = None
+    alpha: float = 2.0
+    radio: Any = None
+    max_power: float | None = None
+    sensitivity_dbm: float | None = None
+    measured_at_dbm: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.format is not None and self.format not in NAMES:
+            raise InputError(unknown("format", self.format, NAMES))
+        for name, (least, most) in _RANGES.items():
+            value = getattr(self, name)
+            if value is None and name != "alpha":
+                continue
+            if not is_number(value) or not least <= value <= most:
+                raise InputError(f"{name} must be from {least:g} to {most:g}, not {value!r}")
+            object.__setattr__(self, name, float(value))
+        for name in ("sheet", "encoding"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {getattr(self, name)!r}")
+        radio = self.radio
+        if not (isinstance(radio, str | os.PathLike | None) or dataclasses.is_dataclass(radio)):
+            raise InputError(f"radio must be the name or the path of a profile, not {radio!r}")
+        if self.columns is not None:
+            object.__setattr__(self, "columns", _columns(self.columns))
+
+
+def _columns(given: Any) -> dict[str, str]:
+    """From "id,x,y", or "x=east,y=north", or a mapping. A "-" in a list skips a column."""
+    if isinstance(given, Mapping):
+        pairs = [(str(role), str(column)) for role, column in given.items()]
+    else:
+        parts = given if isinstance(given, list | tuple) else str(given).split(",")
+        split = (str(part).partition("=") for part in parts)
+        pairs = [(role, column or str(at)) for at, (role, _, column) in enumerate(split, 1)]
+    columns: dict[str, str] = {}
+    for role, column in pairs:
+        role = role.strip().lower()
+        role = _SHORT_ROLES.get(role, role)
+        if role in ("-", ""):
+            continue
+        if role not in ROLES:
+            raise InputError("columns: " + unknown("role", role, ROLES))
+        if role in columns:
+            raise InputError(f"columns: {role} is given twice")
+        columns[role] = column.strip()
+    return columns

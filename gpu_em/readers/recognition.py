@@ -1,0 +1,106 @@
+"""`read`: recognises a file by its content, and hands it to the right reader."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.network.costs import Geometry
+from gpu_em.network.model import Model
+from gpu_em.network.public import Network
+from gpu_em.network.radio import Radio
+from gpu_em.readers.context import Context
+from gpu_em.readers.formats import FORMATS, TABLE_KINDS
+from gpu_em.readers.read_options import ReadOptions
+from gpu_em.readers.table.delimited import split_text
+from gpu_em.readers.table.layout import read_table
+from gpu_em.runtime.files import decode, naming, read_bytes
+
+MOST_WARNINGS = 20
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str] | Mapping[str, str | int] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    alpha: float = 2.0,
+    radio: Radio | str | PathLike[str] | None = None,
+    max_power: float | None = None,
+    sensitivity_dbm: float | None = None,
+    measured_at_dbm: float | None = None,
+) -> Network:
+    """Read a network from a file of positions, costs or measured links.
+
+    `format`, `columns`, `sheet` and `encoding` override what is recognised. `alpha` is the
+    path-loss exponent for positions. `radio` is a Radio, a bundled one's name or a profile's
+    path. `max_power` caps every node, in mW where there is a radio or readings in dB.
+    `sensitivity_dbm` replaces the radio's, or the default of −95. `measured_at_dbm` is the power
+    at which gains or RSSI were measured, if it was not 0 dBm.
+    """
+    given = locals()
+    names = [field.name for field in dataclasses.fields(ReadOptions)]
+    return Network(read_with(Path(path), ReadOptions(**{name: given[name] for name in names})))
+
+
+def read_with(path: Path, options: ReadOptions) -> Model:
+    radio = None
+    if options.radio is not None:
+        from gpu_em.readers.radio_profile import load_radio
+
+        radio = load_radio(options.radio)
+        if options.sensitivity_dbm is not None:
+            radio = dataclasses.replace(radio, sensitivity_dbm=options.sensitivity_dbm)
+    context = Context(options, radio)
+    with naming(path), np.errstate(over="ignore", invalid="ignore"):
+        model = _read_content(read_bytes(path), path, context)
+    _warn_of_idle_options(model, context)
+    warnings = context.warnings[:MOST_WARNINGS]
+    if len(context.warnings) > MOST_WARNINGS:
+        warnings.append(f"there are {len(context.warnings) - MOST_WARNINGS} more warnings")
+    reading = dataclasses.asdict(dataclasses.replace(options, radio=radio))
+    named = tuple(f"{path.name}: {warning}" for warning in warnings)
+    return dataclasses.replace(model, warnings=named, reading=reading)
+
+
+def _read_content(content: bytes, path: Path, context: Context) -> Model:
+    options = context.options
+    for name, kind in FORMATS.items():
+        if kind.magic and (content.startswith(kind.magic) or options.format == name):
+            return kind.load()(content, context)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or encrypted Excel file; save it as xlsx or CSV")
+    text, encoding = decode(content, options.encoding)
+    if encoding in ("cp1252", "latin-1") and not options.encoding:
+        context.warnings.append(f"not UTF-8, so read as {encoding}; --encoding names another")
+    found = options.format if options.format in FORMATS else _recognise(text, path)
+    if found and (options.format not in TABLE_KINDS or found == "json"):
+        return FORMATS[found].load()(text, context)
+    return read_table(split_text(text, context), context)
+
+
+def _recognise(text: str, path: Path) -> str | None:
+    """None for a plain table."""
+    start = text[:200_000]
+    for name, kind in FORMATS.items():
+        if kind.sign and re.search(kind.sign, start, re.IGNORECASE | re.MULTILINE):
+            return name
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    promised = next((name for name, kind in FORMATS.items() if suffix in kind.extensions), None)
+    return promised if re.match(r"\s*([\[{<]|\w+\s*:)", start) else None
+
+
+def _warn_of_idle_options(model: Model, context: Context) -> None:
+    options = context.options
+    if options.alpha != 2 and not isinstance(model.needs, Geometry):
+        context.warnings.append("alpha has no effect: the file gives the costs")
+    if options.sensitivity_dbm is not None and not (context.radio or context.used_decibels):
+        context.warnings.append("sensitivity_dbm has no effect without a radio or readings in dB")
+    if options.measured_at_dbm is not None and not context.used_decibels:
+        context.warnings.append("measured_at_dbm has no effect without readings in dB")

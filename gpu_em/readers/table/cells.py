@@ -1,0 +1,84 @@
+"""Rows of text cells, from whatever file, each with its place for error messages."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.readers.table.numbers import decimal_marks, is_numeric, parse
+from gpu_em.runtime.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[list[str]]
+    lines: list[int]
+    about: str  # what kind of file it is
+    noun: str = "line"
+    decimal_comma: bool = False  # what `1,234` is if no other cell tells
+
+    def part(self, first: int) -> "Table":
+        return Table(
+            self.rows[first:], self.lines[first:], self.about, self.noun, self.decimal_comma
+        )
+
+    def place(self, row: int) -> str:
+        return f"{self.noun} {self.lines[row]}"
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.place(row)}: {problem}")
+
+    def require(self, holds: Any, problem: str, column: int | None = None) -> None:
+        """Name the first row for which something doesn't hold, and show its cell."""
+        if not np.all(holds):
+            row = int(np.argmin(holds))
+            found = "" if column is None else f"; found {self.texts(column)[row]!r:.40}"
+            raise self.error(row, problem + found)
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column].strip() if column < len(row) else "" for row in self.rows]
+
+    def numbers(self, column: int, name: str) -> Floats:
+        """NaN where a value is missing."""
+        return self.convert(self.texts(column), range(len(self.rows)), name)
+
+    def convert(self, cells: list[str], rows: Sequence[int], name: str) -> Floats:
+        """These cells, which come from these rows."""
+        joined = "".join(cells)
+        if joined.isascii() and "_" not in joined and not self._has_commas:
+            try:
+                return np.array(cells, dtype=np.float64)
+            except ValueError:
+                pass
+        values = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            try:
+                values[index] = parse(cell, self._marks)
+            except ValueError as error:
+                raise self.error(rows[index], f"{name}: {cell!r:.40} {error}") from None
+        return values
+
+    def ids(self, column: int) -> list[str]:
+        ids = self.texts(column)
+        self.require(list(map(bool, ids)), "the id is missing")
+        first: dict[str, int] = {}
+        for row, name in enumerate(ids):
+            if first.setdefault(name, row) != row:
+                raise self.error(row, f"the id {name!r} is repeated from {self.place(first[name])}")
+        return ids
+
+    @functools.cached_property
+    def _has_commas(self) -> bool:
+        cells = itertools.chain.from_iterable(self.rows)
+        return any(is_numeric(cell) for cell in cells if "," in cell)
+
+    @functools.cached_property
+    def _marks(self) -> set[str]:
+        if not self._has_commas:
+            return {"."}
+        marks = decimal_marks(itertools.chain.from_iterable(self.rows))
+        return marks or ({","} if self.decimal_comma else set())

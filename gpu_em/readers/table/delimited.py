@@ -1,0 +1,113 @@
+"""Text with commas, semicolons, tabs, bars or spaces between its cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from gpu_em.errors import InputError
+from gpu_em.readers.context import Context
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.headers import is_header
+from gpu_em.readers.table.numbers import MISSING, is_numeric
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+SAMPLE = 60  # lines that decide the separator, and that may come before the header
+_COMMENT = re.compile(r"\s*(#|//|%)+")
+# A quoted cell, or a word with any bracketed unit that follows it.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')
+
+
+def split_text(text: str, context: Context, first_line: int = 1) -> Table:
+    lines = text.split("\n")
+    if stated := re.fullmatch(r'"?sep=([;,|\t])"?\s*', lines[0]):  # as Excel writes it
+        separator, lines[0] = stated[1], ""
+    else:
+        separator = _separator([line for line in lines if line.strip()], context)
+    _settle_comments(lines, separator, context, first_line)
+    rows, numbers = [], []
+    for number, cells in _rows(lines, separator, first_line):
+        if any(map(str.strip, cells)):
+            rows.append(cells)
+            numbers.append(number)
+    about = f"{SEPARATORS[separator]}-separated text"
+    return Table(rows, numbers, about, decimal_comma=separator == ";")
+
+
+def _rows(lines: list[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        for number, line in enumerate(lines, first_line):
+            yield number, _cells(line, separator)
+        return
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    number = first_line
+    try:
+        for cells in reader:
+            end = first_line + reader.line_num
+            # A stray quote would swallow the rows after it, so no cell may hold a whole row.
+            swallowed = lines[number - first_line + 1 : end - first_line]
+            if any(line.count(separator) >= max(len(cells) - 1, 1) for line in swallowed[:-1]) or (
+                swallowed and swallowed[-1].partition('"')[0].count(separator) >= len(cells) - 1
+            ):
+                raise csv.Error("a quote is not closed")
+            yield number, cells
+            number = end
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator != " ":
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            return []
+    line = re.sub(r"(?<=\S)\s+#\s.*", "", line) if "#" in line else line
+    if '"' in line or "(" in line or "[" in line:
+        return [quoted or word for quoted, word in _WORD.findall(line)]
+    return line.split()
+
+
+def _separator(lines: list[str], context: Context) -> str:
+    """The one under which there is a header, or else under which most rows are numbers."""
+    data = [line for line in lines[: 50 * SAMPLE] if not _COMMENT.match(line)][:SAMPLE]
+    scores = {}
+    for separator in SEPARATORS:
+        rows = [_cells(line, separator) for line in data or lines[:SAMPLE]]
+        tops = [_cells(_COMMENT.sub("", line, 1), separator) for line in lines[:SAMPLE]]
+        filled = [row for row in rows if len(row) > 1]
+        widths = {len(top) for top in tops if is_header(top, context.options.columns)}
+        numeric = sum(all(map(_is_value, row[1 + (len(row) > 2) : 9])) for row in filled)
+        whole = sum(all(map(_is_value, row[1:9])) for row in filled)
+        headed = any(len(row) in widths and any(map(is_numeric, row)) for row in filled)
+        scores[separator] = (headed, 2 * whole > len(rows), 2 * numeric > len(rows), len(filled))
+    return max(scores, key=lambda separator: (*scores[separator][:3], scores[separator][3] > 0))
+
+
+def _is_value(cell: str) -> bool:
+    return is_numeric(cell) or cell.strip().lower() in MISSING
+
+
+def _settle_comments(lines: list[str], separator: str, context: Context, first_line: int) -> None:
+    """Blank the comments, except for a header that is written as one, and ids such as `#7`."""
+    marked = [(at, mark) for at, line in enumerate(lines) if (mark := _COMMENT.match(line))]
+    if not marked:
+        return
+    plain = (at for at, line in enumerate(lines) if line.strip() and not _COMMENT.match(line))
+    top = [(at, _cells(lines[at], separator)) for at, _ in zip(plain, range(SAMPLE), strict=False)]
+    headed = any(is_header(cells, context.options.columns) for _, cells in top)
+    width = len(top[-1][1]) if top else None
+    for at, mark in reversed(marked):
+        rest = lines[at][mark.end() :]
+        cells = _cells(rest, separator)
+        fits = width is None or len(cells) == width
+        if not headed and (not top or at < top[0][0]) and is_header(cells, context.options.columns):
+            headed, lines[at] = True, rest if fits else lines[at]
+        elif not (fits and sum(map(is_numeric, cells[1:])) >= max(1, min(2, len(cells) - 2))):
+            lines[at] = ""
+        elif rest[:1].isspace() or mark[1] != "#":
+            lines[at] = ""
+            context.warnings.append(f"line {at + first_line} looks like data, but is a comment")
+        elif not any("begin with #" in warning for warning in context.warnings):
+            context.warnings.append(
+                f"rows that begin with # and no space, as on line {at + first_line}, count as data"
+            )

@@ -1,0 +1,145 @@
+"""Telling what a table holds: positions, links or a matrix."""
+
+import itertools
+import re
+from collections import Counter
+
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.readers.context import Context
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.delimited import SAMPLE
+from gpu_em.readers.table.headers import Column, find_columns, is_header, units_of
+from gpu_em.readers.table.links import read_links
+from gpu_em.readers.table.matrix import is_labelled_matrix, is_matrix, read_matrix
+from gpu_em.readers.table.numbers import is_numeric
+from gpu_em.readers.table.positions import read_positions
+from gpu_em.runtime.files import naming
+
+ADVICE = "add a header such as id,x,y, or say what the columns are with --columns id,x,y"
+
+
+def header_row(table: Table, context: Context) -> int | None:
+    """Of the rows at the top that could be the header, the last. A title may name x and y too."""
+    found = None
+    for row, cells in enumerate(table.rows[:SAMPLE]):
+        if is_header(cells, context.options.columns):
+            found = row
+        elif found is not None and any(map(is_numeric, cells)):
+            break
+    return found
+
+
+def read_table(table: Table, context: Context) -> Model:
+    options, row = context.options, header_row(table, context)
+    if not table.rows:
+        raise InputError("there are no rows of data")
+    if options.format == "matrix" or (not options.format and is_labelled_matrix(table)):
+        return read_matrix(_without_title(table, context), context)
+    if row is not None:
+        header = table.rows[row]
+        for above, cells in enumerate(table.rows[:row]):
+            if len(cells) == len(header) and sum(map(is_numeric, cells)) >= 2:
+                raise table.error(
+                    above, f"this looks like data, but the header is {table.place(row)}"
+                )
+        below = table.rows[row + 1] if row + 1 < len(table.rows) else []
+        if units := units_of(below):
+            pairs = itertools.zip_longest(header, units, fillvalue="")
+            header, row = [f"{name} ({unit})" if unit else name for name, unit in pairs], row + 1
+        return read_columns(table.part(row + 1), header, context, table.place(row))
+    table = _without_title(table, context)
+    if not (options.format or options.columns) and is_matrix(table):
+        return read_matrix(table, context)
+    width = len(table.rows[0])
+    while width > 1 and not any(table.texts(width - 1)):
+        width -= 1
+    if not any(map(is_numeric, table.rows[0])):
+        if not options.columns:
+            names = ", ".join(map(repr, table.rows[0][:12]))
+            raise table.error(
+                0,
+                "found no x and y, latitude and longitude, or source and target among "
+                f"{names:.200}; name the columns with, for example, --columns x=NAME,y=NAME",
+            )
+        return read_columns(table.part(1), table.rows[0], context, table.place(0))
+    names_ = [f"column {number + 1}" for number in range(width)]
+    header = names_ if options.columns else _guess_header(table, width, context)
+    return read_columns(table, header, context, table.place(0))
+
+
+def read_columns(table: Table, header: list[str], context: Context, place: str) -> Model:
+    """`table` holds the rows under the header, which is at `place`."""
+    with naming(place):
+        columns = find_columns(header, context.options.columns)
+        if not table.rows:
+            raise InputError("there are no rows of data under the header")
+        kind = _kind(columns, context.options.format)
+    spaced, width = table.about.startswith("space"), len(header)
+    for row, cells in enumerate(table.rows):
+        if len(cells) != width and (spaced or any(map(str.strip, cells[width:]))):
+            raise table.error(row, f"found {len(cells)} cells, where {place} has {width}")
+    if kind == "links":
+        return read_links(table, columns, context)
+    if "id" not in columns and all(column.index for column in columns.values()):
+        first = table.texts(0)
+        if all(first) and len(set(first)) == len(first):
+            columns["id"] = Column(0, header[0].strip() or "column 1")
+    return read_positions(table, columns, context)
+
+
+def _kind(columns: dict[str, Column], wanted: str | None) -> str:
+    flat, globe = {"x", "y"} <= set(columns), {"latitude", "longitude"} <= set(columns)
+    linked = {"source", "target"} <= set(columns)
+    if linked and (wanted == "links" or not (flat or globe or wanted == "positions")):
+        return "links"
+    if linked and wanted != "positions":
+        raise InputError("there are both positions and links; choose with --format")
+    if flat and globe:
+        raise InputError("there are both x, y and latitude, longitude; choose with --columns")
+    if wanted == "links" or not (flat or globe):
+        needed = "source and target" if wanted == "links" else "x and y, or latitude and longitude"
+        raise InputError(f"found no columns for {needed}; name them with --columns")
+    return "positions"
+
+
+def _without_title(table: Table, context: Context) -> Table:
+    """A title is text above the table that fills fewer cells than its rows do."""
+    filled = [sum(bool(cell.strip()) for cell in cells) for cells in table.rows[:SAMPLE]]
+    usual, first = Counter(filled).most_common(1)[0][0], 0
+    spaced = table.about.startswith("space")
+    while first < len(filled) - 1 and sum(map(is_numeric, table.rows[first])) <= spaced:
+        if filled[first] > 1 and not (spaced and abs(filled[first] - usual) > 0):
+            break
+        if is_labelled_matrix(table.part(first)):
+            break
+        context.warnings.append(f"{table.place(first)} is taken for a title, and left out")
+        first += 1
+    return table.part(first)
+
+
+def _guess_header(table: Table, width: int, context: Context) -> list[str]:
+    first = table.texts(0)
+    named_ends = width == 3 and not any(map(is_numeric, table.texts(1)))
+    if width == 3 and (named_ends or context.options.format == "links"):
+        return ["source", "target", "cost"]
+    if width == 2:
+        return ["x", "y"]
+    if width not in (3, 4):
+        cells = f"{width} cell{'s' if width > 1 else ''}"
+        raise table.error(0, f"can't tell what a row of {cells} means; {ADVICE}")
+    whole = all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in first)
+    words = 2 * sum(map(is_numeric, first)) <= len(first)
+    if not (whole or words):
+        if width == 4:
+            raise table.error(0, f"can't tell what these four numbers mean; {ADVICE}")
+        return ["x", "y", "z"]
+    if whole and not any(re.match("0.", cell) for cell in first):
+        counted = list(map(int, first))
+        if sorted(counted) not in (list(range(len(first))), list(range(1, len(first) + 1))):
+            if counted != sorted(set(counted)):
+                raise table.error(0, f"the first column could be ids, x or senders; {ADVICE}")
+            context.warnings.append("there is no header: the first column is taken for ids")
+    if width == 4:
+        context.warnings.append("there is no header: the fourth column is taken for z")
+    return ["id", "x", "y", "z"][:width]

@@ -1,0 +1,82 @@
+"""Tables with a row for each link, or for each reading of one."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.network.radio import MOST_DECIBELS
+from gpu_em.network.validation import LARGEST_COST
+from gpu_em.readers.context import Context
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.headers import Column
+from gpu_em.readers.table.positions import describe
+
+
+def read_links(
+    table: Table, columns: dict[str, Column], context: Context, more_ids: Iterable[str] = ()
+) -> Model:
+    """`more_ids` are nodes that the file has, whether or not a link names them."""
+    role = _value_role(columns, context)
+    ends = [table.texts(columns[end].index) for end in ("source", "target")]
+    table.require(list(map(all, zip(*ends, strict=True))), "the source or the target is missing")
+    named = [name for pair in zip(*ends, strict=True) for name in pair]
+    number = {name: at for at, name in enumerate(dict.fromkeys([*named, *more_ids]))}
+    tails, heads = np.array([number[name] for name in named]).reshape(-1, 2).T
+    column = columns[role]
+    values = table.numbers(column.index, column.name)
+    loop, empty = tails == heads, np.isnan(values)
+    if role == "cost":
+        usable = ((values >= 0) & (values < LARGEST_COST)) | (values == np.inf)
+        table.require(usable | loop, "the cost is missing, negative or too large", column.index)
+    else:
+        values = _gains(table, columns, role, values, context)
+        if empty.any():
+            first = table.place(int(empty.argmax()))
+            context.warnings.append(f"{empty.sum()} rows have no reading, the first on {first}")
+    rows = np.flatnonzero(~loop & ~empty)
+    keys, first_row, link = np.unique(
+        tails[rows] * len(number) + heads[rows], return_index=True, return_inverse=True
+    )
+    if role == "cost":
+        needs, agrees = values[rows[first_row]], np.ones(len(values), dtype=bool)
+        agrees[rows] = values[rows] == needs[link]
+        table.require(agrees, "this link is listed earlier with another cost", column.index)
+    else:
+        needs = context.needs_from_gains(np.bincount(link, values[rows]) / np.bincount(link))
+    roles = ["source", "target", role, *({"tx_power"} & set(columns) if role == "rssi" else ())]
+    about = f"{table.about}; {len(keys):,} links; {describe(columns, roles)}"
+    return context.from_links(tuple(number), np.divmod(keys, len(number)), needs, about)
+
+
+def _value_role(columns: dict[str, Column], context: Context) -> str:
+    roles = [role for role in ("cost", "gain", "rssi", "loss") if role in columns]
+    roles = [role for role in roles if role in (context.options.columns or ())] or roles
+    if len(roles) != 1:
+        found = " and ".join(roles) or "none"
+        raise InputError(
+            f"links need one column of cost, gain, rssi or loss, and there is {found}; "
+            "choose with, for example, --columns cost=NAME"
+        )
+    if roles == ["cost"] and columns["cost"].unit in ("db", "dbm"):
+        raise InputError("the cost is in dB: read it with --columns gain=NAME or loss=NAME")
+    return roles[0]
+
+
+def _gains(
+    table: Table, columns: dict[str, Column], role: str, values: np.ndarray, context: Context
+) -> np.ndarray:
+    plausible = np.isnan(values) | (abs(values) <= MOST_DECIBELS)
+    table.require(plausible, f"{role} is beyond ±{MOST_DECIBELS:g} dB", columns[role].index)
+    if np.any(values < 0 if role == "loss" else values > 0):
+        context.warnings.append(f"some values of {role} say that a link amplifies: check the sign")
+    if role == "loss":
+        return -values
+    if role == "rssi" and (column := columns.get("tx_power")):
+        if column.unit not in (None, "dbm"):
+            raise InputError(f"{column.name!r} must be in dBm")
+        sent = table.numbers(column.index, column.name)
+        table.require(abs(sent) <= MOST_DECIBELS, "the transmit power is missing", column.index)
+        return values - sent
+    return values - (context.options.measured_at_dbm or 0.0)

@@ -1,0 +1,107 @@
+"""Tables with a row for each node."""
+
+import dataclasses
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.network.radio import milliwatts
+from gpu_em.readers.context import Context
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.headers import METRES, Column
+from gpu_em.runtime.arrays import Floats
+
+
+def read_positions(table: Table, columns: dict[str, Column], context: Context) -> Model:
+    geographic = not {"x", "y"} <= set(columns)
+    axes = ["longitude", "latitude"] if geographic else ["x", "y"]
+    values = [_finite(table, columns[axis]) for axis in axes]
+    ids = table.ids(columns["id"].index) if "id" in columns else None
+    if ids and ids[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
+        raise table.error(len(ids) - 1, f"{ids[-1]!r} looks like a summary; remove or rename it")
+    for axis in ("altitude", "z") if geographic else ("z", "altitude"):
+        if axis in columns and len(axes) == 2:
+            heights = _heights(table, columns[axis], geographic or axis != "z", context)
+            if heights is not None:
+                axes, values = [*axes, axis], [*values, heights]
+    used = [columns[axis] for axis in axes]
+    unit = _on_globe(table, used, values) if geographic else _in_one_unit(used, values, context)
+    thresholds = None
+    if column := columns.get("threshold"):
+        if column.unit in ("db", "dbm"):
+            raise InputError(f"{column.name!r} is in dB, but a threshold is a plain factor")
+        thresholds = _finite(table, column)
+        table.require(thresholds > 0, "the threshold must be above 0", column.index)
+    caps = _caps(table, columns["max_power"], context) if "max_power" in columns else np.inf
+    roles = [role for role in ("id", *axes, "threshold", "max_power") if role in columns]
+    about = f"{table.about}; {describe(columns, roles)}" + (f"; lengths in {unit}" if unit else "")
+    model = context.from_positions(
+        np.column_stack(values), ids, about, caps, thresholds=thresholds, geographic=geographic
+    )
+    return dataclasses.replace(model, unit=model.unit.replace("distance", unit or "distance"))
+
+
+def describe(columns: dict[str, Column], roles: list[str]) -> str:
+    names = ((role, columns[role].name) for role in roles)
+    return ", ".join(role if name == role else f"{role} = {name!r}" for role, name in names)
+
+
+def _finite(table: Table, column: Column) -> Floats:
+    values = table.numbers(column.index, column.name)
+    table.require(np.isfinite(values), f"{column.name} is missing or not finite", column.index)
+    return values
+
+
+def _heights(table: Table, column: Column, optional: bool, context: Context) -> Floats | None:
+    missing = np.isnan(table.numbers(column.index, column.name))
+    if missing.all() or (optional and missing.any()):
+        context.warnings.append(
+            f"{missing.sum()} of {len(missing)} nodes have no {column.name}, first on "
+            f"{table.place(int(missing.argmax()))}, so it is ignored for all"
+        )
+        return None
+    return _finite(table, column)
+
+
+def _on_globe(table: Table, columns: list[Column], values: list[Floats]) -> str:
+    """Brings the values to degrees and metres."""
+    for column, angles in zip(columns[:2], values, strict=False):
+        if column.unit == "rad":
+            np.degrees(angles, out=angles)
+    swapped = "; are latitude and longitude swapped" if np.all(abs(values[0]) <= 90) else ""
+    table.require(abs(values[1]) <= 90, f"the latitude is past 90{swapped}", columns[1].index)
+    table.require(abs(values[0]) <= 360, "the longitude is past 360", columns[0].index)
+    if len(values) > 2:
+        values[2] *= _metres(columns[2])
+    return "m"
+
+
+def _in_one_unit(columns: list[Column], values: list[Floats], context: Context) -> str | None:
+    """Lengths stay as they are, unless their units differ or a radio needs metres."""
+    units = {column.unit for column in columns} - {None}
+    if units & {"deg", "rad"}:
+        raise InputError("x and y are angles: read them with --columns longitude=...,latitude=...")
+    if len(units) <= 1 and not context.radio:
+        return next(iter(units & set(METRES)), None)
+    stated = next((column for column in columns if column.unit), columns[0])
+    for column, lengths in zip(columns, values, strict=True):
+        lengths *= _metres(column if column.unit else stated)
+    return "m"
+
+
+def _metres(column: Column) -> float:
+    if column.unit and column.unit not in METRES:
+        raise InputError(f"the unit of {column.name!r} is not one of {', '.join(METRES)}")
+    return METRES[column.unit or "m"]
+
+
+def _caps(table: Table, column: Column, context: Context) -> Floats:
+    caps = table.numbers(column.index, column.name)
+    if column.unit in ("dbm", "w"):
+        if not context.radio:
+            raise InputError(f"{column.name!r} is a real power, so the costs need --radio")
+        with np.errstate(over="ignore"):
+            caps = milliwatts(caps) if column.unit == "dbm" else 1000 * caps
+    table.require(~(caps < 0), "the maximum power is negative", column.index)
+    return np.where(np.isnan(caps), np.inf, caps)

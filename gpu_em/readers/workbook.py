@@ -1,0 +1,67 @@
+"""The table in an Excel workbook."""
+
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from gpu_em.errors import GpuEmError, InputError
+from gpu_em.network.model import Model
+from gpu_em.readers.context import Context
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.layout import header_row, read_table
+from gpu_em.runtime.files import check_size
+
+MOST_CELLS = 30_000_000
+
+
+def read_workbook(content: bytes, context: Context) -> Model:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = _sheets(content, context.options.sheet)
+    except GpuEmError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part raises
+        raise InputError(f"not a readable xlsx workbook: {type(error).__name__}: {error}") from None
+    filled = [table for table in sheets if table.rows]
+    usable = [table for table in filled if header_row(table, context) is not None] or filled
+    if len(usable) > 1:
+        names = " or ".join(table.about for table in usable[:5])
+        raise InputError(f"the network could be {names}; choose with --sheet")
+    if not usable:
+        raise InputError("the workbook is empty")
+    return read_table(usable[0], context)
+
+
+def _sheets(content: bytes, wanted: str | None) -> list[Table]:
+    import openpyxl
+
+    check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    if wanted is not None and wanted not in book.sheetnames:
+        raise InputError(f"there is no sheet {wanted!r} among {', '.join(book.sheetnames)}")
+    tables, cells = [], 0
+    for sheet in book.worksheets if wanted is None else [book[wanted]]:
+        sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
+        rows, lines = [], []
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            if (cells := cells + len(row) + 1) > MOST_CELLS:
+                raise InputError(f"the workbook has over {MOST_CELLS:,} cells")
+            texts = list(map(_shown, row))
+            filled = [text for text in texts if text.strip()]
+            if filled and not (len(filled) == 1 and filled[0].startswith("# ")):
+                rows.append(texts)
+                lines.append(number)
+        margin = min((next(at for at, text in enumerate(row) if text) for row in rows), default=0)
+        width = max(map(len, rows), default=0)
+        rows = [(row + [""] * (width - len(row)))[margin:] for row in rows]
+        tables.append(Table(rows, lines, f"xlsx sheet {sheet.title!r}", "row"))
+    return tables
+
+
+def _shown(cell: Any) -> str:
+    """A number formatted as 000 is an id such as 007."""
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
+        return str(cell.value).zfill(len(cell.number_format))
+    return "" if cell.value is None else str(cell.value)

@@ -1,0 +1,62 @@
+"""The solution that every method starts from."""
+
+import numpy as np
+
+from gpu_em.network.components import components
+from gpu_em.network.costs import Arcs
+from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.model import Model
+from gpu_em.network.spanning import NEARBY_GROUPS, Skeleton, two_way_forest
+from gpu_em.requirements.one_way.infeasible import explain_infeasible
+from gpu_em.runtime.arrays import Floats, Ints, distinct
+
+
+def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
+    """The minimum spanning tree of two-way links, joined up by one-way links if it must be."""
+    arcs, bridges = two_way_forest(model, finder)
+    if len(arcs[0]) < 2 * (len(model) - 1):
+        arcs = _join_one_way(model, finder, *arcs)
+    return Skeleton.of(model, arcs, bridges)
+
+
+def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) -> Arcs:
+    """Add arcs between the strongly connected groups until one is left, then keep few of them."""
+    nodes = len(model)
+    forest = tails, heads
+    islands = labels = components(nodes, tails, heads)
+    keys = distinct(tails * nodes + heads)
+    count = NEARBY_GROUPS
+    while labels.any():
+        found = finder.exits(labels, count, Weight.FORWARD)
+        grown = distinct(np.append(keys, found.tails * nodes + found.heads))
+        if len(grown) == len(keys):
+            # With no new arc, some group has no way out. More arcs only name the groups better.
+            if count >= min(labels.max(), 2**22 // nodes):
+                raise explain_infeasible(model, labels)
+            count *= 4
+        keys = grown
+        labels = components(nodes, *np.divmod(keys, nodes))
+    tails, heads = np.divmod(keys, nodes)
+    costs = model.cost(tails, heads)
+    out, back = (
+        _cheapest_paths(islands[ends[0]], islands[ends[1]], costs)
+        for ends in ((tails, heads), (heads, tails))
+    )
+    kept = np.append(out, back)
+    return np.append(forest[0], tails[kept]), np.append(forest[1], heads[kept])
+
+
+def _cheapest_paths(tails: Ints, heads: Ints, costs: Floats) -> Ints:
+    """The arcs of a tree of cheapest paths from node 0."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    nodes = int(tails.max()) + 1
+    order = np.argsort(costs, kind="stable")
+    keys, first = np.unique((tails * nodes + heads)[order], return_index=True)
+    arcs = order[first]
+    lengths = costs[arcs] / (costs.max() or 1.0) + 1e-12  # above zero, which would mean no arc
+    ends = tails[arcs].astype(np.int32), heads[arcs].astype(np.int32)
+    graph = csr_array((lengths, ends), shape=(nodes, nodes))
+    before = dijkstra(graph, indices=0, return_predecessors=True)[1].astype(np.int64)
+    return arcs[np.searchsorted(keys, before[1:] * nodes + np.arange(1, nodes))]

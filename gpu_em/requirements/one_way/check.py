@@ -1,0 +1,38 @@
+"""The test that every answer must pass. It shares no code with the search."""
+
+import numpy as np
+
+from gpu_em.network.components import components
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Floats, Ints, distinct
+
+
+def flaw(model: Model, powers: Floats) -> str | None:
+    labels = groups_at(model, powers)
+    if labels.any():
+        sizes = np.bincount(labels)[labels]
+        small = int(sizes.argmin())
+        other = int(np.where(labels == labels[small], 0, sizes).argmax())
+        return (
+            f"the network falls into {labels.max() + 1} groups at these powers: "
+            f"{model.ids[small]!r} and {model.ids[other]!r} can't both reach each other"
+        )
+    return None
+
+
+def groups_at(model: Model, powers: Floats) -> Ints:
+    """Each node's strongly connected group at these powers: all 0 when they are a solution.
+
+    Groups are merged as the arcs arrive, so memory stays small however many arcs are on.
+    """
+    labels: Ints = np.arange(len(model))
+    between: Ints = np.empty((2, 0), dtype=np.int64)
+    for tails, heads in model.arcs(powers, nearest_first=True):
+        between = np.hstack([between, [labels[tails], labels[heads]]])
+        merged = components(int(labels.max()) + 1, between[0], between[1])
+        labels, between = merged[labels], merged[between]
+        if not labels.any():
+            break
+        keys = (between[0] * len(labels) + between[1])[between[0] != between[1]]
+        between = np.array(np.divmod(distinct(keys), len(labels)))
+    return labels

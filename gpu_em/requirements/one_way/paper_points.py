@@ -1,0 +1,57 @@
+"""The paper's points: one coordinate for each arc."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback import NumpyBackend
+from gpu_em.em.loop import MEMORY_SHARE, too_large
+from gpu_em.em.protocols import Found, Shape, Words
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.requirements.one_way.search.paper import ArcTable, Scratch, evaluate_points
+from gpu_em.runtime.machine import free_memory
+from gpu_em.runtime.workers import Workers
+
+_POINT_STRIDE = np.uint64(0xA0761D6478BD642F)
+BYTES_PER_PAIR = 120  # of nodes: the arc table, its scratch, and what it takes to build them
+
+
+class ArcSearch:
+    def __init__(self, model: Model, points: int, workers: Workers, stop: Any) -> None:
+        self._table = ArcTable.from_matrix(model.cost_rows(np.arange(len(model))))
+        self._workers, self._stop, self._local = workers, stop, threading.local()
+        self.shape = Shape(points, len(self._table.cost))
+        self.bytes_per_restart = points * (16 * self.shape.words + 8 * len(model))
+
+    @staticmethod
+    def check_size(model: Model, points: int) -> None:
+        """Refuse before anything of the size of nodes² is built."""
+        arcs = model.needs.arc_count
+        left = int(MEMORY_SHARE * free_memory()) - BYTES_PER_PAIR * len(model) ** 2
+        if NumpyBackend().capacity(Shape(points, arcs), left, points * arcs // 2 + 1) < 1:
+            raise InputError(too_large(points, arcs))
+
+    def evaluate(self, restarts: list[int], keys: Words, choices: Words | None) -> Found:
+        assert choices is not None
+        counters = np.arange(1, self.shape.points + 1, dtype=np.uint64)
+        point_keys = (keys[:, None] + counters * _POINT_STRIDE).ravel()
+        bits = choices.reshape(len(point_keys), -1)
+        powers = np.empty((len(bits), len(self._table.matrix)))
+
+        def search(rows: slice) -> None:
+            if not hasattr(self._local, "scratch"):
+                self._local.scratch = Scratch.for_table(self._table, self._stop)
+            scratch = self._local.scratch
+            evaluate_points(self._table, bits[rows], point_keys[rows], powers[rows], scratch)
+
+        size = -(-len(bits) // self._workers.count)
+        self._workers.map(search, [slice(at, at + size) for at in range(0, len(bits), size)])
+        by_restart = powers.reshape(len(keys), self.shape.points, -1)
+        totals = by_restart.sum(axis=2)
+        best = by_restart[np.arange(len(keys)), totals.argmin(axis=1)]
+        return Found(bits.reshape(choices.shape), totals[:, None], None, best)
+
+    def release(self, restart: int) -> None:
+        """Nothing is kept between iterations: a point's choices are all there is to it."""

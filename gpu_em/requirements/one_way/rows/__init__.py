@@ -1,0 +1,1 @@
+"""The LP's rows for one-way links: some node of every set must reach the rest."""

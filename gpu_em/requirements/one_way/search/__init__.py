@@ -1,0 +1,1 @@
+"""Repair and local search for one-way links, compiled, on the CPU."""

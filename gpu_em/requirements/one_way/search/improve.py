@@ -1,0 +1,99 @@
+"""What `em` does to its points in one iteration. Each stays a solution, and never gets worse."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpu_em.network.ladders import Ladders
+from gpu_em.requirements.one_way.search.anneal import Schedule, anneal
+from gpu_em.requirements.one_way.search.bridges import MARKS, shake_bridges
+from gpu_em.requirements.one_way.search.districts import District, districts
+from gpu_em.requirements.one_way.search.pieces import lower_to, merge
+from gpu_em.requirements.one_way.search.window import Workspace
+from gpu_em.runtime.arrays import Floats
+
+HOTTEST = (1.0, 4.0)  # a trial starts in this range: hot enough to turn a long cycle round
+COLD = 0.1
+MENDING = Schedule(4, 0.3, COLD)  # smooths the seams of a move, and keeps its structure
+POLISHING = Schedule(6, COLD, COLD / 2)
+LOUD = (2.0, 40.0)  # times the typical power: the range from which "loud" is drawn
+LOUD_SHARE = 0.3  # of the total; below it, windows deal with the loud nodes well enough
+BRIDGE_MOVES = 0.15  # for each loud node and sweep
+BRIDGE_HEAT = 0.6  # at most, as a share of the median loud power
+
+
+def improve(
+    ladders: Ladders,
+    powers: Floats,
+    proposal: Floats | None,
+    sweeps: int,
+    key: tuple[int, ...],
+    stop: Any,
+) -> None:
+    """Try the move that the forces propose, then a hot search, and keep the pieces that pay."""
+    chance = np.random.default_rng(key)
+    for part, space in _parts(ladders, powers, chance, stop):
+        free = len(part.nodes)
+        wanted = part.powers if proposal is None else _within(part, proposal)
+        if np.any(wanted != part.powers):
+            trial = np.maximum(part.powers, wanted)
+            lower_to(part.ladders, trial, free, wanted, space)
+            anneal(part.ladders, trial, free, MENDING, space)
+            merge(part.ladders, part.powers, trial, space)
+        trial = part.powers.copy()
+        _shake(part, trial, sweeps, chance, space)
+        anneal(part.ladders, trial, free, Schedule(sweeps, _between(HOTTEST, chance), COLD), space)
+        if trial.sum() <= part.powers.sum():  # on a tie, move on: grids are full of plateaus
+            trial, part.powers[:] = part.powers.copy(), trial
+        merge(part.ladders, part.powers, trial, space)
+
+
+def gather(ladders: Ladders, points: Floats, key: tuple[int, ...], stop: Any) -> None:
+    """Give the best point each piece of the others that pays. They keep their own structure."""
+    best = points[points.sum(axis=1).argmin()]
+    for part, space in _parts(ladders, best, np.random.default_rng(key), stop):
+        for other in points:
+            merge(part.ladders, part.powers, _within(part, other), space)
+
+
+def polish(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -> Floats:
+    """A copy that is pruned and searched at a low temperature, which keeps its structure."""
+    powers = solution.copy()
+    for part, space in _parts(ladders, powers, np.random.default_rng(key), stop):
+        anneal(part.ladders, part.powers, len(part.nodes), POLISHING, space)
+    return powers
+
+
+def typical(powers: Floats) -> float:
+    """A mean that is not swamped by a few long bridges."""
+    return float(np.sqrt(powers).mean() ** 2)
+
+
+def _parts(
+    ladders: Ladders, powers: Floats, chance: np.random.Generator, stop: Any
+) -> Iterator[tuple[District, Workspace]]:
+    random = chance.integers(2**64, size=1, dtype=np.uint64)
+    for part in districts(District(ladders, powers, np.arange(len(powers))), random, stop):
+        yield part, Workspace.for_nodes(len(part.powers), random, stop)
+
+
+def _within(part: District, powers: Floats) -> Floats:
+    return np.append(powers[part.nodes], part.powers[len(part.nodes) :])
+
+
+def _between(limits: tuple[float, float], chance: np.random.Generator) -> float:
+    return float(np.exp(chance.uniform(*np.log(limits))))
+
+
+def _shake(
+    part: District, trial: Floats, sweeps: int, chance: np.random.Generator, space: Workspace
+) -> None:
+    own = trial[: len(part.nodes)]
+    least = _between(LOUD, chance) * typical(own)
+    loud = own[own > least]
+    if loud.sum() > LOUD_SHARE * own.sum():
+        moves = 1 + int(BRIDGE_MOVES * sweeps * len(loud))
+        heat = BRIDGE_HEAT * chance.random() * np.median(loud)
+        marks = np.zeros(len(trial), MARKS)
+        shake_bridges(part.ladders, trial, least, moves, heat, marks, space.random, space.stop)

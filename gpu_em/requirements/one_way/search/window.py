@@ -1,0 +1,201 @@
+"""A window: up to 64 nodes whose arcs fit in one machine word each.
+
+The window's own nodes, its *hosts*, may change their powers. The rest of the network keeps its
+powers, and is reduced to what it does for them: an arc that leaves the window counts as arcs to
+all the hosts that it leads back to. Every outside node still reaches some host, since it did
+before and its path up to the first host is untouched. But an outside component that only hosts
+reach could be lost, so it becomes a *guest*, a node of the window with one free rung. The network
+is then strongly connected exactly when the window is, which takes a few dozen instructions to test.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import as_int, inner
+from gpu_em.network.ladders import Ladders
+from gpu_em.requirements.one_way.search.tarjan import (
+    SKIPPED,
+    UNSEEN,
+    Components,
+    components_for,
+    find_components,
+    forget,
+)
+from gpu_em.runtime.arrays import Floats
+from gpu_em.search.random import below
+
+BITS = 64
+HOSTS = 54  # leaves bits for the guests that a window of this size usually has
+REACHED, UNCLAIMED = -1, -2  # an outside component that is no guest: safe, or not yet seen to
+
+Window = Any  # a record of WINDOW: one pointer to pass, where a tuple of arrays would be dozens
+WINDOW = np.dtype(
+    [
+        ("power", "f8", (BITS + 1, BITS)),  # (rungs, nodes); infinite past a node's last rung
+        ("reach", "i8", (BITS + 1, BITS)),  # (rungs, nodes); who hears the node on that rung
+        ("level", "i8", BITS),  # each node's rung, in the move under trial
+        ("out", "i8", BITS),  # reach[level]
+        ("kept_level", "i8", BITS),  # the same two before the move
+        ("kept_out", "i8", BITS),
+        ("touched", "i8"),  # the nodes that the move has changed
+        ("hosts", "i8"),  # how many of the nodes are the network's own
+        ("everyone", "i8"),
+        ("node", "i8", BITS),  # each host's number in the network
+        ("floor", "f8", BITS),
+        ("steps", "i8", (3, BITS + 1)),  # scratch for retracing a search
+        ("offer", "f8", (2, BITS)),
+        ("offer_level", "i8", BITS),
+    ],
+    align=True,
+)
+NOTES = np.dtype(
+    [
+        ("slot", "i8"),  # a host's place in the window
+        ("guest", "i8"),  # an outside component's place in the window, or REACHED or UNCLAIMED
+        ("leads_to", "i8"),  # the hosts that an outside component reaches
+        ("visited", "i8"),
+        ("piece", "i8"),
+        ("saving", "f8"),
+    ]
+)
+
+
+class Workspace(NamedTuple):
+    """Everything that the search of one network writes to, besides the powers."""
+
+    windows: Any  # (1,) of WINDOW
+    found: Components
+    notes: Any  # (nodes,) of NOTES
+    random: Any
+    stop: Any  # (1,) uint8; another thread sets it
+
+    @classmethod
+    def for_nodes(cls, nodes: int, random: Any, stop: Any) -> "Workspace":
+        return cls(np.zeros(1, WINDOW), components_for(nodes), np.zeros(nodes, NOTES), random, stop)
+
+
+@inner
+def open_window(ladders: Ladders, powers: Floats, free: int, seed: int, space: Workspace) -> None:
+    """Fill the window with nodes around `seed`, of the first `free` nodes of the network."""
+    window = space.windows[0]
+    forget(space.found)
+    _choose_hosts(ladders, powers, free, seed, space)
+    _reduce_outside(ladders, powers, space)
+    size = _invite_guests(ladders, powers, space)
+    window.everyone = (1 << (size - 1)) | ((1 << (size - 1)) - 1)
+    for host in range(window.hosts):
+        _build_ladder(ladders, powers, space, host)
+    for place in range(size):
+        window.kept_level[place] = window.level[place]
+        window.kept_out[place] = window.out[place] = window.reach[window.level[place], place]
+    window.touched = 0
+
+
+@inner
+def close_window(window: Window, powers: Floats) -> None:
+    for host in range(window.hosts):
+        powers[window.node[host]] = window.power[window.level[host], host]
+
+
+@inner
+def _choose_hosts(ladders: Ladders, powers: Floats, free: int, seed: int, space: Workspace) -> None:
+    """Grow outwards from the seed. A narrow fan follows the solution; a wide one makes a disc."""
+    window = space.windows[0]
+    room = BITS if len(powers) <= BITS else HOSTS
+    fan = 2 + below(space.random, as_int(6))
+    window.node[0], hosts, grown = seed, 1, 0
+    space.found[seed].label, space.notes[seed].slot = SKIPPED, 0
+    while hosts < room and grown < hosts:
+        node = window.node[grown]
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            if hosts == room or (
+                arc - ladders.start[node] >= fan and ladders.cost[arc] > powers[node]
+            ):
+                break
+            head = ladders.head[arc]
+            if head < free and space.found[head].label == UNSEEN:
+                space.found[head].label, space.notes[head].slot = SKIPPED, hosts
+                window.node[hosts] = head
+                hosts += 1
+        grown += 1
+        if grown == hosts and fan < len(powers):  # hemmed in by nodes that are not free
+            fan, grown = len(powers), 0
+    window.hosts = hosts
+
+
+@inner
+def _reduce_outside(ladders: Ladders, powers: Floats, space: Workspace) -> None:
+    found = space.found
+    count = find_components(ladders, powers, space.found)
+    for component in range(count):
+        space.notes[component].leads_to, space.notes[component].guest = 0, UNCLAIMED
+    for index in range(len(powers) - space.windows[0].hosts):
+        node = space.found[index].finished
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            if ladders.cost[arc] > powers[node]:
+                break
+            head = ladders.head[arc]
+            if found[head].label == SKIPPED:
+                space.notes[found[node].label].leads_to |= 1 << space.notes[head].slot
+            elif found[head].label != found[node].label:
+                space.notes[found[node].label].leads_to |= space.notes[found[head].label].leads_to
+                space.notes[found[head].label].guest = REACHED
+
+
+@inner
+def _invite_guests(ladders: Ladders, powers: Floats, space: Workspace) -> int:
+    """With no bit left for a component, the host that reaches it may not go any lower."""
+    window = space.windows[0]
+    size = window.hosts
+    for host in range(window.hosts):
+        node = window.node[host]
+        window.floor[host] = ladders.cost[ladders.start[node]]
+        component = space.found[ladders.head[ladders.start[node]]].label
+        if component != SKIPPED:
+            space.notes[component].guest = REACHED
+    for host in range(window.hosts):
+        node = window.node[host]
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            if ladders.cost[arc] > powers[node]:
+                break
+            component = space.found[ladders.head[arc]].label
+            if component == SKIPPED or space.notes[component].guest != UNCLAIMED:
+                continue
+            if size == BITS:
+                window.floor[host], space.notes[component].guest = ladders.cost[arc], REACHED
+                continue
+            window.power[0, size], window.power[1, size] = 0.0, np.inf
+            window.reach[0, size], window.level[size] = space.notes[component].leads_to, 0
+            space.notes[component].leads_to |= 1 << size
+            space.notes[component].guest = size
+            size += 1
+    return size
+
+
+@inner
+def _build_ladder(ladders: Ladders, powers: Floats, space: Workspace, host: int) -> None:
+    """Keep the rungs that reach someone new."""
+    window = space.windows[0]
+    node = window.node[host]
+    top = reach = window.level[host] = 0
+    window.power[0, host], window.reach[0, host] = window.floor[host], 0
+    for arc in range(ladders.start[node], ladders.start[node + 1]):
+        head = ladders.head[arc]
+        component = space.found[head].label
+        heard = (
+            1 << space.notes[head].slot if component == SKIPPED else space.notes[component].leads_to
+        )
+        heard &= ~(reach | 1 << host)
+        if not heard:
+            continue
+        if ladders.cost[arc] > window.power[top, host]:
+            top += 1
+            window.power[top, host] = ladders.cost[arc]
+        reach |= heard
+        window.reach[top, host] = reach
+        if ladders.cost[arc] <= powers[node]:
+            window.level[host] = top
+        if reach | 1 << host == window.everyone:
+            break
+    window.power[top + 1, host] = np.inf

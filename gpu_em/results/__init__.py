@@ -1,0 +1,1 @@
+"""The answer: its record, checking it, and saving and drawing it."""

@@ -1,0 +1,135 @@
+"""A picture of a solved network."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gpu_em.results.node_records import Scene
+from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.files import write_atomically
+from gpu_em.runtime.xml_file import xml_safe
+
+TWO_WAY, ONE_WAY = "#3b4252", "#e8710a"
+LABELLED_NODES = 60
+LINKS_PER_NODE = 12  # on average; beyond that only the shortest are drawn
+SPRING_NODES = 250  # the Kamada-Kawai layout takes seconds above this
+VECTOR_NODES = 5_000  # above this, SVG and PDF hold the network as an image
+
+
+def draw(scene: Scene, status: str) -> Figure:
+    nodes, powers, tails, heads = len(scene.ids), scene.powers, scene.tails, scene.heads
+    places = _layout(nodes, tails, heads) if scene.positions is None else scene.positions[:, :2]
+    title = f"{nodes:,} nodes, total {powers.sum():,.10g} {scene.unit} ({status})"
+    two_way = np.isin(heads * nodes + tails, tails * nodes + heads)
+    drawn = np.flatnonzero(~two_way | (tails < heads))
+    if len(drawn) > LINKS_PER_NODE * nodes:
+        title += f"\nthe shortest {LINKS_PER_NODE * nodes:,} of {len(drawn):,} links"
+        lengths = np.hypot(*(places[tails[drawn]] - places[heads[drawn]]).T)
+        drawn = drawn[np.argsort(lengths)[: LINKS_PER_NODE * nodes]]
+    side = float(np.clip(3.5 + nodes**0.5 / 4.5, 8, 16))
+    stretch = 1.0
+    if scene.geographic:
+        stretch = 1 / max(0.2, np.cos(np.radians(np.median(places[:, 1]))))
+    wide, tall = np.ptp(places, axis=0) * (1, stretch)
+    height = side * float(np.clip(tall / wide if wide else 1, 0.45, 1.2))
+    figure = Figure(figsize=(side + 1.2, height + 1.2), layout="constrained")
+    axes = figure.add_subplot()
+    dot = float(np.clip(13 * side / nodes**0.5, 1.0, 10))  # a node's diameter, in points
+    ends = np.stack([places[tails[drawn]], places[heads[drawn]]], axis=1)
+    _draw_links(axes, ends, two_way[drawn], dot)
+    norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
+    dots = axes.scatter(places[:, 0], places[:, 1], dot**2, powers, norm=norm, zorder=3)
+    dots.set(edgecolor="white", linewidth=dot / 16)
+    figure.colorbar(dots, shrink=0.7, aspect=30).set_label(f"power ({scene.unit})")
+    for name, place in zip(scene.ids, places, strict=True) if nodes <= LABELLED_NODES else ():
+        label = xml_safe(name if len(name) <= 18 else f"{name[:8]}…{name[-8:]}")
+        axes.annotate(
+            label, place, (4, 5), textcoords="offset points", size=7.5, parse_math=False, zorder=4
+        )
+    for collection in axes.collections:
+        collection.set_rasterized(nodes > VECTOR_NODES)
+    axes.set_aspect(stretch, adjustable="datalim")
+    axes.set_title(title, size=11)
+    _label_axes(axes, scene)
+    return figure
+
+
+def _draw_links(axes: Any, ends: Floats, two_way: Any, dot: float) -> None:
+    """`ends` is (links, 2, 2). A one-way link has an arrowhead past its middle."""
+    width = max(0.25, dot / 8)
+    axes.add_collection(LineCollection(list(ends[two_way]), colors=TWO_WAY, lw=1.3 * width))
+    axes.add_collection(LineCollection(list(ends[~two_way]), colors=ONE_WAY, lw=0.7 * width))
+    arrows = ends[~two_way & np.any(ends[:, 0] != ends[:, 1], axis=1)]
+    along = arrows[:, 1] - arrows[:, 0]
+    if len(arrows):
+        heading = along / np.hypot(*along.T)[:, None]
+        size = 0.75 * dot / 72
+        head = {"headwidth": 3.2, "headlength": 5, "headaxislength": 4.2, "width": size / 5}
+        axes.quiver(
+            *(arrows[:, 0] + 0.6 * along).T,
+            *heading.T,
+            **head,
+            color=ONE_WAY,
+            angles="xy",
+            pivot="middle",
+            units="inches",
+            scale_units="inches",
+            scale=1 / size,
+        )
+    keys = [
+        Line2D([], [], color=TWO_WAY, label="two-way link"),
+        Line2D([], [], color=ONE_WAY, lw=1, marker=">", label="one-way link"),
+    ]
+    axes.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
+
+
+def _label_axes(axes: Any, scene: Scene) -> None:
+    if scene.positions is None:
+        axes.set(xticks=[], yticks=[], xlabel="laid out by its links; distances mean nothing")
+        return
+    across, up = ("longitude", "latitude") if scene.geographic else ("x", "y")
+    above = " (seen from above)" if np.ptp(scene.positions[:, 2:], axis=0).any() else ""
+    axes.set(xlabel=across + above, ylabel=up)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _layout(nodes: int, tails: Ints, heads: Ints) -> Floats:
+    """The main axes of the hop counts from a few nodes, relaxed by springs if there are few."""
+    import networkx as nx
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import shortest_path
+
+    if nodes < 3:
+        return np.column_stack([np.arange(nodes), np.zeros(nodes)])
+    ends = tails.astype(np.int32), heads.astype(np.int32)
+    graph = csr_array((np.ones(len(tails)), ends), shape=(nodes, nodes))
+    chance = np.random.default_rng(0)
+    squared = shortest_path(graph, directed=False, indices=chance.permutation(nodes)[:50]).T ** 2
+    squared -= squared.mean(axis=0)
+    squared -= squared.mean(axis=1, keepdims=True)
+    left, weights, _ = np.linalg.svd(squared, full_matrices=False)
+    places = left[:, :2] * np.sqrt(weights[:2])
+    places = places / abs(places).max() + chance.normal(0, 0.2 / nodes**0.5, places.shape)
+    if nodes <= SPRING_NODES:
+        laid = nx.kamada_kawai_layout(nx.Graph(graph), pos=dict(enumerate(places)), weight=None)
+        places = np.array([laid[node] for node in range(nodes)])
+    return places
+
+
+def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    file = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # an id in a script the font lacks
+        figure.savefig(file, format=kind, dpi=dpi)
+    return file.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    write_atomically(path, render(figure, path.suffix.lower()[1:]))

@@ -1,0 +1,116 @@
+"""The answer to a solve."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gpu_em.errors import InputError
+from gpu_em.exact.evidence import Evidence
+from gpu_em.network.model import Model
+from gpu_em.network.public import Network, model_of
+from gpu_em.results.certificate import certificate_of
+from gpu_em.results.node_records import node_records, scene_of
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
+from gpu_em.runtime.files import write_atomically
+from gpu_em.runtime.run_state import relative_gap
+
+
+@dataclass(frozen=True)
+class RestartResult:
+    total: float
+    iterations: int
+    seconds_to_best: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Verified powers for a network, in the order of its ids, and how they were found."""
+
+    network: Network = field(repr=False)
+    powers: Floats = field(repr=False)
+    total: float
+    stopped_by: str
+    lower_bound: float | None
+    mst_total: float
+    backend: str
+    backend_reason: str = field(repr=False)
+    seconds: float
+    compile_seconds: float = field(repr=False)
+    restarts: tuple[RestartResult, ...] = field(repr=False)
+    history: tuple[tuple[float, float], ...] = field(repr=False)  # (seconds, total) at each gain
+    warnings: tuple[str, ...] = field(repr=False)
+    settings: dict[str, Any] = field(repr=False)
+    _evidence: Evidence | None = field(repr=False)
+
+    @property
+    def _model(self) -> Model:
+        return model_of(self.network)
+
+    @property
+    def gap(self) -> float | None:
+        """(total − lower_bound) / total, or None with no bound."""
+        return relative_gap(self.total, self.lower_bound)
+
+    @property
+    def status(self) -> str:
+        """Either "optimal", which is proven, or "feasible"."""
+        return "optimal" if self.gap == 0 else "feasible"
+
+    @property
+    def method(self) -> str:
+        return self.settings["method"]
+
+    @property
+    def seed(self) -> int:
+        return self.settings["seed"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the JSON file holds."""
+        names = "total status stopped_by lower_bound gap mst_total method backend backend_reason"
+        return {
+            **header(RESULT_VERSION),
+            **{name: getattr(self, name) for name in names.split()},
+            "seed": self.seed,
+            "seconds": self.seconds,
+            "compile_seconds": self.compile_seconds,
+            "unit": self.network.unit,
+            "network_hash": self.network.hash,
+            "settings": {**self.settings, **self._model.reading},
+            "warnings": list(self.warnings),
+            "nodes": node_records(self._model, self.powers),
+            "restarts": [dataclasses.asdict(restart) for restart in self.restarts],
+            "history": [{"seconds": seconds, "total": total} for seconds, total in self.history],
+        }
+
+    def to_networkx(self) -> Any:
+        """A DiGraph of the links that work, with `power` on the nodes and `cost` on the edges."""
+        from gpu_em.results.writers.graphml import to_networkx
+
+        return to_networkx(self._model, self.powers)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path."""
+        from gpu_em.results.plot import draw, save_figure
+        from gpu_em.results.writers.saving import PICTURES, check_output
+
+        if path is not None:
+            check_output(Path(path), self._model, PICTURES)
+        figure = draw(scene_of(self._model, self.powers), self.status)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write JSON, CSV, TSV, xlsx, GraphML or GeoJSON, as the extension says."""
+        from gpu_em.results.writers.saving import write
+
+        write(Path(path), self._model, self.powers, lambda: to_json(self.to_dict()))
+
+    def save_certificate(self, path: str | PathLike[str]) -> None:
+        """Write the evidence for the LP's bound. A proof by branching goes beyond it."""
+        if self._evidence is None:
+            raise InputError("there is no bound to certify: only methods auto and exact find one")
+        write_atomically(Path(path), to_json(certificate_of(self._model, self._evidence)))

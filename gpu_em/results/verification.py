@@ -1,0 +1,128 @@
+"""Checking a result against a network. Nothing here comes from the search or from a solver."""
+
+import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_em.errors import InputError, VerificationError
+from gpu_em.network.model import ROUNDING, Model
+from gpu_em.network.public import Network, model_of
+from gpu_em.network.validation import require
+from gpu_em.requirements import REQUIREMENTS
+from gpu_em.results.certificate import TOLERANCE, check_certificate
+from gpu_em.results.node_records import node_records
+from gpu_em.results.result import Result
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.documents import CERTIFICATE_VERSION, RESULT_VERSION, field, load_document
+from gpu_em.runtime.files import naming
+
+
+@dataclass(frozen=True)
+class Verified:
+    """`certified_bound` is what the certificate shows, if one was given."""
+
+    total: float
+    certified_bound: float | None
+
+
+def verify(
+    network: Network,
+    result: Result | str | PathLike[str],
+    *,
+    certificate: str | PathLike[str] | None = None,
+) -> Verified:
+    """Raise VerificationError unless the result, or the file of one, holds for this network."""
+    model = model_of(network)
+    place, document = open_result(result)
+    with naming(place):
+        powers = _connecting_powers(model, document)
+        _check_settings(model, powers, document)
+        total = _check_claims(powers, document)
+        if document.get("network_hash", model.hash) != model.hash:
+            raise VerificationError(
+                "these powers connect the network, but were solved for other positions or costs, "
+                "so their status and bound don't apply"
+            )
+    if certificate is None:
+        return Verified(total, None)
+    with naming(certificate):
+        bound = check_certificate(model, load_document(Path(certificate), CERTIFICATE_VERSION))
+    return Verified(total, bound)
+
+
+def open_result(result: Any) -> tuple[str, dict[str, Any]]:
+    """What to call the result in an error, and its content."""
+    if isinstance(result, Result):
+        return "the result", result.to_dict()
+    if not isinstance(result, str | PathLike):
+        raise InputError(f"expected a Result or the path of one, not {type(result).__name__}")
+    with naming(result):
+        return str(result), load_document(Path(result), RESULT_VERSION)
+
+
+def initial_powers(model: Model, result: Any) -> Floats:
+    place, document = open_result(result)
+    try:
+        with naming(place):
+            return _connecting_powers(model, document)
+    except VerificationError as error:
+        raise InputError(f"{error}, so it can't be a starting point") from None
+
+
+def _connecting_powers(model: Model, document: dict[str, Any]) -> Floats:
+    listed: dict[str, float] = {}
+    for index, node in enumerate(field(document, "nodes", list)):
+        name = field(node, "id", str, f"nodes[{index}]")
+        if name in listed:
+            raise VerificationError(f"node {name!r} is listed twice")
+        listed[name] = field(node, "power", float, f"nodes[{index}]")
+    for name in sorted(listed.keys() ^ set(model.ids))[:1]:
+        where = "the network" if name in listed else "the result"
+        raise VerificationError(f"node {name!r} is not in {where}")
+    powers = np.array([listed[name] for name in model.ids])
+    try:
+        require(powers >= 0, model.ids, "the power is negative")
+        require(_allowed(model, powers), model.ids, "its cap or its radio forbids this power")
+    except InputError as error:
+        raise VerificationError(str(error)) from None
+    if flaw := REQUIREMENTS["one-way"].flaw(model, powers):
+        raise VerificationError(flaw)
+    return powers
+
+
+def _allowed(model: Model, powers: Floats) -> Any:
+    if not (model.radio and model.radio.levels):
+        return powers <= model.caps * (1 + 2 * ROUNDING)
+    paid_for = np.append(model.radio.powers, 0.0)[model.levels(powers)]
+    return np.isclose(powers, paid_for, rtol=TOLERANCE, atol=0)
+
+
+def _check_settings(model: Model, powers: Floats, document: dict[str, Any]) -> None:
+    """The dBm and the register are what gets programmed, so they must match the power."""
+    if not model.unit.startswith("mW"):
+        return
+    expected = {record["id"]: record for record in node_records(model, powers)}
+    for node in document["nodes"]:
+        for name in ("dbm", "register"):
+            right = expected[node["id"]].get(name)
+            given = node.get(name, right)
+            numbers = isinstance(given, int | float) and isinstance(right, float)
+            if given != right and not (numbers and abs(given - right) < 1e-6):
+                raise VerificationError(f"node {node['id']!r}: {name} is {given}, not {right}")
+
+
+def _check_claims(powers: Floats, document: dict[str, Any]) -> float:
+    with np.errstate(over="ignore"):
+        total, claimed = float(powers.sum()), field(document, "total", float)
+    if not math.isclose(total, claimed, rel_tol=TOLERANCE):
+        raise VerificationError(f"the total is {claimed:.12g}, but the powers add to {total:.12g}")
+    bound = None if document.get("lower_bound") is None else field(document, "lower_bound", float)
+    if bound is not None and bound > total * (1 + TOLERANCE):
+        raise VerificationError(f"the lower bound, {bound:.12g}, is above the total")
+    if document.get("status") == "optimal" and (bound or 0.0) < total * (1 - 2 * TOLERANCE):
+        raise VerificationError("the status is optimal, but the lower bound is under the total")
+    return claimed

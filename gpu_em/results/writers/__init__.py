@@ -1,0 +1,1 @@
+"""One file for each format that an answer can be saved in."""

@@ -1,0 +1,36 @@
+"""Saving an answer in the format that the file's extension names."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.results.writers.geojson import write_geojson
+from gpu_em.results.writers.graphml import write_graphml
+from gpu_em.results.writers.spreadsheets import node_rows, write_csv, write_workbook
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.files import check_writable, write_atomically
+
+WRITERS: dict[str, Callable[[Model, Floats], str | bytes]] = {
+    ".csv": lambda *answer: write_csv(node_rows(*answer)),
+    ".tsv": lambda *answer: write_csv(node_rows(*answer), "\t"),
+    ".xlsx": lambda *answer: write_workbook(node_rows(*answer)),
+    ".graphml": write_graphml,
+    ".geojson": write_geojson,
+}
+OUTPUTS = (".json", *WRITERS)
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def check_output(path: Path, model: Model, known: tuple[str, ...] = OUTPUTS) -> None:
+    if path.suffix.lower() not in known:
+        raise InputError(f"{path}: the extension must be one of {', '.join(known)}")
+    if path.suffix.lower() == ".geojson" and not model.geographic:
+        raise InputError(f"{path}: GeoJSON needs a network with latitudes and longitudes")
+    check_writable(path)
+
+
+def write(path: Path, model: Model, powers: Floats, as_json: Callable[[], str]) -> None:
+    check_output(path, model)
+    writer = WRITERS.get(path.suffix.lower())
+    write_atomically(path, writer(model, powers) if writer else as_json())

@@ -1,0 +1,127 @@
+"""What the threads of one solve share: the clock, the best answer, the bound and the stop."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.clock import Clock
+from gpu_em.runtime.solve_options import Options
+
+PROOF_TOLERANCE = 1e-9  # a bound this close to the total is a proof: sums round no finer
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot of a running solve. `stage` is "compiling" during the one-off compilation."""
+
+    stage: str
+    seconds: float
+    time_limit: float | None
+    total: float | None
+    lower_bound: float | None
+    gap: float | None
+
+
+def relative_gap(total: float, bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    return max(0.0, (total - bound) / total) if total else 0.0
+
+
+class Run:
+    def __init__(self, options: Options, clock: Clock | None = None) -> None:
+        self.options, self.clock = options, clock or Clock()
+        self.stop = np.zeros(1, dtype=np.uint8)  # compiled code reads it
+        self.halted = threading.Event()
+        self.stopped_by: str | None = None
+        self.stage = "setting up"
+        self.backend, self.backend_reason = "cpu", "no array step was needed"
+        self.fallback: Floats | None = None  # the answer if the run is stopped before it has one
+        self.notes: list[str] = []
+        self.total, self.powers = math.inf, np.empty(0)
+        self.bound: float | None = None
+        self.history: list[tuple[float, float]] = []  # (seconds, total) at each improvement
+        self.baseline_total = math.inf
+        self.restarts: list[Any] = []  # EM's record of each
+        self.evidence: Any = None  # for the best bound that a certificate can show
+        self._rank, self._evident = 0, -math.inf
+        self._lock = threading.RLock()
+
+    def offer(self, powers: Floats, rank: int = -1) -> None:
+        """Keep a solution if it is the best. The lower rank wins a tie, whoever came first."""
+        total = math.fsum(powers.tolist())
+        with self._lock:
+            if (total, rank) >= (self.total, self._rank):
+                return
+            if total < self.total:
+                self.history.append((self.clock.seconds(), total))
+            self.powers, self.total, self._rank = powers.copy(), total, rank
+            self._check_goals()
+
+    def best(self) -> tuple[Floats, float]:
+        with self._lock:
+            return self.powers, self.total
+
+    def settle(self) -> bool:
+        """Whether there is an answer, once the fallback has stood in for a missing one."""
+        if self.total == math.inf and self.fallback is not None:
+            self.notes.append("no point was evaluated in time, so this is the spanning tree")
+            self.offer(self.fallback)
+        return self.total < math.inf
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            if self.bound is None or bound > self.bound:
+                self.bound = max(float(bound), 0.0)
+                self._check_goals()
+
+    def claim(self, bound: float, evidence: Any) -> None:
+        """Raise the bound to one that comes with evidence."""
+        with self._lock:
+            if bound >= self._evident:
+                self._evident, self.evidence = bound, evidence
+                self.raise_bound(bound)
+
+    def halt(self, reason: str) -> None:
+        with self._lock:
+            self.stopped_by = self.stopped_by or reason
+            self.stop[0] = 1
+            self.halted.set()
+
+    @contextlib.contextmanager
+    def halting_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.halt("error")
+            raise
+
+    def stopped(self) -> bool:
+        return bool(self.stop[0])
+
+    def remaining(self) -> float:
+        limit = self.options.time_limit
+        return math.inf if limit is None else limit - self.clock.seconds()
+
+    def progress(self) -> Progress:
+        with self._lock:
+            total = self.total if self.total < math.inf else None
+            gap = None if total is None else relative_gap(total, self.bound)
+            stage = "compiling" if self.clock.paused else self.stage
+            seconds = self.clock.seconds()
+            return Progress(stage, seconds, self.options.time_limit, total, self.bound, gap)
+
+    def _check_goals(self) -> None:
+        gap, target = self.progress().gap, self.options.target
+        if gap is not None and gap <= PROOF_TOLERANCE:
+            self.halt("proof")
+        elif target is not None and self.total <= target * (1 + PROOF_TOLERANCE):
+            self.halt("target")
+        elif gap is not None and gap <= (self.options.gap or 0.0):
+            self.halt("gap")

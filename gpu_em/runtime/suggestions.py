@@ -1,0 +1,13 @@
+"""Errors for names that are not known, with the nearest one that is."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+
+def unknown(kind: str, name: Any, known: Iterable[str]) -> str:
+    """The message for a name that is not known, with the nearest one that is."""
+    names = list(known)
+    near = difflib.get_close_matches(str(name).lower(), names, 1)
+    advice = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(names)}"
+    return f"unknown {kind} {name!r}; {advice}"

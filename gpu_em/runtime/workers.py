@@ -1,0 +1,42 @@
+"""The threads that share the CPU's work."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any
+
+
+class Workers:
+    """The caller is one of `count` workers."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(max(1, count - 1), thread_name_prefix="gpu-em")
+
+    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+        """Each worker takes the next task when it is free, with no hand-over for each task."""
+        listed, turns = list(tasks), itertools.count()
+        results: list[Any] = [None] * len(listed)
+
+        def work() -> None:
+            while (turn := next(turns)) < len(listed):
+                results[turn] = function(listed[turn])
+
+        helpers = [self._pool.submit(work) for _ in range(min(self.count, len(listed)) - 1)]
+        try:
+            work()
+        finally:
+            started = [helper for helper in helpers if not helper.cancel()]
+            wait(started)
+            listed.clear()  # a cancelled helper stays queued behind a long task
+        for helper in started:
+            helper.result()
+        answers, results[:] = results[:], []
+        return answers
+
+    def alongside(self, task: Callable[[], Any]) -> "Future[Any]":
+        """Give one worker a long task. `map` does without that worker until it is done."""
+        return self._pool.submit(task)
+
+    def close(self) -> None:
+        self._pool.shutdown()

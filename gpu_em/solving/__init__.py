@@ -1,0 +1,1 @@
+"""`solve`: the defaults, supervision, the choice of backend, and one file for each method."""

@@ -1,0 +1,31 @@
+"""The settings that the user left open."""
+
+import dataclasses
+import secrets
+from typing import Any
+
+from gpu_em.runtime.machine import usable_cores
+from gpu_em.runtime.solve_options import Options
+
+DEFAULT_SECONDS = 50.0
+DEFAULT_STALL = 40  # iterations of `em` with no gain, when no limit is given
+PAPER = {"population": 70, "restarts": 1, "iterations": 20_000, "stall": 5_000}
+
+
+def with_defaults(options: Options, nodes: int) -> Options:
+    """No default depends on the threads, so that a seed gives the same answer on any machine."""
+    defaults: dict[str, Any] = {"seed": secrets.randbelow(2**31), "threads": usable_cores()}
+    counted = options.method in ("auto", "em") and (options.iterations or options.stall)
+    if options.method == "paper":
+        defaults |= PAPER
+        options = dataclasses.replace(options, forces="global")
+    else:
+        # Small networks converge early and gain from a second try; large ones have no time for it.
+        defaults["restarts"] = 2 if nodes <= 300 else 1
+        defaults["population"] = 8 if nodes <= 3_000 else 4 if nodes <= 30_000 else 2
+        if not (counted or options.time_limit):
+            defaults["time_limit"] = DEFAULT_SECONDS
+            if options.method == "em" and options.target is None:
+                defaults["stall"] = DEFAULT_STALL
+    unset = {name: value for name, value in defaults.items() if getattr(options, name) is None}
+    return dataclasses.replace(options, **unset)

@@ -1,0 +1,106 @@
+"""`solve`: fills in the defaults, runs a method under supervision, and checks its answer."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from os import PathLike
+
+from gpu_em.errors import VerificationError
+from gpu_em.network.model import Model
+from gpu_em.network.public import Network, model_of
+from gpu_em.requirements import REQUIREMENTS
+from gpu_em.results.result import RestartResult, Result
+from gpu_em.results.verification import initial_powers
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.clock import Clock
+from gpu_em.runtime.run_state import PROOF_TOLERANCE, Progress, Run
+from gpu_em.runtime.solve_options import BackendName, Forces, Method, Options
+from gpu_em.solving.defaults import with_defaults
+
+FINISHING_SECONDS_PER_NODE = 1.5e-5  # kept back from the time limit, to check the answer
+
+
+def solve(
+    network: Network,
+    *,
+    method: Method = "auto",
+    backend: BackendName = "auto",
+    devices: Sequence[int] | None = None,
+    threads: int | None = None,
+    restarts: int | None = None,
+    population: int | None = None,
+    seed: int | None = None,
+    forces: Forces = "regional",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    stall: int | None = None,
+    target: float | None = None,
+    gap: float | None = None,
+    initial: "Result | str | PathLike[str] | None" = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find powers that connect the network, at the least total that the limits allow.
+
+    The run stops at a proof, or at the first limit met: `time_limit` seconds, `iterations` of
+    each restart, `stall` iterations with no gain, a total of `target`, or a proven `gap`. With
+    no limit, `paper` stops by the paper's rules and the other methods within a minute.
+
+    The answer is never worse than `initial`, a result or the path of one. `progress` is called
+    about ten times a second, in the caller's thread. Ctrl-C returns the best so far, with
+    `stopped_by` set to "interrupt".
+    """
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in dataclasses.fields(Options)})
+    model = model_of(network)
+    clock = Clock()
+    powers = None if initial is None else initial_powers(model, initial)
+    return dataclasses.replace(solve_with(model, options, powers, progress, clock), network=network)
+
+
+def solve_with(
+    model: Model,
+    options: Options,
+    initial: Floats | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    clock: Clock | None = None,
+) -> Result:
+    """`solve`, for callers that hold checked options, and perhaps a clock that runs already."""
+    clock = clock or Clock()
+    from gpu_em.solving.supervision import supervise
+    from gpu_em.solving.work import work
+
+    options.check_together()
+    run = Run(with_defaults(options, len(model)), clock)
+    requirement = REQUIREMENTS["one-way"]
+    supervise(
+        lambda: work(model, requirement, run, initial),
+        run,
+        FINISHING_SECONDS_PER_NODE * len(model),
+        progress,
+    )
+    powers, total = run.best()
+    if flaw := requirement.flaw(model, powers):
+        raise VerificationError(f"{flaw}; this is a fault in gpu-em")
+    proven = run.bound is not None and run.bound >= total * (1 - PROOF_TOLERANCE)
+    powers.setflags(write=False)
+    return Result(
+        network=Network(model),
+        powers=powers,
+        total=total,
+        stopped_by=run.stopped_by or "finished",
+        lower_bound=total if proven else run.bound,
+        mst_total=run.baseline_total,
+        backend=run.backend,
+        backend_reason=run.backend_reason,
+        seconds=clock.seconds(),
+        compile_seconds=clock.compile_seconds,
+        restarts=tuple(
+            RestartResult(each.total, each.iterations, each.seconds_to_best)
+            for each in run.restarts
+            if each.total < math.inf
+        ),
+        history=tuple(step for step in run.history if step[1] >= total),
+        warnings=(*model.warnings, *run.notes),
+        settings=dataclasses.asdict(run.options),
+        _evidence=run.evidence,
+    )

@@ -1,0 +1,47 @@
+"""EM's restarts on a task, which a method may run in several stretches."""
+
+import math
+
+from gpu_em.em.loop import run_restarts
+from gpu_em.em.protocols import Search
+from gpu_em.em.restart import Restart
+from gpu_em.em.rung_search import RungSearch, rung_shape
+from gpu_em.network.candidates import candidate_ladders
+from gpu_em.network.ladders import Ladders
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.solve_options import Options
+from gpu_em.solving.backend_choice import choose_backends
+from gpu_em.solving.task import Task
+
+
+class Evolution:
+    def __init__(self, task: Task, search: Search) -> None:
+        self._run, self._search, options = task.run, search, task.run.options
+        count = options.restarts or 1
+        self._restarts = [Restart.begin(options.seed or 0, number) for number in range(count)]
+        self._backends, reason = choose_backends(options, search.shape, task.workers)
+        task.run.restarts, task.run.backend_reason = self._restarts, reason
+
+    def evolve(self, limits: Options | None = None, share: float = 1.0) -> None:
+        """Until these limits or the run's own, and for this share of the time that is left."""
+        limits = limits or self._run.options
+        self._run.stage = "searching"
+        going = [restart for restart in self._restarts if not restart.stopped_by(limits)]
+        run_restarts(going, self._search, self._backends, self._run, limits, share)
+
+
+def first_points(task: Task) -> tuple[Ladders, list[Floats]]:
+    """Candidate ladders, and the first solutions on them, the best first."""
+    run = task.run
+    ladders = candidate_ladders(task.model, task.finder, task.base, task.initial)
+    run.stage, seed = "searching", run.options.seed or 0
+    begun = task.solvers.search.begin(ladders, task.base, seed, task.workers.map, run.stop)
+    run.offer(begun)
+    starts = [begun] if task.initial is None else [task.initial, begun]
+    return ladders, sorted(starts, key=math.fsum)
+
+
+def rung_search(task: Task, ladders: Ladders, starts: list[Floats]) -> RungSearch:
+    options = task.run.options
+    shape = rung_shape(ladders.nodes, options.population or 0, options.forces == "regional")
+    return RungSearch(task.solvers.search, ladders, starts, shape, task.workers, task.run.stop)

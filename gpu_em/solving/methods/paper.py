@@ -1,0 +1,14 @@
+"""`paper`: EM as published."""
+
+from gpu_em.requirements.one_way.paper_points import ArcSearch
+from gpu_em.solving.evolution import Evolution
+from gpu_em.solving.task import Task
+
+
+def solve(task: Task) -> None:
+    """The baseline is no part of it, and stands in only if no point is evaluated in time."""
+    run, points = task.run, task.run.options.population or 0
+    ArcSearch.check_size(task.model, points)
+    run.fallback = task.start
+    if not run.stopped():
+        Evolution(task, ArcSearch(task.model, points, task.workers, run.stop)).evolve()

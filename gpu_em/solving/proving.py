@@ -1,0 +1,35 @@
+"""The prover on a task, where the network is small enough for it."""
+
+from typing import TYPE_CHECKING
+
+from gpu_em.em.rung_search import RungSearch
+from gpu_em.network.candidates import complete_ladders
+from gpu_em.solving.task import Task
+
+if TYPE_CHECKING:
+    from gpu_em.exact.prover import Prover
+
+LP_NODES, LP_ARCS = 6_000, 25_000_000  # the LP holds every arc, and a byte per node and cut
+SEEDS = 9  # the best solution, and eight roundings of the LP
+
+
+def lp_fits(task: Task) -> bool:
+    return len(task.model) <= LP_NODES and task.model.needs.arc_count <= LP_ARCS
+
+
+def make_prover(task: Task) -> "Prover | None":
+    """None if the run is stopped first."""
+    from gpu_em.exact.prover import Prover
+
+    ladders = complete_ladders(task.model, task.run.stopped)
+    return Prover(task.solvers.rows, task.solvers.search, ladders, task.run) if ladders else None
+
+
+def prove(task: Task, search: RungSearch | None = None) -> None:
+    """A search that runs meanwhile is seeded from the LP, and its points are recombined."""
+    if prover := make_prover(task):
+        prover.relax(task.run.stopped)
+        ladders, seeds = prover.seeds(SEEDS)
+        if search:
+            search.reseed(ladders, seeds)
+        prover.finish(lambda: [*seeds, *(search.solutions() if search else ())])

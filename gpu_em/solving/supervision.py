@@ -1,0 +1,77 @@
+"""Running the work in a thread, so that the time limit and Ctrl-C never wait on a long step."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from numba.core import event
+
+from gpu_em.runtime.clock import Clock
+from gpu_em.runtime.run_state import Progress, Run
+
+TICK = 0.02  # seconds between looks at the clock
+REPORT_EVERY = 0.1
+GRACE = 0.4  # for the work to hand in what it has, once it is told to stop
+
+
+class _CompileWatch(event.Listener):
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+
+    def on_start(self, _: object) -> None:
+        self._clock.pause()
+
+    def on_end(self, _: object) -> None:
+        self._clock.resume()
+
+
+def supervise(
+    work: Callable[[], None], run: Run, reserve: float, report: Callable[[Progress], None] | None
+) -> None:
+    """Return when the work ends, or has been stopped and has an answer.
+
+    The work is stopped `reserve` seconds before the time limit. A step that can't be interrupted
+    is left to end by itself.
+    """
+    failures: list[BaseException] = []
+    done = threading.Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            done.set()
+
+    with event.install_listener("numba:compile", _CompileWatch(run.clock)):
+        try:
+            threading.Thread(target=guarded, name="gpu-em").start()
+            _watch(done, run, reserve, report)
+        except KeyboardInterrupt:
+            run.halt("interrupt")
+            done.wait(GRACE)
+            if not run.settle():
+                raise
+        finally:
+            run.halt("finished")
+    if failures:
+        raise failures[0]
+    run.settle()
+
+
+def _watch(
+    done: threading.Event, run: Run, reserve: float, report: Callable[[Progress], None] | None
+) -> None:
+    reported, give_up = -math.inf, math.inf
+    while not done.wait(TICK) and time.perf_counter() < give_up:
+        if run.remaining() <= reserve:
+            run.halt("time_limit")
+        if run.stopped() and (run.total < math.inf or run.fallback is not None):
+            give_up = min(give_up, time.perf_counter() + GRACE)
+        if report and time.perf_counter() >= reported + REPORT_EVERY:
+            reported = time.perf_counter()
+            report(run.progress())
+    if report:
+        report(run.progress())

@@ -1,0 +1,58 @@
+"""What every method is handed: the problem, its baseline, and the run to report to."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_em.exact.evidence import TreeEvidence
+from gpu_em.network.exits import ExitFinder
+from gpu_em.network.model import Model
+from gpu_em.network.spanning import Skeleton, tree_bound
+from gpu_em.requirements.requirement import Solvers
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.workers import Workers
+
+
+@dataclass(frozen=True)
+class Task:
+    model: Model
+    solvers: Solvers
+    run: Run
+    workers: Workers
+    finder: ExitFinder
+    base: Skeleton
+    initial: Floats | None  # the user's solution, lowered onto rungs, if it beats the baseline
+
+    @classmethod
+    def begin(
+        cls, model: Model, solvers: Solvers, run: Run, workers: Workers, initial: Floats | None
+    ) -> "Task":
+        finder = ExitFinder(model)
+        base = solvers.baseline(model, finder)
+        run.baseline_total = math.fsum(base.powers)
+        lowered = None
+        if initial is not None and math.fsum(initial) < run.baseline_total:
+            lowered = np.zeros(len(model))
+            for tails, heads in model.arcs(initial):
+                np.maximum.at(lowered, tails, model.cost(tails, heads))
+        return cls(model, solvers, run, workers, finder, base, lowered)
+
+    @property
+    def start(self) -> Floats:
+        return self.base.powers if self.initial is None else self.initial
+
+    def claim_tree_bound(self) -> None:
+        bound = tree_bound(self.model, self.finder)
+        self.run.claim(bound, TreeEvidence(bound))
+
+
+def solve_lone_node(model: Model, run: Run) -> None:
+    """It needs no power, but a radio has no setting below its lowest."""
+    radio = model.radio
+    lowest = radio.powers[0] if radio and radio.levels and model.caps[0] >= 0 else 0.0
+    run.baseline_total = float(lowest)
+    run.offer(np.array([run.baseline_total]))
+    run.claim(0.0, TreeEvidence(0.0))
+    run.raise_bound(run.baseline_total)

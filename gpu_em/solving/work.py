@@ -1,0 +1,33 @@
+"""What the worker thread of a solve does."""
+
+import contextlib
+
+from threadpoolctl import threadpool_limits
+
+from gpu_em.network.model import Model
+from gpu_em.requirements.requirement import Requirement
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.workers import Workers
+from gpu_em.solving.backend_choice import require_cuda
+from gpu_em.solving.methods import METHODS
+from gpu_em.solving.task import Task, solve_lone_node
+
+
+def work(model: Model, requirement: Requirement, run: Run, initial: Floats | None) -> None:
+    """Run the method, which leaves its answers with `run`."""
+    options = run.options
+    if options.backend == "cuda":
+        require_cuda(options.devices)
+    if len(model) == 1:
+        solve_lone_node(model, run)
+        return
+    # Our own threads keep the cores busy, and BLAS sums in another order on several.
+    with threadpool_limits(1, "blas"), contextlib.closing(Workers(options.threads or 1)) as workers:
+        task = Task.begin(model, requirement.solvers(), run, workers, initial)
+        if initial is not None:
+            run.offer(task.start)
+        METHODS[options.method](task)
+    if run.restarts:
+        reasons = {restart.stopped_by(options) or "time_limit" for restart in run.restarts}
+        run.halt(next(each for each in ("time_limit", "iterations", "stall") if each in reasons))
