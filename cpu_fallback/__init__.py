@@ -1,4 +1,4 @@
-"""The NumPy backend of gpu-em: the EM array step with batched BLAS, and no GPU."""
+"""The NumPy backend of gpu-em: the EM step in batched BLAS, and the LP's step in compiled code."""
 
 from cpu_fallback.backend import NumpyBackend
 

@@ -2,18 +2,17 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from cpu_fallback import steps
-from cpu_fallback.steps import Array
+from cpu_fallback.steps import Array, Mapper
 
 BLOCK = 1 << 20  # coordinates stepped at once: with fewer, threads queue for the GIL
 BUFFER = 1024  # NumPy copies rows shorter than its buffer when it broadcasts, at twice the cost
 SCRATCH_COPIES = 8  # of a block, at the peak of a step that needs float64
-Mapper = Callable[[Callable[[Any], None], Iterable[Any]], Iterable[Any]]
 
 
 class NumpyBackend:
@@ -32,6 +31,14 @@ class NumpyBackend:
 
     def allocate(self, shape: Any, keys: Array) -> "NumpyPopulation":
         return NumpyPopulation(shape, keys, self._spread, self._threads)
+
+    def most_lanes(self, lane_bytes: int, shared_bytes: int, host_bytes: int) -> int:
+        return (host_bytes - shared_bytes) // lane_bytes
+
+    def iterate(self, program: Any, shares: Array, duals: Array) -> Any:
+        from cpu_fallback.iterates import CpuIterates
+
+        return CpuIterates(program, shares, duals, self._spread, self._threads)
 
 
 class NumpyPopulation:

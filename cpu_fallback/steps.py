@@ -1,12 +1,13 @@
 """The paper's array steps. `points` is float32 of shape (batch, points, coordinates)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Mapper = Callable[[Callable[[Any], None], Iterable[Any]], Iterable[Any]]
 
 STRIP = 1 << 18  # coordinates: they stay in the cache, and each pass outlasts a wait for the GIL
 COINCIDENT = 1e-12  # mean squared difference per coordinate under which two points are one

@@ -16,6 +16,7 @@ LAYERS = [
     "cuda",
     "exact",
     "relaxation",
+    "bounds",
     "em",
     "search",
     "network",

@@ -1,15 +1,17 @@
 """Populations in CuPy arrays, shared out over the devices, with two lanes on each."""
 
 import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from gpu_em.cuda.device import on_device
+from gpu_em.cuda.iterates import CudaIterates
 from gpu_em.cuda.lane import Lane, device_layout, layout_bytes, shared_layout
 from gpu_em.cuda.source import KERNELS, OPTIONS, kernel_source
 from gpu_em.em.protocols import Shape, Words
 from gpu_em.errors import BackendError
+from gpu_em.relaxation.program import Program
 from gpu_em.runtime.arrays import Floats, Ints
 
 LANES = 2  # on each device: one moves while the CPU repairs the other
@@ -20,20 +22,6 @@ def device_bytes(shape: Shape) -> int:
     """What one restart takes on a GPU."""
     points = 4 * shape.points * shape.coordinates
     return points + layout_bytes(shared_layout(shape) | device_layout(shape))
-
-
-@contextlib.contextmanager
-def on_device(cupy: Any, device: int) -> Iterator[None]:
-    """CuPy's errors have no common base, so all that go wrong here become one of two."""
-    try:
-        with cupy.cuda.Device(device):
-            yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        if "cudaErrorMemoryAllocation" in str(error):  # pinned memory runs out this way
-            raise MemoryError(str(error)) from None
-        raise BackendError(f"GPU {device}: {type(error).__name__}: {error}") from error
 
 
 class CudaBackend:
@@ -47,11 +35,7 @@ class CudaBackend:
                 self._kernels[device] = {name: module.get_function(name) for name in KERNELS}
 
     def capacity(self, shape: Shape, host_bytes: int, search_bytes: int) -> int:
-        free = []
-        for device in self._kernels:
-            with on_device(self._cupy, device):
-                free.append(self._cupy.cuda.runtime.memGetInfo()[0])
-        on_devices = len(free) * int(DEVICE_SHARE * min(free) // device_bytes(shape))
+        on_devices = len(self._kernels) * (self._least_free() // device_bytes(shape))
         return min(on_devices, host_bytes // (layout_bytes(shared_layout(shape)) + search_bytes))
 
     def allocate(self, shape: Shape, keys: Words) -> "CudaPopulation":
@@ -62,6 +46,21 @@ class CudaBackend:
             population.close()
             raise
         return population
+
+    def most_lanes(self, lane_bytes: int, shared_bytes: int, host_bytes: int) -> int:
+        """The host holds a lane's shares as bytes, which is under an eighth of its tables."""
+        on_devices = len(self._kernels) * ((self._least_free() - shared_bytes) // lane_bytes)
+        return min(on_devices, 8 * host_bytes // lane_bytes)
+
+    def iterate(self, program: Program, shares: Any, duals: Any) -> CudaIterates:
+        return CudaIterates(self._cupy, self._kernels, program, shares, duals)
+
+    def _least_free(self) -> int:
+        free = []
+        for device in self._kernels:
+            with on_device(self._cupy, device):
+                free.append(self._cupy.cuda.runtime.memGetInfo()[0])
+        return int(DEVICE_SHARE * min(free))
 
 
 class CudaPopulation:

@@ -13,6 +13,9 @@ from cpu_fallback import NumpyBackend
 from gpu_em.cuda.backend import CudaBackend
 from gpu_em.em.protocols import Backend, Shape
 from gpu_em.errors import BackendError
+from gpu_em.relaxation.program import Entries, Program
+from gpu_em.relaxation.protocols import Stepper
+from gpu_em.runtime.arrays import offsets
 
 INSTALL = (
     "Install gpu-em with its cuda13 extra (pip install '.[cuda13]'), or with cuda12 for a driver "
@@ -103,6 +106,11 @@ def _self_check(device: int) -> str:
         if not error <= SELF_CHECK_TOLERANCE or np.any(bits != (points >= 0.5)):
             raise BackendError(f"a step differs from NumPy's, by up to {error:.2g}")
         worst = max(worst, error)
+    expected, found = (_one_round(each) for each in (NumpyBackend(), backend))
+    error = float(np.abs(found[1] - expected[1]).max())
+    if not error <= SELF_CHECK_TOLERANCE or np.abs(found[0] - expected[0].astype(int)).max() > 1:
+        raise BackendError(f"a round of the LP differs from the CPU's, by up to {error:.2g}")
+    worst = max(worst, error)
     return f"agrees with NumPy to {worst:.0e}"
 
 
@@ -115,3 +123,20 @@ def _one_step(backend: Backend, shape: Shape) -> tuple[Any, Any]:
         population.step(0, np.arange(1), keys, population.collect(0), objectives, patches)
         choices = population.collect(0)
         return population.read(), choices
+
+
+def _one_round(backend: Stepper) -> tuple[Any, Any]:
+    """On a random program of more than one block, which is revised on the way."""
+    chance, rows, lanes = np.random.default_rng(0), 90, 3
+    chains = offsets(chance.integers(0, 5, 50))
+    variables = int(chains[-1])
+    entries = Entries(*chance.integers(0, [[2 * rows], [variables]], (2, 400), dtype=np.int32))
+    costs, paces = chance.uniform(0.2, 1, (2, variables))
+    program = Program.of(chains, costs, *chance.random((2, rows)), paces, entries)
+    start = np.zeros((lanes, variables), np.uint8), np.zeros(rows, np.float32)
+    keys, kept = np.arange(lanes, dtype=np.uint64), np.arange(variables, dtype=np.int32)
+    with contextlib.closing(backend.iterate(program, *start)) as iterates:
+        iterates.advance(3, 0.0, 0.0, keys)
+        iterates.load(program, kept, np.arange(-1, rows - 1, dtype=np.int32))
+        iterates.advance(3, 0.3, 1.0, keys)
+        return iterates.collect()

@@ -4,8 +4,11 @@ import functools
 import re
 from importlib import resources
 
-FILES = ("common.cu", "elements.cu", "distances.cu", "charges.cu", "forces.cu")
-KERNELS = ("initialise", "scale", "distances", "charges", "forces", "steps", "move")
+FILES = ("common.cu", "elements.cu", "distances.cu", "charges.cu", "forces.cu", "primal_dual.cu")
+KERNELS = (
+    *("initialise", "scale", "distances", "charges", "forces", "steps", "move"),
+    *("tilt_prices", "descend", "project", "ascend", "carry_over", "read_out"),
+)
 OPTIONS = ("--std=c++17",)
 
 

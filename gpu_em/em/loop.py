@@ -2,6 +2,8 @@
 
 import contextlib
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -56,16 +58,16 @@ def evolve(
 def run_restarts(
     restarts: list[Restart],
     search: Search,
-    backends: list[Backend],
+    backends: list[Any],
     run: Run,
     limits: Options,
     share: float = 1.0,
 ) -> None:
-    """Run the restarts for `share` of the time left. If a backend fails, the next takes over."""
+    """Run the restarts for `share` of the time left. A backend that fails leaves the list."""
     end = run.clock.seconds() + share * run.remaining()
-    waiting, (backend, *spares) = list(restarts), backends
-    size = _wave_size(backend, search)
+    waiting, size = list(restarts), _wave_size(backends, search, run)
     while waiting and not run.stopped():
+        backend = backends[0]
         run.backend = backend.name
         waves = -(-len(waiting) // max(size, 1))
         wave = waiting[: -(-len(waiting) // waves)]
@@ -79,11 +81,9 @@ def run_restarts(
         except (MemoryError, BackendError) as error:
             if isinstance(error, MemoryError) and len(wave) > 1 and size > 1:
                 size = len(wave) // 2
-            elif spares:
-                cause = str(error) or "one restart does not fit in its memory"
-                run.notes.append(f"the {backend.name} backend failed ({cause}); the CPU took over")
-                backend = spares.pop(0)
-                size = _wave_size(backend, search)
+            elif len(backends) > 1:
+                hand_over(backends, run, str(error) or "one restart does not fit in its memory")
+                size = _wave_size(backends, search, run)
             else:
                 raise InputError(too_large(search.shape.points, search.shape.coordinates)) from None
             waiting = [restart for restart in waiting if not restart.stopped_by(limits)]
@@ -101,6 +101,23 @@ def too_large(points: int, coordinates: int) -> str:
     )
 
 
-def _wave_size(backend: Backend, search: Search) -> int:
-    budget = int(MEMORY_SHARE * free_memory())
-    return backend.capacity(search.shape, budget, search.bytes_per_restart)
+def hand_over(backends: list[Any], run: Run, cause: str) -> None:
+    """After a fault every later call on a device fails too, so it is never asked again."""
+    run.notes.append(f"the {backends.pop(0).name} backend failed ({cause}); the CPU took over")
+
+
+def room_on(backends: list[Any], run: Run, ask: Callable[[Any, int], int]) -> int:
+    """What the first working backend answers, given the host's memory that may be used."""
+    while True:
+        try:
+            return ask(backends[0], int(MEMORY_SHARE * free_memory()))
+        except BackendError as error:
+            if len(backends) == 1:
+                raise
+            hand_over(backends, run, str(error))
+
+
+def _wave_size(backends: list[Backend], search: Search, run: Run) -> int:
+    return room_on(
+        backends, run, lambda own, host: own.capacity(search.shape, host, search.bytes_per_restart)
+    )

@@ -35,7 +35,7 @@ class _State:
 
 
 class RungSearch:
-    """`starts` are solutions on the ladders. Each restart's first points begin as these."""
+    """`starts` are solutions on the ladders. Each restart begins with the best, and others."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class RungSearch:
     def _tasks(self, restart: int, key: int, levels: Ints | None) -> list[Any]:
         proposals: Any = [None] * self.shape.points
         if restart not in self._states:
-            self._states[restart] = _State(self._first_points(levels))
+            self._states[restart] = _State(self._first_points(restart, levels))
         elif levels is not None:
             proposals = self._proposals(self._states[restart].powers, levels)
         state = self._states[restart]
@@ -118,12 +118,15 @@ class RungSearch:
     def _powers(self, levels: Ints) -> Floats:
         return self._rungs[levels, np.arange(self.shape.nodes)]
 
-    def _first_points(self, levels: Ints | None) -> Floats:
+    def _first_points(self, restart: int, levels: Ints | None) -> Floats:
         """The random points are repaired by raising them to a solution."""
         powers = np.tile(self._starts[0], (self.shape.points, 1))
         if levels is not None:
             np.maximum(powers, self._powers(levels // 4), out=powers)
-        powers[: len(self._starts)] = self._starts[: self.shape.points]
+        others = self._starts[1:]
+        turn = restart * (self.shape.points - 1) % max(len(others), 1)
+        starts = [self._starts[0], *others[turn:], *others[:turn]]
+        powers[: len(starts)] = starts[: self.shape.points]
         return powers
 
     def _proposals(self, powers: Floats, levels: Ints) -> Floats:

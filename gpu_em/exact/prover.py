@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpu_em.bounds.evidence import CutEvidence
 from gpu_em.exact.branch import branch_and_cut
-from gpu_em.exact.evidence import CutEvidence
 from gpu_em.exact.protocols import TRACE, CoveringRows
 from gpu_em.exact.simplex import Duals, Simplex
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Flags, Floats
 from gpu_em.runtime.run_state import PROOF_TOLERANCE, Run
 from gpu_em.search.local_search import LocalSearch
 
@@ -19,11 +19,20 @@ RECOMBINATION_NODES = 50  # of the branching tree: the gain comes early or not a
 
 
 class Prover:
-    """`ladders` are the complete ones."""
+    """`ladders` are the complete ones. `handover` has the first-order method's cuts and rungs."""
 
-    def __init__(self, rows: CoveringRows, search: LocalSearch, ladders: Ladders, run: Run) -> None:
+    def __init__(
+        self,
+        rows: CoveringRows,
+        search: LocalSearch,
+        ladders: Ladders,
+        run: Run,
+        handover: tuple[Flags, RungSet] | None = None,
+    ) -> None:
         self._rows, self._search, self._ladders, self._run = rows, search, ladders, run
         self._simplex = Simplex(rows, ladders, run.best()[0], run.options.seed or 0)
+        if handover:
+            self._simplex.adopt(*handover)
 
     def relax(self, stopped: Callable[[], bool]) -> None:
         self._run.stage = "bounding"

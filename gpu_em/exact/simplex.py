@@ -51,6 +51,7 @@ class Simplex:
         self.inside = np.empty((ladders.nodes, 0), dtype=bool)
         self.mixture = Mixture(np.empty(0, np.int64), np.empty(0), np.empty(0))
         self.best: Duals | None = None
+        self._adopted = False
         self._chance = np.random.default_rng(seed)
         self._scale = solver_scale(math.fsum(solution), self.floor)
         self._duals, self._idle, self._value = np.empty(0), np.empty(0, np.int64), 0.0
@@ -58,15 +59,24 @@ class Simplex:
         settings = {"output_flag": False, "presolve": "off", "simplex_iteration_limit": PIVOTS}
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
-        self._near = ladders.up_to(np.maximum(solution, self._cost_of_arc(NEAR_ARCS - 1)))
-        first = [solution, *map(self._cost_of_arc, range(1, FIRST_ARCS))]
+        self._near = ladders.up_to(np.maximum(solution, ladders.cost_of_arc(NEAR_ARCS - 1)))
+        first = [solution, *map(ladders.cost_of_arc, range(1, FIRST_ARCS))]
         powers = np.minimum(first, math.fsum(solution))  # no rung dearer than a whole solution
         nodes = np.broadcast_to(np.arange(ladders.nodes), powers.shape)
         self._add_columns(nodes[powers == first], powers[powers == first])
 
+    def adopt(self, inside: Flags, rungs: RungSet) -> None:
+        """Begin from another method's cuts and rungs."""
+        self._add_columns(*rungs)
+        self._add_rows(inside)
+        self._adopted = True
+
     def solve(self, stopped: Callable[[], bool], found: Callable[[Duals], None]) -> None:
         """Work until the LP is solved or `stopped`, reporting each better bound."""
         rounds = 0
+        if self._adopted:
+            self._adopted = False
+            self._optimise(stopped)
         while not stopped():
             cuts = self._rows.violated(self._near, self.floor, self.mixture, self._chance)
             if not (self.inside.shape[1] or self.best):
@@ -82,14 +92,10 @@ class Simplex:
                 break
         self._price(self.ladders, found)
 
-    def _cost_of_arc(self, rank: int) -> Floats:
-        start = self.ladders.start
-        return self.ladders.cost[np.minimum(start[:-1] + rank, start[1:] - 1)]
-
     def _price(self, ladders: Ladders, found: Callable[[Duals], None] | None) -> int:
         """Add each node's most promising rung. With `found`, the ladders are the complete ones."""
         prices = self._rows.priced(ladders, self.inside, self._duals)
-        least = np.minimum.reduceat(prices, ladders.start[:-1])
+        least = ladders.least(prices)
         prices -= np.repeat(least, np.diff(ladders.start))
         if found:
             bound = math.fsum([*self._duals, *least])
@@ -110,7 +116,7 @@ class Simplex:
         known = RungSet.of(old.nodes, old.powers).holds(new)
         nodes, powers = new.select(~known & (new.powers > self.floor[new.nodes]))
         count = len(nodes)
-        top = self._near.cost[self._near.start[1:] - 1]
+        top = self._near.top()
         if np.any(powers > top[nodes]):
             np.maximum.at(top, nodes, powers)
             self._near = self.ladders.up_to(top)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Floats, Ints, offsets, owners
+from gpu_em.runtime.arrays import Floats, Ints, offsets, owners, runs_of
 
 CHUNK = 1 << 20  # arcs handled at once: bounds memory, and is large enough to hide Python
 NEAREST = 12  # arcs of each node: they alone connect most dense networks
@@ -68,6 +68,10 @@ class Geometry:
         """At least the number of arcs that each of these nodes has at its output."""
         if self.arc_count <= CHUNK // 8:
             return np.full(len(tails), len(self.points))
+        return self.count_within(tails, output)
+
+    def count_within(self, tails: Ints, output: Floats) -> Ints:
+        """`count_near`, but close to the true number at any size."""
         radius = self.radius(output)
         return self._tree.query_ball_point(self.points[tails], radius, return_length=True)
 
@@ -129,6 +133,12 @@ class Links:
     def count_near(self, tails: Ints, output: Floats) -> Ints:
         """At least the number of arcs that each of these nodes has at its output."""
         return np.diff(self.start)[tails]
+
+    def count_within(self, tails: Ints, output: Floats) -> Ints:
+        """`count_near`, but close to the true number at any size."""
+        start, arcs = runs_of(self.start, tails)
+        within = self.needs[arcs] <= np.repeat(output, np.diff(start))
+        return np.diff(offsets(within)[start])
 
     def content(self) -> tuple[Any, ...]:
         return self.start, self.heads, self.needs

@@ -8,16 +8,18 @@ that it would keep, and still be exact. SciPy's tree can do neither, hence this 
 """
 
 import enum
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpu_fallback.jit import compiled, inner
 from gpu_em.network.costs import Geometry, Links
+from gpu_em.network.kd_tree import Tree, gap, plant
 from gpu_em.network.model import ROUNDING, Model
 from gpu_em.runtime.arrays import Floats, Ints, owners
 
-LEAF = 12  # nodes in a leaf of the tree: the fastest of 6 to 32
+PART, MOST_PARTS = 10_000, 8  # nodes that a thread takes at least; fixed, so that ties fall alike
 
 
 class Weight(enum.IntEnum):
@@ -34,18 +36,6 @@ class Exits(NamedTuple):
     weights: Floats
 
 
-class _Tree(NamedTuple):
-    """A balanced k-d tree in heap order: cell c holds `edge[c, 0]:edge[c, 1]` of the arrays."""
-
-    points: Floats  # (nodes, dimensions)
-    factors: Floats  # (nodes,) threshold^(2 / alpha): times distance², it orders arcs by need
-    caps: Floats  # (nodes,) on the same scale
-    edge: Ints  # (cells, 2)
-    low: Floats  # (cells, dimensions)
-    high: Floats
-    least_factor: Floats  # (cells,)
-
-
 class _Best(NamedTuple):
     """The cheapest arcs found so far, at most one into each group, in rising order."""
 
@@ -56,13 +46,13 @@ class _Best(NamedTuple):
 
 
 class ExitFinder:
-    """Answers `exits` for one network."""
+    """Answers `exits` for one network. `spread` maps over threads."""
 
-    def __init__(self, model: Model) -> None:
-        self._needs = model.needs
+    def __init__(self, model: Model, spread: Callable[..., Iterable[Any]] = map) -> None:
+        self._needs, self._spread = model.needs, spread
         self._caps = model.caps * (1 + ROUNDING / 2)
         if isinstance(self._needs, Geometry):
-            self._order, self._tree = _plant(self._needs, self._caps)
+            self.order, self.tree = plant(self._needs, self._caps)
 
     def exits(self, labels: Ints, count: int, weight: Weight, slack: float = np.inf) -> Exits:
         """For each node, the cheapest arc into each of the `count` nearest other groups.
@@ -71,7 +61,7 @@ class ExitFinder:
         time of nodes deep inside a group. Weights order the arcs, but are not needs.
         """
         nodes = len(labels)
-        order = self._order if isinstance(self._needs, Geometry) else np.arange(nodes)
+        order = self.order if isinstance(self._needs, Geometry) else np.arange(nodes)
         best = _Best(
             np.full((nodes, count), -1),
             np.full((nodes, count), np.inf),
@@ -79,8 +69,7 @@ class ExitFinder:
             np.full(nodes, np.inf),
         )
         if isinstance(self._needs, Geometry):
-            cell_labels = np.empty(len(self._tree.edge), dtype=np.int64)
-            _search_tree(self._tree, best, int(weight), slack, cell_labels, np.empty(128, np.int64))
+            self._search_positions(best, int(weight), slack)
         else:
             _search_links(self._needs.start, self._needs.heads, self._weights(weight), best)
         tails, place = np.nonzero(best.heads >= 0)
@@ -88,6 +77,20 @@ class ExitFinder:
         with np.errstate(invalid="ignore"):
             kept = ~(weights > slack * best.of_group[best.labels[tails]])
         return Exits(order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept])
+
+    def _search_positions(self, best: _Best, weight: int, slack: float) -> None:
+        """Each part prunes by the groups' cheapest exits as far as it knows them itself."""
+        nodes, cell_labels = len(best.labels), np.empty(len(self.tree.edge), dtype=np.int64)
+        _search_own_leaves(self.tree, best, weight, cell_labels)
+        parts = min(MOST_PARTS, 1 + nodes // PART)
+
+        def search(part: int) -> Floats:
+            own, stack = best._replace(of_group=best.of_group.copy()), np.empty(128, np.int64)
+            span = part * nodes // parts, (part + 1) * nodes // parts
+            _search_tree(self.tree, own, weight, slack, cell_labels, stack, *span)
+            return own.of_group
+
+        best.of_group[:] = np.min(list(self._spread(search, range(parts))), axis=0)
 
     def _weights(self, weight: Weight) -> Floats:
         links = self._needs
@@ -99,31 +102,6 @@ class ExitFinder:
             return forward
         back = links.reverse_needs
         return np.maximum(forward, np.where(back <= self._caps[links.heads], back, np.inf))
-
-
-def _plant(geometry: Geometry, caps: Floats) -> tuple[Ints, _Tree]:
-    """Split every cell at the median of its widest axis, a whole level at a time."""
-    nodes = len(geometry.points)
-    depth = max(0, int(np.ceil(np.log2(nodes / LEAF))))
-    ranks = np.argsort(np.argsort(geometry.points, axis=0, kind="stable"), axis=0)
-    order = np.arange(nodes)
-    levels = [np.arange(2**level + 1) * nodes // 2**level for level in range(depth + 1)]
-    for edges in levels[:-1]:
-        points, cell = geometry.points[order], owners(edges)
-        width = np.maximum.reduceat(points, edges[:-1]) - np.minimum.reduceat(points, edges[:-1])
-        order = order[np.argsort(cell * nodes + ranks[order, width.argmax(axis=1)[cell]])]
-    top = geometry.thresholds.max()
-    with np.errstate(over="ignore"):
-        factors = (geometry.thresholds[order] / top) ** (2 / geometry.alpha)
-        caps = np.sign(caps[order]) * (np.abs(caps[order]) / top) ** (2 / geometry.alpha)
-    points = geometry.points[order]
-
-    def per_cell(reduce: np.ufunc, values: Floats) -> Floats:
-        return np.concatenate([reduce.reduceat(values, edges[:-1]) for edges in levels])
-
-    edge = np.concatenate([np.column_stack([edges[:-1], edges[1:]]) for edges in levels])
-    low, high = per_cell(np.minimum, points), per_cell(np.maximum, points)
-    return order, _Tree(points, factors, caps, edge, low, high, per_cell(np.minimum, factors))
 
 
 @inner
@@ -156,18 +134,7 @@ def _search_links(start: Ints, heads: Ints, weights: Floats, best: _Best) -> Non
 
 
 @inner
-def _gap(tree: _Tree, node: int, cell: int) -> float:
-    """The squared distance from a node to a cell's box."""
-    squared = 0.0
-    for axis in range(tree.points.shape[1]):
-        at = tree.points[node, axis]
-        outside = max(tree.low[cell, axis] - at, at - tree.high[cell, axis], 0.0)
-        squared += outside * outside
-    return squared
-
-
-@inner
-def _search_leaf(tree: _Tree, best: _Best, weight: int, tail: int, cell: int) -> None:
+def _search_leaf(tree: Tree, best: _Best, weight: int, tail: int, cell: int) -> None:
     for head in range(tree.edge[cell, 0], tree.edge[cell, 1]):
         if best.labels[head] == best.labels[tail]:
             continue
@@ -187,9 +154,7 @@ def _search_leaf(tree: _Tree, best: _Best, weight: int, tail: int, cell: int) ->
 
 
 @compiled
-def _search_tree(
-    tree: _Tree, best: _Best, weight: int, slack: float, cell_labels: Ints, stack: Ints
-) -> None:
+def _search_own_leaves(tree: Tree, best: _Best, weight: int, cell_labels: Ints) -> None:
     first_leaf = len(cell_labels) // 2
     for cell in range(len(cell_labels)):  # the group of all the cell's nodes, or -1 if they differ
         cell_labels[cell] = best.labels[tree.edge[cell, 0]]
@@ -202,7 +167,21 @@ def _search_tree(
         for tail in range(tree.edge[cell, 0], tree.edge[cell, 1]):
             if cell_labels[cell] < 0:
                 _search_leaf(tree, best, weight, tail, cell)
-    for tail in range(len(best.labels)):
+
+
+@compiled
+def _search_tree(
+    tree: Tree,
+    best: _Best,
+    weight: int,
+    slack: float,
+    cell_labels: Ints,
+    stack: Ints,
+    first: int,
+    end: int,
+) -> None:
+    first_leaf = len(cell_labels) // 2
+    for tail in range(first, end):
         group = best.labels[tail]
         stack[0], depth = 0, 1
         while depth:
@@ -214,7 +193,7 @@ def _search_tree(
             factor = tree.least_factor[cell]
             if weight == Weight.CHEAPER:
                 factor = min(factor, tree.factors[tail])
-            least = _gap(tree, tail, cell) * factor
+            least = gap(tree, tail, cell) * factor
             if least >= best.weights[tail, -1] or least >= slack * best.of_group[group]:
                 continue
             if weight != Weight.CHEAPER and least > tree.caps[tail]:
@@ -223,7 +202,7 @@ def _search_tree(
                 _search_leaf(tree, best, weight, tail, cell)
                 continue
             left, right = 2 * cell + 1, 2 * cell + 2
-            left_first = _gap(tree, tail, left) < _gap(tree, tail, right)
+            left_first = gap(tree, tail, left) < gap(tree, tail, right)
             stack[depth] = right if left_first else left
             stack[depth + 1] = left if left_first else right
             depth += 2

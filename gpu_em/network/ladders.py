@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets, owners
+from gpu_em.runtime.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    distinct,
+    first_of_runs,
+    inverse,
+    offsets,
+    owners,
+    runs_of,
+)
 
 
 class Ladders(NamedTuple):
@@ -22,8 +32,13 @@ class Ladders(NamedTuple):
     def from_arcs(cls, nodes: int, tails: Ints, heads: Ints, costs: Floats) -> "Ladders":
         """Sort distinct arcs into ladders, leaving out the impossible ones."""
         order = np.flatnonzero(np.isfinite(costs))
-        order = order[np.lexsort((costs[order], tails[order]))]
         start = offsets(np.bincount(tails[order], minlength=nodes))
+        order = order[np.argsort(tails[order], kind="stable")]
+        lengths = np.diff(start)
+        for length in distinct(lengths):  # a table of equal rows sorts far faster than by two keys
+            places = start[:-1][lengths == length, None] + np.arange(length)
+            rising = np.argsort(costs[order[places]], axis=1, kind="stable")
+            order[places] = order[np.take_along_axis(places, rising, axis=1)]
         return cls(start, heads[order].astype(np.int32), costs[order])
 
     @property
@@ -51,3 +66,38 @@ class Ladders(NamedTuple):
     def up_to(self, powers: Floats) -> "Ladders":
         """The arcs that these powers switch on."""
         return self.select(self.cost <= np.repeat(powers, np.diff(self.start)))
+
+    def top(self) -> Floats:
+        return self.cost[self.start[1:] - 1]
+
+    def cost_of_arc(self, rank: int) -> Floats:
+        """Counted from 0. A shorter ladder gives its last."""
+        return self.cost[np.minimum(self.start[:-1] + rank, self.start[1:] - 1)]
+
+    def least(self, prices: Floats) -> Floats:
+        return np.minimum.reduceat(prices, self.start[:-1])
+
+    def cheapest(self, prices: Floats) -> Ints:
+        """Each node's first arc of the least price."""
+        arcs = np.flatnonzero(prices == np.repeat(self.least(prices), np.diff(self.start)))
+        return arcs[np.searchsorted(arcs, self.start[:-1])]
+
+    def renumbered(self, order: Ints) -> "Ladders":
+        """Node `order[k]` becomes node k."""
+        start, arcs = runs_of(self.start, order)
+        return Ladders(start, inverse(order).astype(np.int32)[self.head[arcs]], self.cost[arcs])
+
+    def with_arcs(self, tails: Ints, heads: Ints, costs: Floats) -> "Ladders":
+        """These ladders and some more arcs. Only the ladders that change are sorted again."""
+        nodes, changed = self.nodes, distinct(tails)
+        start, old = runs_of(self.start, changed)
+        tails = np.append(changed[owners(start)], tails)
+        heads, costs = np.append(self.head[old], heads), np.append(self.cost[old], costs)
+        kept = np.unique(tails * nodes + heads, return_index=True)[1]
+        new = Ladders.from_arcs(nodes, tails[kept], heads[kept], costs[kept])
+        source = np.arange(nodes)
+        source[changed] += nodes
+        start, arcs = runs_of(np.append(self.start, new.start[1:] + self.start[-1]), source)
+        return Ladders(
+            start, np.append(self.head, new.head)[arcs], np.append(self.cost, new.cost)[arcs]
+        )

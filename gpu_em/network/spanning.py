@@ -23,12 +23,13 @@ class Skeleton(NamedTuple):
     arcs: Arcs
     costs: Floats  # of `arcs`
     bridges: Arcs
+    tree: Arcs  # both directions of a minimum spanning forest of two-way links
 
     @classmethod
-    def of(cls, model: Model, arcs: Arcs, bridges: Arcs) -> "Skeleton":
+    def of(cls, model: Model, arcs: Arcs, bridges: Arcs, tree: Arcs) -> "Skeleton":
         powers, costs = np.zeros(len(model)), model.cost(*arcs)
         np.maximum.at(powers, arcs[0], costs)
-        return cls(powers, arcs, costs, bridges)
+        return cls(powers, arcs, costs, bridges, tree)
 
 
 def two_way_forest(model: Model, finder: ExitFinder) -> tuple[Arcs, Arcs]:
@@ -41,15 +42,20 @@ def both_ways(tails: Ints, heads: Ints) -> Arcs:
     return np.append(tails, heads), np.append(heads, tails)
 
 
-def tree_bound(model: Model, finder: ExitFinder) -> float:
+def tree_bound(model: Model, finder: ExitFinder, two_way: Arcs | None = None) -> float:
     """A lower bound for the whole problem, in near-linear time.
 
     Every solution holds a tree of arcs towards any chosen root, in which each other node pays
     for its own arc, and the root pays at least its lowest rung. So does every other node.
+    Where all nodes are alike, the `two_way` forest is that tree already.
     """
     nodes = len(model)
     if isinstance(model.needs, Geometry):
-        found = _boruvka(nodes, finder, Weight.CHEAPER, 1, 1.0)
+        alike = not np.ptp(model.needs.thresholds) and np.all(model.caps == model.caps[0])
+        if two_way and alike:
+            found = Exits(*two_way, model.needs.need(*two_way))
+        else:
+            found = _boruvka(nodes, finder, Weight.CHEAPER, 1, 1.0)
     else:  # a link may be listed from its far end alone, where Borůvka's method would miss it
         tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
         found = Exits(tails, heads, model.needs.needs)

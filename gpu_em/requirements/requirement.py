@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gpu_em.exact.protocols import CoveringRows
     from gpu_em.network.exits import ExitFinder
     from gpu_em.network.spanning import Skeleton
+    from gpu_em.relaxation.protocols import Formulation, Setting
     from gpu_em.search.local_search import LocalSearch
 
 
@@ -21,6 +22,7 @@ class Solvers:
     baseline: Callable[[Model, ExitFinder], Skeleton]  # raises InfeasibleError, with the cause
     search: LocalSearch
     rows: CoveringRows
+    formulation: Callable[[Setting], Formulation]
 
 
 @dataclass(frozen=True, kw_only=True)

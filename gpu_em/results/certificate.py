@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gpu_em.bounds.evidence import Evidence
 from gpu_em.errors import InputError, VerificationError
-from gpu_em.exact.evidence import Evidence
 from gpu_em.network.costs import CHUNK
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, offsets
@@ -27,13 +27,17 @@ def check_certificate(model: Model, certificate: dict[str, Any]) -> float:
         raise VerificationError("the certificate belongs to another network, or to other costs")
     if basis == "cuts":
         shown = _cut_bound(model, field(certificate, "cuts", list))
+    elif basis == "runs":
+        from gpu_em.results.run_certificate import run_bound
+
+        shown = run_bound(model, certificate)
     elif basis == "spanning_tree":
         from gpu_em.network.exits import ExitFinder
         from gpu_em.network.spanning import tree_bound
 
         shown = tree_bound(model, ExitFinder(model))
     else:
-        raise InputError(f"'basis' must be cuts or spanning_tree, not {basis!r}")
+        raise InputError(f"'basis' must be cuts, runs or spanning_tree, not {basis!r}")
     if not claimed <= shown + TOLERANCE * abs(shown):
         raise VerificationError(f"the certificate claims {claimed:.12g} but shows {shown:.12g}")
     return shown

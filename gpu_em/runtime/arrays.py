@@ -33,3 +33,17 @@ def distinct(values: Any) -> Any:
     """The sorted distinct values. On millions of integers, sorting beats `np.unique`'s hashing."""
     ordered = np.sort(values)
     return ordered[first_of_runs(ordered)]
+
+
+def runs_of(start: Ints, chosen: Ints) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where the chosen runs begin once they are put together, and the places of their elements."""
+    counts = start[chosen + 1] - start[chosen]
+    joined = offsets(counts)
+    return joined, np.arange(joined[-1]) + np.repeat(start[chosen] - joined[:-1], counts)
+
+
+def inverse(order: Ints) -> NDArray[np.int64]:
+    """The place of each number in a permutation."""
+    places = np.empty(len(order), dtype=np.int64)
+    places[order] = np.arange(len(order))
+    return places

@@ -35,9 +35,9 @@ def relative_gap(total: float, bound: float | None) -> float | None:
 
 
 class Run:
-    def __init__(self, options: Options, clock: Clock | None = None) -> None:
+    def __init__(self, options: Options, clock: Clock | None = None, stop: Any = None) -> None:
         self.options, self.clock = options, clock or Clock()
-        self.stop = np.zeros(1, dtype=np.uint8)  # compiled code reads it
+        self.stop = np.zeros(1, np.uint8) if stop is None else stop  # compiled code reads it
         self.halted = threading.Event()
         self.stopped_by: str | None = None
         self.stage = "setting up"
@@ -48,6 +48,7 @@ class Run:
         self.bound: float | None = None
         self.history: list[tuple[float, float]] = []  # (seconds, total) at each improvement
         self.baseline_total = math.inf
+        self.array_seconds, self.array_bytes = 0.0, 0  # of the first-order step
         self.restarts: list[Any] = []  # EM's record of each
         self.evidence: Any = None  # for the best bound that a certificate can show
         self._rank, self._evident = 0, -math.inf

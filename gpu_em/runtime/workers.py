@@ -5,6 +5,13 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
+import numpy as np
+
+from gpu_em.runtime.arrays import Ints
+
+SPANS = 3  # for each worker, so that one slow span does not leave the others idle
+LEAST_SPAN = 10_000  # units of work that are worth waking a thread for
+
 
 class Workers:
     """The caller is one of `count` workers."""
@@ -33,6 +40,13 @@ class Workers:
             helper.result()
         answers, results[:] = results[:], []
         return answers
+
+    def map_spans(self, function: Callable[[int, int], Any], start: Ints) -> list[Any]:
+        """Share out items in spans `first, end` of equal work, given the work before each item."""
+        parts = min(SPANS * self.count, 1 + int(start[-1]) // LEAST_SPAN) if self.count > 1 else 1
+        edges = np.searchsorted(start, np.arange(parts) * int(start[-1]) // parts).tolist()
+        spans = itertools.pairwise([*edges, len(start) - 1])
+        return self.map(lambda span: function(*span), spans)
 
     def alongside(self, task: Callable[[], Any]) -> "Future[Any]":
         """Give one worker a long task. `map` does without that worker until it is done."""

@@ -21,3 +21,7 @@ class LocalSearch(NamedTuple):
     gather: Callable[[Ladders, Floats, Key, Any], None]
     # (ladders, powers, key): a better copy that keeps its structure.
     polish: Callable[[Ladders, Floats, Key, Any], Floats]
+    # The same, but quick.
+    prune: Callable[[Ladders, Floats, Key, Any], Floats]
+    # (ladders, best, points, key): a copy of the best, with the points' rungs where they pay.
+    recombine: Callable[[Ladders, Floats, Floats, Key, Any], Floats]

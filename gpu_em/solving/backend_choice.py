@@ -1,35 +1,53 @@
 """Choosing who does the array work."""
 
+from typing import TYPE_CHECKING
+
 from cpu_fallback import NumpyBackend
-from gpu_em.em.protocols import Backend, Shape
+from gpu_em.em.protocols import Shape
 from gpu_em.errors import BackendError
+from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.workers import Workers
 
-# Restarts × points² × coordinates at which the CPU's step takes a few milliseconds. Below that,
-# launches and transfers are expected to cost more than a GPU saves.
-WORTH_A_GPU = 20_000_000
+if TYPE_CHECKING:
+    from gpu_em.relaxation.protocols import Stepper
+
+# Sizes at which the CPU's step takes some milliseconds for EM, and half of one for the LP. Below
+# them, launches and transfers are expected to cost more than a GPU saves.
+WORTH_A_GPU = 20_000_000  # restarts × points² × coordinates
+LANES_WORTH_A_GPU = 300_000  # dives × variables
+TOO_SMALL = "the batch is too small to gain from a GPU"
 
 
-def require_cuda(devices: tuple[int, ...] | None) -> Backend:
+def require_cuda(devices: tuple[int, ...] | None) -> "Stepper":
     """The CUDA backend, once it has passed its self-check on each of the devices."""
     from gpu_em.cuda.probe import checked_backend
 
     return checked_backend(devices or (0,))
 
 
-def choose_backends(options: Options, shape: Shape, workers: Workers) -> tuple[list[Backend], str]:
-    """The backend to use, followed by any that can take over from it, and the reason."""
-    cpu = NumpyBackend(workers.map, workers.count)
-    if options.backend == "cpu":
-        return [cpu], "as requested"
-    if options.backend == "cuda" or options.devices:
-        return [require_cuda(options.devices), cpu], "as requested"
+def against_em_on_gpu(options: Options, shape: Shape) -> str | None:
     if options.method != "paper":
-        return [cpu], "this method's time goes to the search, which a GPU can't speed up"
-    if (options.restarts or 1) * shape.points**2 * shape.coordinates < WORTH_A_GPU:
-        return [cpu], "the batch is too small to gain from a GPU"
+        return "this method's time goes to the search, which a GPU can't speed up"
+    small = (options.restarts or 1) * shape.points**2 * shape.coordinates < WORTH_A_GPU
+    return TOO_SMALL if small else None
+
+
+def against_dives_on_gpu(dives: int, variables: int) -> str | None:
+    return TOO_SMALL if dives * variables < LANES_WORTH_A_GPU else None
+
+
+def choose_backends(run: Run, workers: Workers, against: str | None) -> "list[Stepper]":
+    """The backend to use, followed by any that can take over from it. `run` is told the reason."""
+    options, cpu = run.options, NumpyBackend(workers.map, workers.count)
+    run.backend_reason = "as requested"
+    if options.backend == "cpu":
+        return [cpu]
+    if options.backend == "cuda" or options.devices:
+        return [require_cuda(options.devices), cpu]
     try:
-        return [require_cuda(None), cpu], "the batch is large, and the GPU passed its self-check"
+        run.backend_reason = against or "the batch is large, and the GPU passed its self-check"
+        return [cpu] if against else [require_cuda(None), cpu]
     except BackendError as error:
-        return [cpu], str(error)
+        run.backend_reason = str(error)
+        return [cpu]

@@ -1,6 +1,7 @@
 """EM's restarts on a task, which a method may run in several stretches."""
 
 import math
+from typing import Any
 
 from gpu_em.em.loop import run_restarts
 from gpu_em.em.protocols import Search
@@ -10,17 +11,18 @@ from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.solve_options import Options
-from gpu_em.solving.backend_choice import choose_backends
+from gpu_em.solving.backend_choice import against_em_on_gpu, choose_backends
 from gpu_em.solving.task import Task
 
 
 class Evolution:
-    def __init__(self, task: Task, search: Search) -> None:
+    def __init__(self, task: Task, search: Search, backends: list[Any] | None = None) -> None:
         self._run, self._search, options = task.run, search, task.run.options
         count = options.restarts or 1
         self._restarts = [Restart.begin(options.seed or 0, number) for number in range(count)]
-        self._backends, reason = choose_backends(options, search.shape, task.workers)
-        task.run.restarts, task.run.backend_reason = self._restarts, reason
+        against = against_em_on_gpu(options, search.shape)
+        self._backends = backends or choose_backends(task.run, task.workers, against)
+        task.run.restarts = self._restarts
 
     def evolve(self, limits: Options | None = None, share: float = 1.0) -> None:
         """Until these limits or the run's own, and for this share of the time that is left."""

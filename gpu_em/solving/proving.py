@@ -1,6 +1,6 @@
 """The prover on a task, where the network is small enough for it."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gpu_em.em.rung_search import RungSearch
 from gpu_em.network.candidates import complete_ladders
@@ -17,17 +17,19 @@ def lp_fits(task: Task) -> bool:
     return len(task.model) <= LP_NODES and task.model.needs.arc_count <= LP_ARCS
 
 
-def make_prover(task: Task) -> "Prover | None":
+def make_prover(task: Task, handover: Any = None) -> "Prover | None":
     """None if the run is stopped first."""
     from gpu_em.exact.prover import Prover
 
     ladders = complete_ladders(task.model, task.run.stopped)
-    return Prover(task.solvers.rows, task.solvers.search, ladders, task.run) if ladders else None
+    if ladders is None:
+        return None
+    return Prover(task.solvers.rows, task.solvers.search, ladders, task.run, handover)
 
 
-def prove(task: Task, search: RungSearch | None = None) -> None:
+def prove(task: Task, search: RungSearch | None = None, handover: Any = None) -> None:
     """A search that runs meanwhile is seeded from the LP, and its points are recombined."""
-    if prover := make_prover(task):
+    if prover := make_prover(task, handover):
         prover.relax(task.run.stopped)
         ladders, seeds = prover.seeds(SEEDS)
         if search:

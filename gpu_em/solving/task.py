@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_em.exact.evidence import TreeEvidence
+from gpu_em.bounds.evidence import TreeEvidence
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton, tree_bound
@@ -29,7 +29,7 @@ class Task:
     def begin(
         cls, model: Model, solvers: Solvers, run: Run, workers: Workers, initial: Floats | None
     ) -> "Task":
-        finder = ExitFinder(model)
+        finder = ExitFinder(model, workers.map)
         base = solvers.baseline(model, finder)
         run.baseline_total = math.fsum(base.powers)
         lowered = None
@@ -44,7 +44,7 @@ class Task:
         return self.base.powers if self.initial is None else self.initial
 
     def claim_tree_bound(self) -> None:
-        bound = tree_bound(self.model, self.finder)
+        bound = tree_bound(self.model, self.finder, self.base.tree)
         self.run.claim(bound, TreeEvidence(bound))
 
 

@@ -19,6 +19,7 @@ C_TYPES = {
     "int": np.int32,
     "unsigned": np.uint32,
     "key_t64": np.uint64,
+    "byte_t": np.uint8,
 }
 
 

@@ -11,6 +11,7 @@ from gpu_em.errors import BackendError
 from tests.cuda.emulator import Sanitized, signatures
 from tests.cuda.stand_in import make_cupy
 from tests.em.contract import check_step
+from tests.relaxation.contract import check_rounds
 from tests.support import missing
 
 
@@ -68,6 +69,7 @@ def run_sanitized(folder, sanitizers, source=None):
         cupy = make_cupy(launch)
         check_step(CudaBackend(cupy, (0,)), Shape(35, 70))
         check_step(CudaBackend(cupy, (0,)), Shape(3, 9, 16, 2), restarts=3)
+        check_rounds(CudaBackend(cupy, (0,)), lanes=3, chains=20, rows=30, steps=2)
     assert {name for name, _ in cupy.state.events} == {"wait", *signatures(kernel_source())}
     return launch.report
 

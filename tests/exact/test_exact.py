@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 
 import gpu_em
 from gpu_em import Network
+from gpu_em.bounds.evidence import CutEvidence
 from gpu_em.exact import simplex
-from gpu_em.exact.evidence import CutEvidence
 from gpu_em.exact.prover import Prover
 from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
 from gpu_em.network.public import model_of

@@ -13,10 +13,11 @@ from gpu_em.runtime.arrays import Floats, Ints, distinct
 
 def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
     """The minimum spanning tree of two-way links, joined up by one-way links if it must be."""
-    arcs, bridges = two_way_forest(model, finder)
+    tree, bridges = two_way_forest(model, finder)
+    arcs = tree
     if len(arcs[0]) < 2 * (len(model) - 1):
         arcs = _join_one_way(model, finder, *arcs)
-    return Skeleton.of(model, arcs, bridges)
+    return Skeleton.of(model, arcs, bridges, tree)
 
 
 def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) -> Arcs:
@@ -39,14 +40,14 @@ def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) ->
     tails, heads = np.divmod(keys, nodes)
     costs = model.cost(tails, heads)
     out, back = (
-        _cheapest_paths(islands[ends[0]], islands[ends[1]], costs)
+        cheapest_paths(islands[ends[0]], islands[ends[1]], costs)
         for ends in ((tails, heads), (heads, tails))
     )
     kept = np.append(out, back)
     return np.append(forest[0], tails[kept]), np.append(forest[1], heads[kept])
 
 
-def _cheapest_paths(tails: Ints, heads: Ints, costs: Floats) -> Ints:
+def cheapest_paths(tails: Ints, heads: Ints, costs: Floats) -> Ints:
     """The arcs of a tree of cheapest paths from node 0."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra

@@ -1,48 +1,68 @@
-"""`auto`: EM and the prover together."""
+"""`auto`: the first-order method and its dives, then EM, and the prover where a proof is near."""
 
 import dataclasses
 import math
+from typing import Any
 
 from gpu_em.em.rung_search import RungSearch
 from gpu_em.solving.evolution import Evolution, first_points, rung_search
 from gpu_em.solving.proving import SEEDS, lp_fits, make_prover, prove
 from gpu_em.solving.task import Task
 
+DIVING_NODES = 1000  # a smaller network is proven sooner by the simplex LP alone
+IN_REACH = 6.0  # mean powers: branching does not close a wider gap
+
 
 def solve(task: Task) -> None:
-    options = task.run.options
-    task.run.offer(task.start)
-    task.claim_tree_bound()
-    if task.run.stopped():
+    run = task.run
+    run.offer(task.start)
+    if len(task.model) <= DIVING_NODES:
+        task.claim_tree_bound()
+        if not run.stopped():
+            search = rung_search(task, *first_points(task))
+            _search_and_prove(task, Evolution(task, search), search, None)
         return
-    search = rung_search(task, *first_points(task))
-    if not lp_fits(task):
-        Evolution(task, search).evolve()
-    elif task.workers.count == 1 or options.iterations or options.stall:
-        _take_turns(task, search)
+    from gpu_em.solving.diving import Diving
+
+    diving = Diving(task)
+    diving.dive()
+    if run.stopped():
+        return
+    search = rung_search(task, *diving.points())
+    evolution = Evolution(task, search, diving.backends)
+    if lp_fits(task) and (run.total - (run.bound or 0.0)) * len(task.model) < IN_REACH * run.total:
+        _search_and_prove(task, evolution, search, diving.handover())
     else:
-        _side_by_side(task, search)
+        evolution.evolve()
 
 
-def _side_by_side(task: Task, search: RungSearch) -> None:
+def _search_and_prove(task: Task, evolution: Evolution, search: RungSearch, handover: Any) -> None:
+    options = task.run.options
+    if task.workers.count == 1 or options.iterations or options.stall:
+        _take_turns(task, evolution, search, handover)
+    else:
+        _side_by_side(task, evolution, search, handover)
+
+
+def _side_by_side(task: Task, evolution: Evolution, search: RungSearch, handover: Any) -> None:
     """The prover has one thread, and EM the rest. A fault in either stops the other."""
 
     def proving() -> None:
         with task.run.halting_on_error():
-            prove(task, search)
+            prove(task, search, handover)
 
-    evolution, proof = Evolution(task, search), task.workers.alongside(proving)
+    proof = task.workers.alongside(proving)
     with task.run.halting_on_error():
         evolution.evolve()
     task.run.halt("time_limit")  # EM has no other limit here
     proof.result()
 
 
-def _take_turns(task: Task, search: RungSearch) -> None:
+def _take_turns(task: Task, evolution: Evolution, search: RungSearch, handover: Any) -> None:
     """The same steps one after another: for one thread, and for repeatable runs."""
-    run, options, evolution = task.run, task.run.options, Evolution(task, search)
+    run, options = task.run, task.run.options
     evolution.evolve(dataclasses.replace(options, iterations=1))
-    prover, half = make_prover(task), run.remaining() / 2
+    prover, half = make_prover(task, handover), run.remaining() / 2
     if prover is None:
         return
     prover.relax(lambda: run.stopped() or (run.remaining() < half < math.inf))

@@ -34,6 +34,10 @@ class District(NamedTuple):
     powers: Floats
     nodes: Ints  # the network's number for each free node; the fixed nodes come after them
 
+    def within(self, powers: Floats) -> Floats:
+        """The district's share of some other powers for the whole network."""
+        return np.append(powers[self.nodes], self.powers[len(self.nodes) :])
+
 
 def districts(whole: District, random: Any, stop: Any) -> Iterator[District]:
     """Districts that cover the free nodes. What the caller does to their powers is copied back."""

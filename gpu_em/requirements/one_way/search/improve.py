@@ -17,6 +17,7 @@ HOTTEST = (1.0, 4.0)  # a trial starts in this range: hot enough to turn a long 
 COLD = 0.1
 MENDING = Schedule(4, 0.3, COLD)  # smooths the seams of a move, and keeps its structure
 POLISHING = Schedule(6, COLD, COLD / 2)
+PRUNING = Schedule(1, COLD, COLD)
 LOUD = (2.0, 40.0)  # times the typical power: the range from which "loud" is drawn
 LOUD_SHARE = 0.3  # of the total; below it, windows deal with the loud nodes well enough
 BRIDGE_MOVES = 0.15  # for each loud node and sweep
@@ -35,7 +36,7 @@ def improve(
     chance = np.random.default_rng(key)
     for part, space in _parts(ladders, powers, chance, stop):
         free = len(part.nodes)
-        wanted = part.powers if proposal is None else _within(part, proposal)
+        wanted = part.powers if proposal is None else part.within(proposal)
         if np.any(wanted != part.powers):
             trial = np.maximum(part.powers, wanted)
             lower_to(part.ladders, trial, free, wanted, space)
@@ -54,15 +55,22 @@ def gather(ladders: Ladders, points: Floats, key: tuple[int, ...], stop: Any) ->
     best = points[points.sum(axis=1).argmin()]
     for part, space in _parts(ladders, best, np.random.default_rng(key), stop):
         for other in points:
-            merge(part.ladders, part.powers, _within(part, other), space)
+            merge(part.ladders, part.powers, part.within(other), space)
 
 
-def polish(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -> Floats:
+def polish(
+    ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any, plan: Schedule = POLISHING
+) -> Floats:
     """A copy that is pruned and searched at a low temperature, which keeps its structure."""
     powers = solution.copy()
     for part, space in _parts(ladders, powers, np.random.default_rng(key), stop):
-        anneal(part.ladders, part.powers, len(part.nodes), POLISHING, space)
+        anneal(part.ladders, part.powers, len(part.nodes), plan, space)
     return powers
+
+
+def prune(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -> Floats:
+    """`polish` with one cold sweep, for a point that is nearly right."""
+    return polish(ladders, solution, key, stop, PRUNING)
 
 
 def typical(powers: Floats) -> float:
@@ -76,10 +84,6 @@ def _parts(
     random = chance.integers(2**64, size=1, dtype=np.uint64)
     for part in districts(District(ladders, powers, np.arange(len(powers))), random, stop):
         yield part, Workspace.for_nodes(len(part.powers), random, stop)
-
-
-def _within(part: District, powers: Floats) -> Floats:
-    return np.append(powers[part.nodes], part.powers[len(part.nodes) :])
 
 
 def _between(limits: tuple[float, float], chance: np.random.Generator) -> float:

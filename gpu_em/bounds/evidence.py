@@ -1,10 +1,15 @@
 """What backs a bound, kept until a certificate is asked for."""
 
-from typing import Any, NamedTuple, Protocol
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Flags, Floats
+from gpu_em.runtime.arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from gpu_em.bounds.cuts import Cuts
 
 
 class Evidence(Protocol):
@@ -32,3 +37,22 @@ class CutEvidence(NamedTuple):
             nodes = np.flatnonzero(members == small).tolist()
             cuts.append({"dual": dual, "leave" if small else "enter": nodes})
         return {"bound": self.bound, "basis": "cuts", "cuts": cuts}
+
+
+class RunEvidence(NamedTuple):
+    bound: float
+    order: Ints
+    cuts: Cuts
+    duals: Floats
+
+    def fields(self) -> dict[str, Any]:
+        """Flat lists, which take a few dozen bytes for each cut."""
+        return {
+            "bound": self.bound,
+            "basis": "runs",
+            "order": self.order.tolist(),
+            "duals": self.duals.tolist(),
+            "entering": self.cuts.entering.astype(int).tolist(),
+            "run_counts": np.diff(self.cuts.start).tolist(),
+            "runs": self.cuts.runs.ravel().tolist(),
+        }

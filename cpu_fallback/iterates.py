@@ -1,0 +1,93 @@
+"""The LP's iterates in main memory, stepped by compiled code on several threads."""
+
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback import primal_dual
+from cpu_fallback.primal_dual import TILE, WHOLE, Plan, State
+from cpu_fallback.steps import Array, Mapper
+from cpu_fallback.tickets import DONE
+
+PACK = 8  # lanes in one machine vector
+BLOCK = 2000  # entries, at least, that a thread takes at once
+BLOCKS_PER_THREAD = 4  # so that a slow thread holds the others up for a part of its share only
+CACHE_LINE = 16  # float32 values
+
+
+class CpuIterates:
+    """One lane, or packs of eight: only those two widths are ever compiled."""
+
+    overlaps = False
+
+    def __init__(
+        self, program: Any, shares: Array, duals: Array, spread: Mapper, threads: int
+    ) -> None:
+        self._spread, self._threads, self._count = spread, threads, len(shares)
+        self._lanes = (0,) * (1 if len(shares) == 1 else PACK)
+        self._members = np.arange(0, len(shares), PACK)[:, None] + np.arange(len(self._lanes))
+        self._members %= len(shares)  # spare lanes repeat others
+        self._adopt(program)
+        for members, state in zip(self._members, self._states, strict=True):
+            np.divide(shares[members].T, np.float32(WHOLE), out=state.anchor)
+            state.dual_anchor[:] = state.duals[:] = duals[:, None]
+
+    def load(self, program: Any, variables: Array, rows: Array) -> None:
+        olds = self._states
+        self._adopt(program)
+        moves = [
+            move
+            for old, new in zip(olds, self._states, strict=True)
+            for move in (
+                (old.anchor, variables, new.anchor),
+                (old.dual_anchor, rows, new.dual_anchor),
+                (old.dual_anchor, rows, new.duals),
+            )
+        ]
+        list(self._spread(lambda move: primal_dual.carry_over(*move, self._lanes), moves))
+
+    def advance(self, steps: int, tilt: float, noise: float, keys: Array) -> None:
+        for members, state in zip(self._members, self._states, strict=True):
+            self._advance(state, primal_dual.Round(steps, float(tilt), float(noise), keys[members]))
+
+    def collect(self) -> tuple[Array, Array]:
+        shares = np.empty((self._count, len(self._program.costs)), dtype=np.uint8)
+        duals = np.zeros(len(self._program.needed), dtype=np.float32)
+        for pack, state in enumerate(self._states):
+            primal_dual.read_out(state, shares[pack * PACK : (pack + 1) * PACK], duals)
+        return shares, duals
+
+    def close(self) -> None:
+        self._states = []
+
+    def _advance(self, state: State, round_: Any) -> None:
+        most = max(1, len(self._program.row_columns) // BLOCK)
+        threads, counters = min(self._threads, most), np.zeros(2 * DONE, dtype=np.int64)
+        blocks = min(threads * BLOCKS_PER_THREAD, most)
+
+        def work(_: int) -> None:
+            scratch = tuple(self._table(self._widest) for _ in range(3))
+            primal_dual.run_steps(
+                self._program, self._plan, state, round_, blocks, counters, scratch
+            )
+
+        list(self._spread(work, range(threads)))
+
+    def _adopt(self, program: Any) -> None:
+        variables, rows = len(program.costs), len(program.needed)
+        entries = len(program.row_columns) + 1
+        self._program = program
+        self._widest = max(TILE, np.diff(program.chain_start[::TILE], append=variables).max())
+        sizes = len(program.chain_start) - 1, entries, entries
+        self._plan = Plan(*(np.zeros(size, dtype=np.int32) for size in sizes))
+        primal_dual.make_plan(program, self._plan)
+        self._states: list[State] = [
+            State._make((*map(self._table, [variables] * 3 + [rows] * 2), self._lanes))
+            for _ in self._members
+        ]
+
+    def _table(self, rows: int) -> Array:
+        """Zeros, placed so that no row straddles two cache lines."""
+        memory = np.zeros(rows * len(self._lanes) + CACHE_LINE, dtype=np.float32)
+        skip = -memory.ctypes.data // 4 % CACHE_LINE
+        return memory[skip : skip + rows * len(self._lanes)].reshape(rows, len(self._lanes))

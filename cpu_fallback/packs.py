@@ -1,0 +1,152 @@
+"""Packs: the float32 values of several restarts as one machine vector, for compiled code.
+
+Numba does not vectorise a short loop between two gathers, so these few operations say it outright.
+A table is a C-ordered array (rows, lanes). Its width must be known when the code is compiled, so it
+travels as `lanes`, a tuple of that length.
+"""
+
+import operator
+from itertools import accumulate
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+UNROLLED = 8  # chains of up to this length are projected in registers
+_INDEX = ir.IntType(32)
+
+
+class _Pack(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Pack({width})")
+
+
+@register_model(_Pack)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: _Pack) -> None:
+        super().__init__(manager, pack, ir.VectorType(ir.FloatType(), pack.width))
+
+
+def _row(context: Any, builder: Any, signature: Any, arguments: Any, pack: _Pack) -> Any:
+    table = context.make_array(signature.args[0])(context, builder, arguments[0])
+    rows = builder.bitcast(table.data, context.get_value_type(pack).as_pointer())
+    return builder.gep(rows, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
+
+
+def _spread(builder: Any, value: Any, kind: Any) -> Any:
+    vector = kind(None)
+    for lane in range(kind.count):
+        vector = builder.insert_element(vector, value, _INDEX(lane))
+    return vector
+
+
+def _larger(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+
+def _smaller(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", one, other), one, other)
+
+
+@intrinsic
+def load(_: Any, table: Any, row: Any, lanes: Any) -> Any:
+    pack = _Pack(len(lanes))
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row(context, builder, signature, arguments, pack), align=4)
+
+    return pack(table, row, lanes), build
+
+
+@intrinsic
+def store(_: Any, table: Any, row: Any, pack: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _row(context, builder, signature, arguments, pack), align=4)
+
+    return types.void(table, row, pack), build
+
+
+@intrinsic
+def every(_: Any, number: Any, lanes: Any) -> Any:
+    """The number in every lane."""
+    pack = _Pack(len(lanes))
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = context.cast(builder, arguments[0], number, types.float32)
+        return _spread(builder, value, context.get_value_type(pack))
+
+    return pack(number, lanes), build
+
+
+@intrinsic
+def at(_: Any, array: Any, place: Any) -> Any:
+    """`array[place]`, with no test for a negative place."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return builder.load(builder.gep(data, [arguments[1]]))
+
+    return array.dtype(array, types.intp), build
+
+
+def _lane_by_lane(instruction: Any) -> Any:
+    @intrinsic
+    def apply(_: Any, one: Any, other: Any) -> Any:
+        return one(one, other), lambda _, builder, __, pair: instruction(builder, *pair)
+
+    return apply
+
+
+def _define(symbol: Any, instruction: Any) -> None:
+    @type_callable(symbol)
+    def typing(_: Any) -> Any:
+        return lambda one, other: one if isinstance(one, _Pack) and one == other else None
+
+    @lower_builtin(symbol, _Pack, _Pack)
+    def build(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
+        return instruction(builder, *pair)
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
+larger, smaller = _lane_by_lane(_larger), _lane_by_lane(_smaller)
+
+
+@intrinsic
+def project_short(
+    _: Any, moved: Any, weights: Any, shares: Any, low: Any, length: Any, lanes: Any
+) -> Any:
+    """The loops of `primal_dual._project`, written out for each length."""
+    pack = _Pack(len(lanes))
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, done = context.get_value_type(pack), builder.append_basic_block()
+        numbers, sizes, out = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]).data
+            for k in range(3)
+        )
+        numbers, out = (builder.bitcast(each, kind.as_pointer()) for each in (numbers, out))
+        cases = builder.switch(arguments[4], done)
+        for count in range(1, UNROLLED + 1):
+            cases.add_case(count, case := builder.append_basic_block())
+            builder.position_at_end(case)
+            places = [builder.add(arguments[3], arguments[3].type(k)) for k in range(count)]
+            terms = [builder.load(builder.gep(numbers, [k]), align=4) for k in places]
+            masses = [_spread(builder, builder.load(builder.gep(sizes, [k])), kind) for k in places]
+            least = [kind([1.0] * pack.width)] * count
+            for begin in range(count):
+                totals, weighed = (accumulate(of[begin:], builder.fadd) for of in (terms, masses))
+                most = kind([0.0] * pack.width)
+                for k, mean in reversed(list(enumerate(map(builder.fdiv, totals, weighed), begin))):
+                    most = _larger(builder, most, mean)
+                    least[k] = _smaller(builder, most, least[k])
+            for k, share in zip(places, least, strict=True):
+                builder.store(share, builder.gep(out, [k]), align=4)
+            builder.branch(done)
+        builder.position_at_end(done)
+
+    return types.void(moved, weights, shares, types.intp, types.intp, lanes), build

@@ -1,0 +1,216 @@
+"""The first-order step: primal-dual hybrid gradient, with reflection and an anchor.
+
+    ŷ = project(y − τ (c − Aᵀπ)),   π̂ = max(0, π + σ (b − A (2ŷ − y)))
+    (y, π) ← λ (2 (ŷ, π̂) − (y, π)) + (1 − λ) (y₀, π₀),   λ = (t + 1) / (t + 2)
+
+y follows from the anchor and the last reflection 2ŷ − y, so only those two are stored. The last
+step of a round leaves (ŷ, π̂) as the next anchor.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled, inlined, inner
+from cpu_fallback.packs import UNROLLED, at, every, larger, load, project_short, smaller, store
+from cpu_fallback.tickets import finish, take
+
+TILE = 128  # chains that are stepped together, in the fastest cache
+WHOLE = 255  # a share of 1, as a byte
+SETTLED = 0.02  # a share this near to 0 or 1 gets no noise
+
+
+class State(NamedTuple):
+    """Float32 tables with a lane for each restart."""
+
+    anchor: Any  # (variables, lanes)
+    reflection: Any
+    prices: Any
+    dual_anchor: Any  # (rows, lanes)
+    duals: Any
+    lanes: tuple[int, ...]
+
+
+class Round(NamedTuple):
+    steps: int
+    tilt: float
+    noise: float
+    keys: Any  # (lanes,) uint64
+
+
+class Plan(NamedTuple):
+    """Lists that turn short loops of every length into long ones, which a CPU can foresee."""
+
+    turns: Any  # the chains of each tile, by length
+    column_runs: Any  # the run of `column_start` that each entry belongs to
+    row_runs: Any
+
+
+@compiled
+def make_plan(program: Any, plan: Plan) -> None:
+    start = program.chain_start
+    for first in range(0, len(plan.turns), TILE):
+        end, place, length = min(first + TILE, len(plan.turns)), first, 0
+        while place < end:
+            for chain in range(first, end):
+                if place < end:
+                    plan.turns[place] = chain
+                    place += start[chain + 1] - start[chain] == length
+            length += 1
+    for start, runs in (
+        (program.column_start, plan.column_runs),
+        (program.row_start, plan.row_runs),
+    ):
+        for run in range(1, len(start) - 1):
+            runs[start[run]] += 1
+        for entry in range(1, len(runs)):
+            runs[entry] += runs[entry - 1]
+
+
+@compiled
+def run_steps(
+    program: Any, plan: Plan, state: State, round_: Round, blocks: int, counters: Any, scratch: Any
+) -> None:
+    """Any number of threads may call it together, each with a `scratch` of its own."""
+    steps, ticket = round_.steps, take(counters, blocks)
+    while ticket < 2 * steps * blocks:
+        phase, block = divmod(ticket, blocks)
+        step, items = phase // 2, len(program.needed) if phase % 2 else len(plan.turns)
+        tiles = -(-items // TILE)
+        for tile in range(block * tiles // blocks, (block + 1) * tiles // blocks):
+            first, end = tile * TILE, min(tile * TILE + TILE, items)
+            if phase % 2:
+                _ascend(program, plan, state, first, end, step, step == steps - 1, scratch[0])
+                continue
+            low, high = program.chain_start[first], program.chain_start[end]
+            if not step:
+                _set_prices(program.costs, state, low, high, round_)
+            _descend(program, plan, state, low, high, step, scratch[0])
+            _project(program, plan.turns[first:end], low, scratch, state.lanes)
+            _reflect(state, low, high, step == steps - 1, scratch[1])
+        finish(counters)
+        ticket = take(counters, blocks)
+    finish(counters)  # so that a thread whose ticket is in a later phase still gets out
+
+
+@inner
+def _descend(
+    program: Any, plan: Plan, state: State, low: int, high: int, step: int, moved: Any
+) -> None:
+    """Leaves y in place of the reflection, and (y − τ (c − Aᵀπ)) / τ in `moved`."""
+    lanes = state.lanes
+    pull = every(step / (step + 1), lanes)
+    for variable in range(low, high):
+        anchor = load(state.anchor, variable, lanes)
+        share = anchor + pull * (load(state.reflection, variable, lanes) - anchor)
+        store(state.reflection, variable, share)
+        weight = every(at(program.weights, variable), lanes)
+        store(moved, variable - low, share * weight - load(state.prices, variable, lanes))
+    start, rows = program.column_start, program.column_rows
+    _add_product(start, rows, plan.column_runs, low, high, state.duals, moved, lanes)
+
+
+@inlined
+def _add_product(
+    start: Any, listed: Any, runs: Any, low: int, high: int, table: Any, sums: Any, lanes: Any
+) -> None:
+    """Add rows or columns `low:high` of A, times the table, to the first of `sums`."""
+    for entry in range(start[2 * low], start[2 * high]):
+        run = at(runs, entry)
+        term = load(table, at(listed, entry), lanes) * every(1 - 2 * (run & 1), lanes)
+        store(sums, (run >> 1) - low, load(sums, (run >> 1) - low, lanes) + term)
+
+
+@inner
+def _project(program: Any, chains: Any, base: int, scratch: Any, lanes: Any) -> None:
+    """Onto 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0, in the norm that the steps τ define.
+
+    That is y_k = min over a ≤ k of max over b ≥ k of the weighted mean from a to b, which needs
+    no branch that differs between lanes.
+    """
+    moved, shares, means = scratch
+    zero, one, weights = every(0.0, lanes), every(1.0, lanes), program.weights[base:]
+    for chain in chains:
+        low = at(program.chain_start, chain) - base
+        length = at(program.chain_start, chain + 1) - base - low
+        if length <= UNROLLED:
+            project_short(moved, weights, shares, low, length, lanes)
+            continue
+        for begin in range(length):
+            total, weight, most = zero, zero, zero
+            for place in range(begin, length):
+                total = total + load(moved, low + place, lanes)
+                weight = weight + every(at(weights, low + place), lanes)
+                store(means, place, total / weight)
+            for place in range(length - 1, begin - 1, -1):
+                most = larger(most, load(means, place, lanes))
+                cap = load(shares, low + place, lanes) if begin else one
+                store(shares, low + place, smaller(most, cap))
+
+
+@inner
+def _reflect(state: State, low: int, high: int, last: bool, shares: Any) -> None:
+    for variable in range(low, high):
+        share = load(shares, variable - low, state.lanes)
+        before = load(state.reflection, variable, state.lanes)
+        store(state.reflection, variable, share + share - before)
+        if last:
+            store(state.anchor, variable, share)
+
+
+@inner
+def _ascend(
+    program: Any, plan: Plan, state: State, first: int, end: int, step: int, last: bool, over: Any
+) -> None:
+    lanes, start, columns = state.lanes, program.row_start, program.row_columns
+    zero, pull = every(0.0, lanes), every((step + 1) / (step + 2), lanes)
+    for row in range(first, end):
+        store(over, row - first, every(-at(program.needed, row), lanes))
+    _add_product(start, columns, plan.row_runs, first, end, state.reflection, over, lanes)
+    for row in range(first, end):
+        before, size = load(state.duals, row, lanes), every(at(program.dual_steps, row), lanes)
+        dual = larger(before - size * load(over, row - first, lanes), zero)
+        if last:
+            store(state.dual_anchor, row, dual)
+        else:
+            anchor = load(state.dual_anchor, row, lanes)
+            dual = anchor + pull * (dual + dual - before - anchor)
+        store(state.duals, row, dual)
+
+
+@inner
+def _set_prices(costs: Any, state: State, first: int, end: int, round_: Round) -> None:
+    """c (1 + tilt (1 − 2y + noise)), which draws each share to the nearer of 0 and 1."""
+    for variable in range(first, end):
+        for lane in range(len(state.lanes)):
+            share = state.anchor[variable, lane]
+            lean = 1 - 2 * share
+            if round_.tilt and SETTLED < share < 1 - SETTLED:
+                lean += round_.noise * (2 * _uniform(round_.keys[lane], variable) - 1)
+            state.prices[variable, lane] = costs[variable] * (1 + round_.tilt * lean)
+
+
+@inner
+def _uniform(key: Any, counter: int) -> float:
+    """SplitMix64, as in `steps.uniform` and the CUDA kernels."""
+    bits = key + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64(bits >> np.uint64(40))) * 2.0**-24
+
+
+@compiled
+def carry_over(old: Any, sources: Any, new: Any, lanes: Any) -> None:
+    for row in range(len(sources)):
+        store(new, row, load(old, sources[row], lanes) if sources[row] >= 0 else every(0.0, lanes))
+
+
+@compiled
+def read_out(state: State, shares: Any, duals: Any) -> None:
+    """Each lane's shares as bytes, and raise `duals` to each row's largest."""
+    for variable in range(len(state.anchor)):
+        for lane in range(len(shares)):
+            shares[lane, variable] = state.anchor[variable, lane] * WHOLE + 0.5
+    for row in range(len(duals)):
+        for lane in range(len(shares)):
+            duals[row] = max(duals[row], state.dual_anchor[row, lane])

@@ -1,0 +1,52 @@
+"""Counters that threads share inside compiled code, where waking a thread would take too long.
+
+A thread takes the next ticket, waits until the tickets of all earlier phases are done, and does
+that ticket's block. It waits only for threads that are at work, so one thread alone also finishes.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from cpu_fallback.jit import inner
+
+TAKEN, DONE = 0, 16  # places in an int64 array, a cache line or more apart
+
+
+def _counter(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    counters = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(counters.data, [arguments[1]])
+
+
+@intrinsic
+def _count(_: Any, counters: Any, place: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        one = context.get_constant(types.int64, 1)
+        return builder.atomic_rmw(
+            "add", _counter(context, builder, signature, arguments), one, "acq_rel"
+        )
+
+    return types.int64(counters, types.intp), build
+
+
+@intrinsic
+def _read(_: Any, counters: Any, place: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(_counter(context, builder, signature, arguments), "acquire", 8)
+
+    return types.int64(counters, types.intp), build
+
+
+@inner
+def take(counters: Any, blocks: int) -> int:
+    """The next ticket, once its phase of `blocks` tickets may begin."""
+    ticket = _count(counters, TAKEN)
+    while _read(counters, DONE) < ticket - ticket % blocks:
+        pass
+    return ticket
+
+
+@inner
+def finish(counters: Any) -> None:
+    _count(counters, DONE)

@@ -1,0 +1,114 @@
+"""Cuts as runs of nodes, and an index that finds the cuts between two nodes.
+
+The nodes are numbered so that a cut's members mostly follow each other. A cut along a road is then
+one run, however many nodes it holds. Each cut is kept by its smaller side: some member must reach
+the rest, or if it is *entering*, some node of the rest must reach a member.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled, inner
+from gpu_em.runtime.arrays import Flags, Ints, first_of_runs, offsets, owners, runs_of
+
+_MIX = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
+
+
+class Cuts(NamedTuple):
+    start: Ints  # (cuts + 1,) int64: cut c has runs `start[c]:start[c + 1]`, in rising order
+    runs: Ints  # (runs, 2) int32: a first node, and the one after the last
+    entering: Flags  # (cuts,)
+
+    @classmethod
+    def of(cls, nodes: int, cuts: Ints, edges: Ints, entering: Flags) -> "Cuts":
+        """Cut `cuts[k]` has a run that begins or ends at `edges[k]`, in any order."""
+        keys = np.sort(cuts.astype(np.int64) * (nodes + 1) + edges)
+        sizes = np.bincount(keys[::2] // (nodes + 1), keys[1::2] - keys[::2], len(entering))
+        large = 2 * sizes > nodes
+        if len(turned := np.flatnonzero(large) * (nodes + 1)):
+            keys = np.sort(np.concatenate([keys, turned, turned + nodes]), kind="stable")
+            first = first_of_runs(keys)
+            keys = keys[first & np.append(first[1:], True)]  # an edge listed twice is none
+        cuts, edges = np.divmod(keys, nodes + 1)
+        start = offsets(np.bincount(cuts[::2], minlength=len(entering)))
+        return cls(start, edges.astype(np.int32).reshape(-1, 2), entering != large)
+
+    @classmethod
+    def from_table(cls, inside: Flags) -> "Cuts":
+        """The cuts that leave the columns of a table (nodes, cuts)."""
+        cuts, edges = np.nonzero(np.diff(inside.T, prepend=False, append=False))
+        return cls.of(len(inside), cuts, edges, np.zeros(inside.shape[1], dtype=bool))
+
+    @classmethod
+    def joined(cls, *parts: "Cuts") -> "Cuts":
+        counts = np.concatenate([np.diff(part.start) for part in parts])
+        runs = np.concatenate([part.runs for part in parts])
+        return cls(offsets(counts), runs, np.concatenate([part.entering for part in parts]))
+
+    @property
+    def size(self) -> int:
+        return len(self.entering)
+
+    def select(self, cuts: Ints) -> "Cuts":
+        start, places = runs_of(self.start, cuts)
+        return Cuts(start, self.runs.take(places, axis=0), self.entering[cuts])
+
+    def table(self, nodes: int) -> Flags:
+        """(nodes, cuts): the side that each cut leaves."""
+        edges = np.zeros((self.size, nodes + 1), dtype=bool)
+        edges[owners(self.start)[:, None], self.runs] = True
+        return (np.logical_xor.accumulate(edges[:, :-1], axis=1) != self.entering[:, None]).T
+
+    def fingerprints(self) -> Ints:
+        """Equal for equal cuts. A chance match only leaves a cut out, which is always safe."""
+        bits = (self.runs.view(np.uint64).ravel() + np.uint64(1)) * _MIX[0]
+        bits = (bits ^ bits >> np.uint64(29)) * _MIX[1]
+        sums = np.append(np.uint64(0), np.cumsum(bits ^ bits >> np.uint64(32)))
+        return np.diff(sums[self.start]) + self.entering.astype(np.uint64)
+
+
+class CutIndex(NamedTuple):
+    """A segment tree in heap order, with node v at cell `leaves + v`.
+
+    Each run is listed at the few largest cells that it covers, so a node's cuts are those on its
+    way to the root, and two nodes differ only in the cuts below the cell where their ways meet.
+    """
+
+    cuts: Cuts
+    owner: Ints  # (runs,) each run's cut
+    leaves: int
+    start: Ints  # list 2c has the runs of leaving cuts at cell c, and 2c + 1 the entering cuts
+    listed: Ints
+
+    @classmethod
+    def of(cls, nodes: int, cuts: Cuts) -> "CutIndex":
+        leaves, owner = 1 << max(nodes - 1, 0).bit_length(), owners(cuts.start).astype(np.int32)
+        index = cls(cuts, owner, leaves, np.zeros(4 * leaves + 2, np.int32), owner[:0])
+        _list_runs(index, False)
+        np.cumsum(index.start, out=index.start)
+        index = index._replace(listed=np.empty(index.start[-1], dtype=np.int32))
+        _list_runs(index, True)
+        return index
+
+
+@compiled
+def _list_runs(index: CutIndex, filling: bool) -> None:
+    """First count each list. Then, from where the lists end, fill them backwards."""
+    for run in range(len(index.owner)):
+        entering = index.cuts.entering[index.owner[run]]
+        item = index.owner[run] if entering else run
+        low, high = index.leaves + index.cuts.runs[run, 0], index.leaves + index.cuts.runs[run, 1]
+        while low < high:
+            if low & 1:
+                _note(index.start, index.listed, 2 * low + entering, item, filling)
+            if high & 1:
+                _note(index.start, index.listed, 2 * (high - 1) + entering, item, filling)
+            low, high = (low + 1) >> 1, high >> 1
+
+
+@inner
+def _note(start: Ints, listed: Ints, place: int, item: int, filling: bool) -> None:
+    start[place] += -1 if filling else 1
+    if filling:
+        listed[start[place]] = item

@@ -1,0 +1,55 @@
+"""Numbering the nodes along a spanning tree, so that cuts are few runs and neighbours are near."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled
+from gpu_em.network.exits import Exits
+from gpu_em.network.spanning import Skeleton, minimum_tree
+from gpu_em.runtime.arrays import Floats, Ints, inverse
+
+
+class Preorder(NamedTuple):
+    """Node k is the model's `order[k]`, and its subtree is the nodes `k : k + sizes[k]`."""
+
+    order: Ints
+    sizes: Ints
+    parents: Ints  # the root, node 0, is its own
+    weights: Floats  # of the edge to the parent
+
+
+def preorder(base: Skeleton) -> Preorder:
+    """Smaller subtrees come first, so that the way back from each is short."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    nodes = len(base.powers)
+    tree = minimum_tree(nodes, Exits(*base.arcs, base.costs))
+    ends = tree.tails.astype(np.int32), tree.heads.astype(np.int32)
+    graph = csr_array((np.ones(nodes - 1), ends), shape=(nodes, nodes))
+    downwards, parents = breadth_first_order(graph, 0, directed=False)
+    parents[0], sizes, weights = 0, np.ones(nodes, dtype=np.int64), np.zeros(nodes)
+    weights[np.where(parents[tree.tails] == tree.heads, tree.tails, tree.heads)] = tree.weights
+    _add_up(downwards, parents, sizes)
+    places = np.zeros(nodes, dtype=np.int64)
+    _place(np.argsort(sizes, kind="stable"), downwards, parents, sizes, places, np.ones_like(sizes))
+    order = inverse(places)
+    return Preorder(order, sizes[order], places[parents[order]], weights[order])
+
+
+@compiled
+def _add_up(downwards: Ints, parents: Ints, sizes: Ints) -> None:
+    for node in downwards[:0:-1]:
+        sizes[parents[node]] += sizes[node]
+
+
+@compiled
+def _place(
+    by_size: Ints, downwards: Ints, parents: Ints, sizes: Ints, places: Ints, taken: Ints
+) -> None:
+    for node in by_size[:-1]:
+        places[node] = taken[parents[node]]
+        taken[parents[node]] += sizes[node]
+    for node in downwards[1:]:
+        places[node] += places[parents[node]]

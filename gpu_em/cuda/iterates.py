@@ -1,0 +1,135 @@
+"""The LP's iterates in CuPy arrays. The devices share out the lanes, and each has the program.
+
+Launches queue on each device, so the CPU is free until it collects.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.primal_dual import WHOLE
+from gpu_em.cuda.device import on_device
+from gpu_em.cuda.source import constant
+from gpu_em.relaxation.program import Program
+from gpu_em.runtime.arrays import Ints
+
+_PARAMETERS = {
+    "tilt_prices": "costs anchor keys prices variables lanes tilt noise",
+    "descend": "column_start column_rows weights prices duals anchor reflection moved variables "
+    "lanes step",
+    "project": "chain_start weights moved anchor reflection chains lanes last",
+    "ascend": "row_start row_columns needed dual_steps reflection dual_anchor duals rows lanes "
+    "step last",
+    "carry_over": "old sources revised items lanes",
+    "read_out": "anchor dual_anchor shares largest variables rows lanes",
+}
+
+
+class CudaIterates:
+    overlaps = True
+
+    def __init__(
+        self, cupy: Any, kernels: dict[int, Any], program: Program, shares: Any, duals: Any
+    ) -> None:
+        self._cupy, self._parts = cupy, {}
+        members = np.array_split(np.arange(len(shares)), min(len(shares), len(kernels)))
+        for device, lanes in zip(kernels, members, strict=False):
+            with on_device(cupy, device):
+                self._parts[device] = part = _Part(cupy, kernels[device], lanes)
+                part.begin(program, shares[lanes], duals)
+
+    def load(self, program: Program, variables: Ints, rows: Ints) -> None:
+        for device, part in self._parts.items():
+            with on_device(self._cupy, device):
+                part.load(program, variables, rows)
+
+    def advance(self, steps: int, tilt: float, noise: float, keys: Any) -> None:
+        for device, part in self._parts.items():
+            with on_device(self._cupy, device):
+                part.advance(steps, tilt, noise, keys[part.lanes])
+
+    def collect(self) -> tuple[Any, Any]:
+        shares, duals = zip(*self._read(), strict=True)
+        return np.concatenate(shares), np.max(duals, axis=0)
+
+    def close(self) -> None:
+        devices, self._parts = list(self._parts), {}
+        for device in devices:
+            with on_device(self._cupy, device):
+                self._cupy.cuda.runtime.deviceSynchronize()
+                self._cupy.get_default_memory_pool().free_all_blocks()
+
+    def _read(self) -> Iterator[tuple[Any, Any]]:
+        for device, part in self._parts.items():
+            with on_device(self._cupy, device):
+                outcome = part.read()
+            yield outcome
+
+
+class _Part:
+    """One device's lanes. Make and use it with that device current."""
+
+    def __init__(self, cupy: Any, kernels: dict[str, Any], lanes: Ints) -> None:
+        self._cupy, self._kernels, self.lanes = cupy, kernels, lanes
+        self._known: dict[str, Any] = {}  # the kernels' arguments, by name
+
+    def begin(self, program: Program, shares: Any, duals: Any) -> None:
+        self._adopt(program)
+        self._known["anchor"].set(np.ascontiguousarray(shares.T / np.float32(WHOLE)))
+        for name in ("dual_anchor", "duals"):
+            self._known[name].set(np.repeat(duals[:, None], len(self.lanes), axis=1))
+
+    def load(self, program: Program, variables: Ints, rows: Ints) -> None:
+        shares, duals = self._known["anchor"], self._known["dual_anchor"]
+        self._adopt(program)
+        for old, sources, names in (
+            (shares, variables, "anchor"),
+            (duals, rows, "dual_anchor duals"),
+        ):
+            given = {"old": old, "sources": self._upload(sources), "items": np.int32(len(sources))}
+            for name in names.split():
+                cells = len(sources) * len(self.lanes)
+                self._launch("carry_over", cells, revised=self._known[name], **given)
+
+    def advance(self, steps: int, tilt: float, noise: float, keys: Any) -> None:
+        variables, chains, rows = (
+            int(self._known[name]) * len(self.lanes) for name in ("variables", "chains", "rows")
+        )
+        self._known["keys"].set(keys)
+        self._launch("tilt_prices", variables, tilt=np.float32(tilt), noise=np.float32(noise))
+        for step in range(steps):
+            given = {"step": np.int32(step), "last": np.int32(step == steps - 1)}
+            for kernel, cells in (("descend", variables), ("project", chains), ("ascend", rows)):
+                self._launch(kernel, cells, **given)
+
+    def read(self) -> tuple[Any, Any]:
+        self._launch("read_out", int(max(self._known["variables"], self._known["rows"])))
+        return self._known["shares"].get(), self._known["largest"].get()
+
+    def _adopt(self, program: Program) -> None:
+        variables, rows, lanes = len(program.costs), len(program.needed), len(self.lanes)
+        sizes = {"variables": variables, "rows": rows, "lanes": lanes}
+        sizes["chains"] = len(program.chain_start) - 1
+        self._known = known = {name: np.int32(size) for name, size in sizes.items()}
+        layout: dict[str, tuple[tuple[int, ...], Any]] = {
+            **dict.fromkeys(
+                ("anchor", "reflection", "prices", "moved"), ((variables, lanes), "f4")
+            ),
+            **dict.fromkeys(("dual_anchor", "duals"), ((rows, lanes), "f4")),
+            "keys": ((lanes,), "u8"),
+            "shares": ((lanes, variables), "u1"),
+            "largest": ((rows,), "f4"),
+        }
+        known |= {name: self._cupy.empty(size, dtype=kind) for name, (size, kind) in layout.items()}
+        known |= {name: self._upload(part) for name, part in program._asdict().items()}
+
+    def _upload(self, values: Any) -> Any:
+        array = self._cupy.empty(values.shape, dtype=values.dtype)
+        array.set(values)
+        return array
+
+    def _launch(self, kernel: str, cells: int, **given: Any) -> None:
+        known, threads = self._known | given, constant("THREADS")
+        arguments = tuple(known[name] for name in _PARAMETERS[kernel].split())
+        self._kernels[kernel]((max(1, -(-cells // threads)),), (threads,), arguments)

@@ -1,0 +1,134 @@
+// The first-order step, as cpu_fallback/primal_dual.py sets it out.
+//
+// A table is (items, lanes), and each thread has one of its cells, so the lanes of an item read the
+// same entries of A together. Every sum is a gather, so a run repeats to the last bit.
+
+typedef unsigned char byte_t;
+
+struct Cell {
+    offset_t place;  // in its table
+    offset_t item;   // may be past the last
+    int lane;
+};
+
+__device__ inline Cell own_cell(int lanes) {
+    const offset_t place = (offset_t)blockIdx.x * THREADS + threadIdx.x;
+    return {place, place / lanes, (int)(place % lanes)};
+}
+
+// A row or column of A, times one lane of a table.
+__device__ inline float product(const int* start, const int* listed, const float* table, Cell own,
+                                int lanes) {
+    float sum = 0.0f;
+    const int middle = start[2 * own.item + 1], end = start[2 * own.item + 2];
+    for (int entry = start[2 * own.item]; entry < end; ++entry) {
+        const float term = table[(offset_t)listed[entry] * lanes + own.lane];
+        sum += entry < middle ? term : -term;
+    }
+    return sum;
+}
+
+// c (1 + tilt (1 - 2y + noise)), with no noise on a share that has settled.
+extern "C" __global__ void tilt_prices(const float* __restrict__ costs,
+                                       const float* __restrict__ anchor,
+                                       const key_t64* __restrict__ keys, float* __restrict__ prices,
+                                       int variables, int lanes, float tilt, float noise) {
+    const Cell own = own_cell(lanes);
+    if (own.item >= variables) return;
+    const float share = anchor[own.place];
+    float lean = 1.0f - 2.0f * share;
+    if (share > 0.02f && share < 0.98f) {
+        lean += noise * (2.0f * uniform(keys[own.lane], own.item) - 1.0f);
+    }
+    prices[own.place] = costs[own.item] * (1.0f + tilt * lean);
+}
+
+// Leaves y in place of the reflection, and (y - tau (c - A'pi)) / tau in `moved`.
+extern "C" __global__ void descend(const int* __restrict__ column_start,
+                                   const int* __restrict__ column_rows,
+                                   const float* __restrict__ weights,
+                                   const float* __restrict__ prices,
+                                   const float* __restrict__ duals,
+                                   const float* __restrict__ anchor, float* __restrict__ reflection,
+                                   float* __restrict__ moved, int variables, int lanes, int step) {
+    const Cell own = own_cell(lanes);
+    if (own.item >= variables) return;
+    float share = anchor[own.place];
+    if (step) share += step / (step + 1.0f) * (reflection[own.place] - share);
+    reflection[own.place] = share;
+    moved[own.place] = share * weights[own.item] - prices[own.place] +
+                       product(column_start, column_rows, duals, own, lanes);
+}
+
+// Onto 1 >= y1 >= y2 >= ... >= 0: the first block of a chain is its prefix of the highest mean.
+extern "C" __global__ void project(const int* __restrict__ chain_start,
+                                   const float* __restrict__ weights,
+                                   const float* __restrict__ moved, float* __restrict__ anchor,
+                                   float* __restrict__ reflection, int chains, int lanes, int last) {
+    const Cell own = own_cell(lanes);
+    if (own.item >= chains) return;
+    const int end = chain_start[own.item + 1];
+    float cap = 1.0f;
+    for (int first = chain_start[own.item]; first < end;) {
+        float total = 0.0f, weight = 0.0f, most = 0.0f;
+        int block_end = end;
+        for (int variable = first; variable < end; ++variable) {
+            total += moved[(offset_t)variable * lanes + own.lane];
+            weight += weights[variable];
+            if (total / weight > most) {
+                most = total / weight;
+                block_end = variable + 1;
+            }
+        }
+        cap = fminf(cap, most);
+        for (; first < block_end; ++first) {
+            const offset_t place = (offset_t)first * lanes + own.lane;
+            reflection[place] = 2.0f * cap - reflection[place];
+            if (last) anchor[place] = cap;
+        }
+    }
+}
+
+extern "C" __global__ void ascend(const int* __restrict__ row_start,
+                                  const int* __restrict__ row_columns,
+                                  const float* __restrict__ needed,
+                                  const float* __restrict__ dual_steps,
+                                  const float* __restrict__ reflection,
+                                  float* __restrict__ dual_anchor, float* __restrict__ duals,
+                                  int rows, int lanes, int step, int last) {
+    const Cell own = own_cell(lanes);
+    if (own.item >= rows) return;
+    const float before = duals[own.place], anchor = dual_anchor[own.place];
+    const float lack = needed[own.item] - product(row_start, row_columns, reflection, own, lanes);
+    const float dual = fmaxf(before + dual_steps[own.item] * lack, 0.0f);
+    const float pulled = anchor + (step + 1.0f) / (step + 2.0f) * (2.0f * dual - before - anchor);
+    duals[own.place] = last ? dual : pulled;
+    if (last) dual_anchor[own.place] = dual;
+}
+
+// Each item of a revised table takes over an old one's values, or 0.
+extern "C" __global__ void carry_over(const float* __restrict__ old,
+                                      const int* __restrict__ sources, float* __restrict__ revised,
+                                      int items, int lanes) {
+    const Cell own = own_cell(lanes);
+    if (own.item >= items) return;
+    const int source = sources[own.item];
+    revised[own.place] = source < 0 ? 0.0f : old[(offset_t)source * lanes + own.lane];
+}
+
+// Shares as bytes, (lanes, variables), and each row's largest dual. A thread has one item.
+extern "C" __global__ void read_out(const float* __restrict__ anchor,
+                                    const float* __restrict__ dual_anchor,
+                                    byte_t* __restrict__ shares, float* __restrict__ largest,
+                                    int variables, int rows, int lanes) {
+    const offset_t item = own_cell(1).item;
+    float most = 0.0f;
+    for (int lane = 0; lane < lanes; ++lane) {
+        if (item < variables) {
+            const float share = anchor[item * lanes + lane];
+            shares[(offset_t)lane * variables + item] = (byte_t)(share * 255.0f + 0.5f);
+        }
+        if (item < rows) most = fmaxf(most, dual_anchor[item * lanes + lane]);
+    }
+    if (item < rows) largest[item] = most;
+}

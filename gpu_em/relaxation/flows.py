@@ -1,0 +1,132 @@
+"""Finding small cuts by many short flows, none of which depends on another.
+
+Every vertex has a rank. A sender tries to send a set amount to the vertices of lower rank. If it
+can't, what it reaches is a violated cut, and every violated cut that leaves out the lowest vertex
+is found by its own lowest one. With random ranks, the k-th lowest of n searches about n / k
+vertices, so a sweep takes n log n. The graph is only read: flows live in a thread's scratch, and
+are wiped after each sender. So any thread may take any senders, with the same outcome.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled, inlined, inner
+from gpu_em.runtime.arrays import Ints
+
+AMPLE = 30_000  # a capacity that no sender can use up
+NEVER = 2**31 - 1  # the rank of a vertex that takes no flow
+EFFORT = 3000  # vertices: a sender whose paths have taken this many is let off the rest
+
+_VERTEX = np.dtype([(name, "i4") for name in ("seen", "before", "by", "returns")])
+_USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
+
+
+class Graph(NamedTuple):
+    start: Ints  # int32
+    head: Ints  # int32
+    room: Ints  # int16
+
+    @classmethod
+    def of(cls, vertices: int, tails: Ints, heads: Ints, room: Ints) -> "Graph":
+        graph = cls(np.zeros(vertices + 1, np.int32), np.empty_like(heads), np.empty_like(room))
+        _fill(graph, tails, heads, room)
+        return graph
+
+
+class Flows(NamedTuple):
+    """One thread's scratch. After `falls_short`, the cut is the first vertices of `queue`."""
+
+    clock: Ints
+    vertices: Any
+    queue: Ints
+    flow: Ints  # (edges,)
+    used: Any  # the edges with flow, linked by head from `returns`; from 1
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Flows":
+        vertices = len(graph.start) - 1
+        return cls(
+            np.zeros(1, np.int32),
+            np.zeros(vertices, _VERTEX),
+            np.empty(vertices, np.int32),
+            np.zeros(len(graph.head), np.int16),
+            np.empty(EFFORT + vertices + 1, _USED),
+        )
+
+
+@compiled
+def _fill(graph: Graph, tails: Ints, heads: Ints, room: Ints) -> None:
+    for tail in tails:
+        graph.start[tail] += 1
+    for vertex in range(1, len(graph.start)):
+        graph.start[vertex] += graph.start[vertex - 1]
+    for edge in range(len(tails) - 1, -1, -1):
+        graph.start[tails[edge]] -= 1
+        place = graph.start[tails[edge]]
+        graph.head[place], graph.room[place] = heads[edge], room[edge]
+
+
+@inner
+def falls_short(graph: Graph, flows: Flows, ranks: Ints, sender: int, amount: int) -> int:
+    """The size of the cut that stops `sender` from sending `amount`, or 0 if there is none."""
+    used, reached, effort = 0, 0, EFFORT
+    while amount > 0 and effort > 0:
+        reached, end = _search(graph, flows, ranks, sender)
+        if end < 0:
+            break
+        effort -= reached
+        reached, pushed, vertex = 0, amount, end
+        while vertex != sender:
+            by = flows.vertices[vertex].by
+            pushed = min(pushed, graph.room[by] - flows.flow[by] if by >= 0 else flows.flow[~by])
+            vertex = flows.vertices[vertex].before
+        amount -= pushed
+        while amount and end != sender:
+            by, before = flows.vertices[end].by, flows.vertices[end].before
+            if by >= 0 and not flows.flow[by]:
+                used += 1
+                flows.used[used].edge, flows.used[used].tail = by, before
+                flows.used[used].next, flows.vertices[end].returns = (
+                    flows.vertices[end].returns,
+                    used,
+                )
+            flows.flow[by if by >= 0 else ~by] += pushed if by >= 0 else -pushed
+            end = before
+    for place in range(1, used + 1):
+        flows.flow[flows.used[place].edge] = 0
+        flows.vertices[graph.head[flows.used[place].edge]].returns = 0
+    return reached
+
+
+@inlined
+def is_reached(flows: Flows, vertex: int) -> bool:
+    return flows.vertices[vertex].seen == flows.clock[0]
+
+
+@inlined
+def _search(graph: Graph, flows: Flows, ranks: Ints, sender: int) -> tuple[int, int]:
+    """Breadth first. Returns how many vertices were reached, and the lower one found, or -1."""
+    flows.clock[0] += 1
+    now, vertices, front, back = flows.clock[0], flows.vertices, 0, 1
+    flows.queue[0], vertices[sender].seen = sender, now
+    while front < back:
+        vertex = flows.queue[front]
+        front += 1
+        for edge in range(graph.start[vertex], graph.start[vertex + 1]):
+            head = graph.head[edge]
+            if vertices[head].seen != now and graph.room[edge] > flows.flow[edge]:
+                vertices[head].seen, vertices[head].before, vertices[head].by = now, vertex, edge
+                if ranks[head] < ranks[sender]:
+                    return back, head
+                flows.queue[back] = head
+                back += 1
+        place = vertices[vertex].returns
+        while place:
+            edge, tail = flows.used[place].edge, flows.used[place].tail
+            if vertices[tail].seen != now and flows.flow[edge]:
+                vertices[tail].seen, vertices[tail].before, vertices[tail].by = now, vertex, ~edge
+                flows.queue[back] = tail
+                back += 1
+            place = flows.used[place].next
+    return back, -1

@@ -1,0 +1,28 @@
+"""Which rows stay in the LP: each of them once, while it has a dual or is found violated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_em.runtime.arrays import Ints
+
+IDLE_ROUNDS = 2  # a row with no dual for this long is dropped
+
+
+class Kept(NamedTuple):
+    places: Ints  # among the old rows followed by the new
+    sources: Ints  # the same for an old row, and -1 for a new one
+    idle: Ints
+
+
+def keep_rows(fingerprints: Ints, near: Ints, idle: Ints, duals: Ints) -> Kept:
+    """The old rows come first, and have `idle` and `duals`. The outcome is sorted by `near`."""
+    _, first, counts = np.unique(fingerprints, return_index=True, return_counts=True)
+    waited = np.zeros(len(fingerprints), dtype=np.int8)
+    waited[: len(idle)] = np.where(duals > 0, 0, idle + 1)
+    waited[first[counts > 1]] = 0
+    kept = np.zeros(len(fingerprints), dtype=bool)
+    kept[first] = waited[first] < IDLE_ROUNDS
+    places = np.flatnonzero(kept)
+    places = places[np.argsort(near[places], kind="stable")]
+    return Kept(places, np.where(places < len(idle), places, -1).astype(np.int32), waited[places])

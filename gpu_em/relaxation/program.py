@@ -1,0 +1,106 @@
+"""A sparse LP as the backends take it: minimise c·y, with A y ≥ b and entries of 1 or −1.
+
+The variables form *chains*, 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0. A chain of one is a variable with plain bounds.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled
+from gpu_em.runtime.arrays import Floats, Ints
+
+ROWLESS = 0.05  # of its cost: keeps the step of a variable with no entry finite
+RANGE = 1e-15, 1e15  # of weights, about a mean cost of 1: their sums and ratios must fit float32
+
+
+class Entries(NamedTuple):
+    """`rows` is twice the row, plus 1 for an entry of −1."""
+
+    rows: Ints
+    columns: Ints
+
+
+class Program(NamedTuple):
+    """Both A and Aᵀ are kept, so that each product is a gather, which needs no atomics.
+
+    Run 2k of a list has item k's entries of 1, and run 2k + 1 its entries of −1.
+    """
+
+    chain_start: Any  # int32, like the other places; the numbers are float32
+    costs: Any
+    weights: Any  # 1 / τ
+    column_start: Any
+    column_rows: Any
+    needed: Any
+    dual_steps: Any  # σ
+    row_start: Any
+    row_columns: Any
+
+    @classmethod
+    def of(
+        cls,
+        chain_start: Ints,
+        costs: Floats,
+        needed: Floats,
+        scales: Floats,
+        paces: Floats,
+        entries: Entries,
+    ) -> "Program":
+        """`scales` is the size that each row's dual is expected to have, and `paces` says how much
+        each variable is expected to move.
+
+        Costs differ by orders of magnitude across a network, so the steps must be local. With
+        τ = a variable's pace / Σ scales of its rows, and σ = a row's scale / Σ paces of its
+        variables, the method converges whatever the two are (Pock and Chambolle, 2011).
+        """
+        scales, costs = np.clip(scales, *RANGE), np.minimum(costs, RANGE[1])
+        weights = np.maximum(ROWLESS * costs, RANGE[0])
+        by_row, by_column = (np.zeros(2 * len(each) + 1, np.int32) for each in (needed, costs))
+        columns, rows = np.empty((2, len(entries.rows)), dtype=np.int32)
+        paced = np.zeros(len(needed))
+        _lay_out(entries, scales, paces, paced, weights, by_row, columns, by_column, rows)
+        steps, weights = scales / np.where(paced > 0, paced, 1.0), weights / paces
+        costs, weights, needed, steps = (
+            each.astype(np.float32) for each in (costs, weights, needed, steps)
+        )
+        start = chain_start.astype(np.int32)
+        return cls(start, costs, weights, by_column, rows, needed, steps, by_row, columns)
+
+    def lane_bytes(self) -> int:
+        """What one lane's tables take on a backend, twice over while a revision is loaded."""
+        return 2 * (17 * len(self.costs) + 8 * len(self.needed)) + 1
+
+    def bytes_per_step(self, lanes: int) -> int:
+        """What a step must read and write, if every gather finds its value in the cache."""
+        tables = 5 * len(self.costs) + 4 * len(self.needed)
+        return 4 * lanes * tables + sum(each.nbytes for each in self) - self.costs.nbytes
+
+
+@compiled
+def _lay_out(
+    entries: Entries,
+    scales: Floats,
+    paces: Floats,
+    paced: Floats,
+    weights: Floats,
+    by_row: Ints,
+    columns: Ints,
+    by_column: Ints,
+    rows: Ints,
+) -> None:
+    for entry in range(len(entries.rows)):
+        row, column = entries.rows[entry], entries.columns[entry]
+        by_row[row] += 1
+        by_column[2 * column + (row & 1)] += 1
+        weights[column] += scales[row >> 1]
+        paced[row >> 1] += paces[column]
+    for place in range(1, len(by_row)):
+        by_row[place] += by_row[place - 1]
+    for place in range(1, len(by_column)):
+        by_column[place] += by_column[place - 1]
+    for entry in range(len(entries.rows) - 1, -1, -1):
+        row, column = entries.rows[entry], entries.columns[entry]
+        by_row[row] -= 1
+        by_column[2 * column + (row & 1)] -= 1
+        columns[by_row[row]], rows[by_column[2 * column + (row & 1)]] = column, row >> 1

@@ -1,0 +1,71 @@
+"""The matrix of the cut LP. A cut's row has each node's lowest variable that crosses it."""
+
+import numpy as np
+
+from cpu_fallback.jit import compiled
+from gpu_em.bounds.climb import Climber, climb
+from gpu_em.bounds.cuts import CutIndex
+from gpu_em.relaxation.chains import Chains
+from gpu_em.relaxation.program import Entries, Program
+from gpu_em.relaxation.step_sizes import Guesses
+from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.workers import Workers
+
+USUAL_ENTRIES = 16  # for each node: room for so many is made at a time
+
+
+def cut_program(
+    index: CutIndex, chains: Chains, unit: float, guesses: Guesses, workers: Workers
+) -> Program:
+    """Its costs and duals are in multiples of `unit`."""
+    cuts = index.cuts.size
+
+    def span(first: int, end: int) -> list[Ints]:
+        climber, parts = Climber.of(index), []
+        while first < end:
+            listed = np.empty((2, cuts + USUAL_ENTRIES * (end - first)), dtype=np.int32)
+            first, filled = _list_entries(index, climber, chains, first, end, listed)
+            parts.append(listed[:, :filled])
+        return parts
+
+    spans = workers.map_spans(span, chains.ladders.start)
+    rows, columns = np.hstack([part for parts in spans for part in parts])
+    needed, least = np.ones(cuts), np.full(cuts, np.inf)
+    extra = chains.powers - np.repeat(chains.floor, np.diff(chains.start))
+    count = _survey(rows, columns, extra, needed, least)
+    scales = guesses.scales(np.where(least < np.inf, least / unit, 0.0))
+    entries = Entries(rows[:count], columns[:count])
+    return Program.of(chains.start, chains.costs / unit, needed, scales, guesses.paces, entries)
+
+
+@compiled
+def _list_entries(
+    index: CutIndex, climber: Climber, chains: Chains, first: int, end: int, listed: Ints
+) -> tuple[int, int]:
+    """List (cut, variable) while there is room. Returns the next node, and how many are listed."""
+    filled, start = 0, chains.ladders.start
+    for node in range(first, end):
+        found = climb(index, climber, node, chains.ladders.head[start[node] : start[node + 1]])
+        if filled + found > listed.shape[1]:
+            return node, filled
+        for place in range(found):
+            listed[0, filled] = climber.crossed[place, 0]
+            listed[1, filled] = chains.variable[start[node] + climber.crossed[place, 1]]
+            filled += 1
+    return end, filled
+
+
+@compiled
+def _survey(rows: Ints, columns: Ints, extra: Floats, needed: Floats, least: Floats) -> int:
+    """Empty the rows that a floor meets, and find the least extra power that meets each other."""
+    for entry in range(len(rows)):
+        if columns[entry] < 0:
+            needed[rows[entry]] = 0.0
+    count = 0
+    for entry in range(len(rows)):
+        row, column = rows[entry], columns[entry]
+        if needed[row]:
+            least[row] = min(least[row], extra[column])
+            rows[count], columns[count] = 2 * row, column
+            count += 1
+    return count

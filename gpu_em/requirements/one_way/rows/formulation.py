@@ -1,0 +1,109 @@
+"""The cut LP as the first-order method takes it: a few rungs of each node, and a pool of cuts."""
+
+import numpy as np
+
+from cpu_fallback.primal_dual import WHOLE
+from gpu_em.bounds.climb import price_arcs
+from gpu_em.bounds.cuts import CutIndex, Cuts
+from gpu_em.bounds.evidence import RunEvidence
+from gpu_em.bounds.numbering import preorder
+from gpu_em.bounds.pricing import Pricer
+from gpu_em.network.ladders import Ladders
+from gpu_em.network.rungs import RungSet
+from gpu_em.relaxation.chains import Chains
+from gpu_em.relaxation.levels import Levels
+from gpu_em.relaxation.long_rungs import LongRungs
+from gpu_em.relaxation.pool import keep_rows
+from gpu_em.relaxation.protocols import Certified, Change, Effort, Setting, Snapshot
+from gpu_em.relaxation.step_sizes import Guesses
+from gpu_em.requirements.one_way.rows.entries import cut_program
+from gpu_em.requirements.one_way.rows.first_cuts import first_cuts
+from gpu_em.requirements.one_way.rows.local_separation import short_cuts
+from gpu_em.requirements.one_way.search.join import joined
+from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, owners
+
+FIRST_ARCS = 5  # of each node are variables from the start
+SLACK = 0.25  # of the last one's cost: a rung that is no further from paying is a variable
+SEARCH_ARCS = 10  # of each node, at least, are open to the search
+ROUND_UP = 100  # of WHOLE
+
+
+class CutFormulation:
+    """The baseline's rungs are always variables, so that every cut can be met."""
+
+    def __init__(self, setting: Setting) -> None:
+        model, finder, base, ladders, workers, stop = setting
+        tree = preorder(base)
+        self.order, self.estimate, self._workers = tree.order, 0.0, workers
+        self._ladders = ladders = ladders.renumbered(tree.order)
+        self._long = LongRungs(model, tree.order, Pricer(model, finder, tree.order, workers), stop)
+        self._base, self._floor = base.powers[tree.order], ladders.floor()
+        self._unit, self._levels = self._base.mean() or 1.0, Levels.of(self._base)
+        first, tails = ladders.cost_of_arc(FIRST_ARCS - 1), ladders.tails()
+        chosen = (ladders.cost <= first[tails]) | (ladders.cost == self._base[tails])
+        self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
+        cuts = first_cuts(tree, ladders)
+        self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)
+        self._searched = np.zeros((0, 0), dtype=np.uint8)  # the shares at the last separation
+        self._set_rows(cuts, Guesses.first(len(self._chains.powers), cuts.size))
+
+    def ladders(self) -> Ladders:
+        near = self._ladders.cost_of_arc(SEARCH_ARCS - 1)
+        return self._ladders.up_to(np.maximum(near, self._chains.ladders.top()))
+
+    def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
+        pool = Cuts.joined(self._index.cuts, *self._separate(snapshot.shares, effort))
+        variables: Ints = np.arange(len(self._chains.powers), dtype=np.int32)
+        self._searched = snapshot.shares
+        if not effort.diving:
+            variables = self._choose_rungs(snapshot)
+            self._searched = np.append(snapshot.shares, np.uint8(0))[None, variables]
+        near = pool.runs[pool.start[:-1], 0]
+        places, rows, self._idle = keep_rows(pool.fingerprints(), near, self._idle, snapshot.duals)
+        change = Change(variables, rows)
+        self._set_rows(pool.select(places), Guesses.after(snapshot, change))
+        return change
+
+    def certify(self, snapshot: Snapshot) -> Certified:
+        active = np.flatnonzero(snapshot.duals > 0)
+        cuts = self._index.cuts.select(active)
+        duals = snapshot.duals[active].astype(float) * self._unit
+        index = CutIndex.of(len(self.order), cuts)
+        known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
+        hoped = duals.sum() + known.sum()
+        bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
+        return Certified(bound, hoped, RunEvidence(bound, self.order, cuts, duals))
+
+    def rounded(self, shares: Ints) -> Floats:
+        return joined(self._chains.ladders, self._chains.standing(shares, ROUND_UP))
+
+    def handover(self, snapshot: Snapshot) -> tuple[Flags, RungSet]:
+        cuts, chains = self._index.cuts.select(np.flatnonzero(snapshot.duals > 0)), self._chains
+        rungs = RungSet.of(self.order[owners(chains.start)], chains.powers)
+        return cuts.table(len(self.order))[inverse(self.order)], rungs
+
+    def _separate(self, shares: Ints, effort: Effort) -> list[Cuts]:
+        chains, amount = self._chains, int(WHOLE * (1 - effort.violation))
+
+        def separate(task: tuple[int, float]) -> Cuts:
+            lane, level = task
+            own, moved = shares[lane], np.ones(len(self.order), dtype=bool)
+            if level:
+                own = np.where(chains.powers <= level, np.uint8(WHOLE), own)
+            elif not effort.everywhere and self._searched.shape == shares.shape:
+                moved = chains.moved(self._searched[lane], own)
+            return short_cuts(chains, own, amount, moved, effort.key + lane, self._workers)
+
+        return self._workers.map(separate, self._levels.tasks(len(shares), effort))
+
+    def _choose_rungs(self, snapshot: Snapshot) -> Ints:
+        old, ladders, duals = self._chains, self._ladders, snapshot.duals.astype(float) * self._unit
+        prices = price_arcs(self._index, duals, ladders, self._workers)
+        self.estimate = duals.sum() + ladders.least(prices).sum()
+        chosen = old.choose(snapshot.shares[0], ladders, prices, self._slack, self._base)
+        self._chains = Chains.of(ladders, self._floor, chosen)
+        return self._chains.sources(old)
+
+    def _set_rows(self, cuts: Cuts, guesses: Guesses) -> None:
+        self._index = CutIndex.of(len(self.order), cuts)
+        self.program = cut_program(self._index, self._chains, self._unit, guesses, self._workers)

@@ -1,0 +1,154 @@
+"""The cuts that one lane's shares violate, in about linear time.
+
+An arc whose share is enough by itself crosses no violated cut. So the *groups* that such arcs join
+strongly shrink to a vertex each, and only a group with no such arc out need send. The other rungs
+become chains of vertices. As a dive settles, next to nothing is left to search.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled, inlined
+from cpu_fallback.primal_dual import WHOLE
+from gpu_em.bounds.cuts import Cuts
+from gpu_em.network.ladders import Ladders
+from gpu_em.relaxation.chains import Chains
+from gpu_em.relaxation.flows import AMPLE, NEVER, Flows, Graph, falls_short, is_reached
+from gpu_em.requirements.one_way.search.tarjan import components_for, find_components, forget
+from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
+from gpu_em.runtime.workers import Workers
+
+TRACE = 4  # of WHOLE: a smaller share is left out
+
+
+class _Groups(NamedTuple):
+    label: Ints  # (nodes,) whole arcs lead to lower labels
+    start: Ints
+    members: Ints
+
+
+def short_cuts(
+    chains: Chains, shares: Any, amount: int, moved: Flags, seed: int, workers: Workers
+) -> Cuts:
+    """Cuts crossed by less than `amount` of WHOLE, sought from the nodes that have `moved`."""
+    ladders, found = chains.ladders, components_for(chains.ladders.nodes)
+    count = _find_groups(ladders, chains.standing(shares, amount), found)
+    label = found["label"].copy()
+    groups = _Groups(label, offsets(np.bincount(label)), found["finished"].copy())
+    tails, heads = np.empty((2, len(ladders.head) + len(shares)), dtype=np.int32)
+    room = np.empty(len(tails), dtype=np.int16)
+    vertices, edges = _link(chains, shares, amount, label, count, tails, heads, room)
+    lots = np.random.default_rng(seed).integers(1, NEVER, count, dtype=np.int32)
+    lots[np.diff(groups.start).argmax()] = 0
+
+    def sweep(entering: bool) -> list[Cuts]:
+        ends = (heads[:edges], tails[:edges]) if entering else (tails[:edges], heads[:edges])
+        graph, ranks = Graph.of(vertices, *ends, room[:edges]), np.full(vertices, NEVER, np.int32)
+        ranks[:count], stirred = lots, np.zeros(count, dtype=bool)
+        stirred[label[moved]] = True
+        _pass_ranks(graph, ranks, stirred, entering)
+        senders = np.flatnonzero(stirred)
+
+        def send(first: int, end: int) -> Cuts:
+            listed = np.empty((2, 4 * (ladders.nodes + 1) + 16 * (end - first)), dtype=np.int32)
+            flows, parts = Flows.of(graph), []
+            while first < end or not parts:
+                done, cuts, filled = _send(
+                    graph, flows, ranks, senders[first:end], amount, groups, listed
+                )
+                parts.append(Cuts.of(ladders.nodes, *listed[:, :filled], np.full(cuts, entering)))
+                first += done
+            return Cuts.joined(*parts)
+
+        return workers.map_spans(send, 20 * np.arange(len(senders) + 1))
+
+    leaving, entering = workers.map(sweep, (False, True))
+    return Cuts.joined(*leaving, *entering)
+
+
+@compiled
+def _find_groups(ladders: Ladders, powers: Floats, found: Any) -> int:
+    forget(found)
+    return find_components(ladders, powers, found)
+
+
+@compiled
+def _link(
+    chains: Chains,
+    shares: Any,
+    amount: int,
+    label: Ints,
+    vertices: int,
+    tails: Ints,
+    heads: Ints,
+    room: Ints,
+) -> tuple[int, int]:
+    """List the edges. Returns how many vertices and edges there are."""
+    ladders, edges = chains.ladders, 0
+    for node in range(len(label)):
+        vertex, held, last = label[node], amount, label[node]
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            share = shares[chains.variable[arc]] if chains.variable[arc] >= 0 else WHOLE
+            if share <= TRACE:
+                break
+            head = label[ladders.head[arc]]
+            if head in (label[node], last):
+                continue
+            if share < held:
+                tails[edges], heads[edges], room[edges] = vertex, vertices, share
+                vertex, held, vertices, edges = vertices, share, vertices + 1, edges + 1
+            tails[edges], heads[edges], room[edges] = vertex, head, AMPLE
+            last, edges = head, edges + 1
+    return vertices, edges
+
+
+@compiled
+def _pass_ranks(graph: Graph, ranks: Ints, stirred: Flags, entering: bool) -> None:
+    """A group with a whole arc out takes the lowest rank that it leads to, and does not send."""
+    groups = len(stirred)
+    for turn in range(groups):
+        group, lowest = groups - 1 - turn if entering else turn, NEVER
+        for head in graph.head[graph.start[group] : graph.start[group + 1]]:
+            lowest = min(lowest, ranks[head])
+        if lowest < NEVER and ranks[group]:
+            ranks[group] = lowest
+    for turn in range(groups):
+        group, sends = turn if entering else groups - 1 - turn, True
+        for head in graph.head[graph.start[group] : graph.start[group + 1]]:
+            if head < groups:
+                stirred[head] |= stirred[group]
+                sends = False
+        stirred[group] &= sends and ranks[group] > 0
+
+
+@compiled
+def _send(
+    graph: Graph,
+    flows: Flows,
+    ranks: Ints,
+    senders: Ints,
+    amount: int,
+    groups: _Groups,
+    listed: Ints,
+) -> tuple[int, int, int]:
+    """List (cut, edge of a run) while there is room. Returns how many senders, cuts and edges."""
+    cuts = filled = 0
+    for turn in range(len(senders)):
+        if filled + len(groups.label) + 1 > listed.shape[1]:
+            return turn, cuts, filled
+        reached = falls_short(graph, flows, ranks, senders[turn], amount)
+        for group in flows.queue[:reached]:
+            if group < len(groups.start) - 1:
+                for node in groups.members[groups.start[group] : groups.start[group + 1]]:
+                    for side in range(2):
+                        if not _holds(flows, groups.label, node - 1 + 2 * side):
+                            listed[0, filled], listed[1, filled] = cuts, node + side
+                            filled += 1
+        cuts += reached > 0
+    return len(senders), cuts, filled
+
+
+@inlined
+def _holds(flows: Flows, label: Ints, node: int) -> bool:
+    return 0 <= node < len(label) and is_reached(flows, label[node])

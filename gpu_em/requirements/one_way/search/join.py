@@ -1,0 +1,28 @@
+"""Raising any powers to a solution."""
+
+import numpy as np
+
+from gpu_em.network.components import components
+from gpu_em.network.ladders import Ladders
+from gpu_em.requirements.one_way.baseline import cheapest_paths
+from gpu_em.runtime.arrays import Floats
+
+
+def joined(ladders: Ladders, powers: Floats) -> Floats:
+    """Add the cheapest paths from the largest strongly connected group to the rest, then back."""
+    powers, tails, root = powers.copy(), ladders.tails(), 0
+    for outwards in (True, False):
+        on = ladders.cost <= powers[tails]
+        labels = components(ladders.nodes, tails[on], ladders.head[on])
+        if not labels.any():
+            break
+        if outwards:
+            root = int(np.bincount(labels)[labels].argmax())
+        labels = (labels - labels[root]) % (labels.max() + 1)
+        sources, targets = labels[tails], labels[ladders.head]
+        arcs = np.flatnonzero(sources != targets)
+        ends = (sources[arcs], targets[arcs])[:: 1 if outwards else -1]
+        extra = np.maximum(ladders.cost[arcs] - powers[tails[arcs]], 0.0)
+        arcs = arcs[cheapest_paths(*ends, extra)]
+        np.maximum.at(powers, tails[arcs], ladders.cost[arcs])
+    return powers

@@ -1,0 +1,107 @@
+"""The first-order method on a task: its bound, then waves of dives that become EM's points."""
+
+import math
+
+import numpy as np
+
+from gpu_em.network.candidates import candidate_ladders
+from gpu_em.network.ladders import Ladders
+from gpu_em.relaxation.bounding import solve_relaxation
+from gpu_em.relaxation.dives import Dives, dive
+from gpu_em.relaxation.protocols import Setting
+from gpu_em.runtime.arrays import Floats, inverse
+from gpu_em.search.random import stream
+from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
+from gpu_em.solving.task import Task
+
+LEAST_DIVES = 8  # fewer take a CPU just as long
+WAVES = (80, 320, 1280)  # the rounds of each: a good answer comes soon, and better ones later
+COUNTED_ROUNDS = 160  # of the one wave of a run that counts its iterations
+FINISHING = 1.2  # times the work of pruning every dive is kept back, to merge them
+WORTH_PRUNING = 3e-4  # of the total
+
+
+class Diving:
+    def __init__(self, task: Task) -> None:
+        run, options, self._task = task.run, task.run.options, task
+        ladders, _ = task.workers.map(
+            lambda step: step(),
+            [lambda: candidate_ladders(task.model, task.finder, task.base), task.claim_tree_bound],
+        )
+        setting = Setting(task.model, task.finder, task.base, ladders, task.workers, run.stop)
+        self._formulation = formulation = task.solvers.formulation(setting)
+        self._count = max(LEAST_DIVES, options.restarts or 1, options.population or 1)
+        against = against_dives_on_gpu(self._count, len(formulation.program.costs))
+        self.backends = choose_backends(run, task.workers, against)
+        self._place, self._seed = inverse(formulation.order), options.seed or 0
+        run.stage = "bounding"
+        began = run.array_seconds
+        self._solution = solve_relaxation(formulation, self.backends, run)
+        self._lp_seconds = run.array_seconds - began
+        self._ladders, began = formulation.ladders(), run.clock.seconds()
+        self._points: list[Floats] = []
+        if not run.stopped():
+            self._points = [self._pruned(formulation.rounded(self._solution.shares[0]))]
+        self._point_seconds = run.clock.seconds() - began
+
+    def dive(self) -> None:
+        """As many waves as the time allows, the last of them as long as it allows."""
+        run, options = self._task.run, self._task.run.options
+        if options.iterations or options.stall:
+            self._wave(COUNTED_ROUNDS)
+            return
+        # A wave of 80 rounds takes about as long as the LP did, and its finishing comes on top.
+        spare = run.remaining() - 2 * self._finishing()
+        for rounds in WAVES if spare > 12 * self._lp_seconds else WAVES[-1:]:
+            if run.remaining() > 1.5 * self._finishing() and not run.stopped():
+                self._wave(rounds)
+
+    def points(self) -> tuple[Ladders, list[Floats]]:
+        """Ladders, and solutions on them with the best first, by the model's numbers."""
+        task, points = self._task, [point[self._place] for point in self._points]
+        ladders = self._ladders.renumbered(self._place)
+        if task.initial is not None:
+            tails, heads = map(np.concatenate, zip(*task.model.arcs(task.initial), strict=True))
+            ladders = ladders.with_arcs(tails, heads, task.model.cost(tails, heads))
+            points.append(task.initial)
+        return ladders, sorted(points, key=math.fsum)
+
+    def handover(self) -> object:
+        return self._formulation.handover(self._solution)
+
+    def _finishing(self) -> float:
+        return FINISHING * self._point_seconds * -(-self._count // self._task.workers.count)
+
+    def _wave(self, rounds: int) -> None:
+        run, search = self._task.run, self._task.solvers.search
+        run.stage = "diving"
+        keys = np.concatenate([stream(self._seed, rounds, each) for each in range(self._count)])
+        plan = Dives(keys, rounds, run.remaining() - self._finishing())
+        shares = list(dive(self._formulation, self._solution, plan, self.backends, run))
+        if run.stopped():
+            return
+        run.stage = "merging"
+        found = self._task.workers.map(self._formulation.rounded, shares)
+        found = self._pruned_if_it_pays(found)
+        points = np.array([*found, self._points[0]])
+        search.gather(self._ladders, points, (self._seed, rounds), run.stop)
+        best = points[points.sum(axis=1).argmin()]
+        run.offer(best[self._place])
+        if not run.stopped():
+            best = search.recombine(self._ladders, best, points, (self._seed, rounds), run.stop)
+            run.offer(best[self._place])
+        self._points = [best, *found]
+
+    def _pruned_if_it_pays(self, points: list[Floats]) -> list[Floats]:
+        """After a long dive it seldom does, which the first two points show."""
+        spread = self._task.workers.map
+        pruned = spread(self._pruned, points[:2])
+        if np.sum(pruned) < (1 - WORTH_PRUNING) * np.sum(points[:2]):
+            return pruned + spread(self._pruned, points[2:])
+        return pruned + points[2:]
+
+    def _pruned(self, powers: Floats) -> Floats:
+        run, search = self._task.run, self._task.solvers.search
+        powers = search.prune(self._ladders, powers, (self._seed,), run.stop)
+        run.offer(powers[self._place])
+        return powers
