@@ -1,11 +1,9 @@
-# What the forces add to em, at equal time. All else is the same, also how the best point gathers
-# pieces from the others.
+# What the forces add to em, at equal time, on networks that played no part in tuning. All else is
+# the same, also how the best point gathers pieces from the others. exact supplies the optima.
 format_version: 1
-name: Forces regional, global and off
+name: Forces on and off
 instances:
-  - networks/reference/*sym200-[13].csv
-  - networks/reference/*sym500-[12].csv
-best_known: networks/reference/optima.csv
+  - generate: {nodes: 500, asymmetric: [false, true], seed: [201, 202, 203, 204]}
 solvers:
-  em: {method: em, forces: [regional, global, off], threads: 1, time_limit: 6, target: best_known}
-seeds: [1, 2, 3, 4, 5, 6, 7, 8]
+  em: {method: em, forces: [regional, off], threads: 1, time_limit: 4}
+seeds: [1, 2, 3, 4, 5, 6]

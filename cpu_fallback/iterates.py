@@ -27,6 +27,7 @@ class CpuIterates:
         self._lanes = (0,) * (1 if len(shares) == 1 else PACK)
         self._members = np.arange(0, len(shares), PACK)[:, None] + np.arange(len(self._lanes))
         self._members %= len(shares)  # spare lanes repeat others
+        self._states: list[State] = []
         self._adopt(program)
         for members, state in zip(self._members, self._states, strict=True):
             np.divide(shares[members].T, np.float32(WHOLE), out=state.anchor)
@@ -39,12 +40,12 @@ class CpuIterates:
             move
             for old, new in zip(olds, self._states, strict=True)
             for move in (
-                (old.anchor, variables, new.anchor),
-                (old.dual_anchor, rows, new.dual_anchor),
-                (old.dual_anchor, rows, new.duals),
+                (old.anchor, variables, new.anchor, self._lanes),
+                (old.dual_anchor, rows, new.dual_anchor, self._lanes),
+                (old.dual_anchor, rows, new.duals, self._lanes),
             )
         ]
-        list(self._spread(lambda move: primal_dual.carry_over(*move, self._lanes), moves))
+        list(self._spread(lambda move: primal_dual.carry_over(*move), moves))
 
     def advance(self, steps: int, tilt: float, noise: float, keys: Array) -> None:
         for members, state in zip(self._members, self._states, strict=True):
@@ -81,7 +82,7 @@ class CpuIterates:
         sizes = len(program.chain_start) - 1, entries, entries
         self._plan = Plan(*(np.zeros(size, dtype=np.int32) for size in sizes))
         primal_dual.make_plan(program, self._plan)
-        self._states: list[State] = [
+        self._states = [
             State._make((*map(self._table, [variables] * 3 + [rows] * 2), self._lanes))
             for _ in self._members
         ]

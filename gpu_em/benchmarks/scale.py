@@ -1,5 +1,5 @@
-"""Uniform networks with default settings, each in a new process. Set-up is all that comes before
-the search: the spanning tree, the bound and the candidates. Times are seconds."""
+"""Uniform networks with default settings, each in a new process. Times are seconds; `verify`
+includes the certificate."""
 
 import multiprocessing
 import sys
@@ -10,55 +10,46 @@ from pathlib import Path
 
 import numpy as np
 
+from gpu_em.benchmarks.networks import SEED
+from gpu_em.benchmarks.runs import load_code
 from gpu_em.benchmarks.timing import Row, side_by_side
-from gpu_em.network.candidates import candidate_ladders
-from gpu_em.network.exits import ExitFinder
-from gpu_em.network.generate import random_model, random_nodes
-from gpu_em.network.model import Model
-from gpu_em.network.public import Network, model_of
-from gpu_em.network.spanning import tree_bound
+from gpu_em.network.generate import random_nodes
 from gpu_em.readers.recognition import read
-from gpu_em.requirements.one_way.baseline import skeleton
 from gpu_em.results.verification import verify
 from gpu_em.solving.entry import solve
 
-CASES = [(10_000, 30.0), (100_000, 120.0)]
+CASES = [(10_000, 15.0), (100_000, 90.0), (1_000_000, 300.0)]
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    for case in [(1_000, 1.0)] if quick else CASES:
+    for case in [(1_100, 1.0)] if quick else CASES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             yield pool.submit(_solve, *case).result()
 
 
 def _solve(nodes: int, seconds: float) -> Row:
-    solve(Network(random_model(900, 1)), iterations=1, population=2, time_limit=1)  # loads the code
+    load_code()
     with tempfile.TemporaryDirectory() as folder:
-        source, saved = Path(folder, "network.csv"), Path(folder, "result.json")
-        np.savetxt(source, random_nodes(nodes, 1)[0], "%d", ",", header="x,y", comments="")
+        source, saved, proof = (Path(folder, name) for name in ("in.csv", "out.json", "bound.json"))
+        np.savetxt(source, random_nodes(nodes, SEED)[0], "%d", ",", header="x,y", comments="")
         network = read(source)
         result = solve(network, time_limit=seconds, seed=1)
         actions = {
-            "set-up": lambda: _set_up(model_of(network)),
             "read": lambda: read(source),
             "write": lambda: result.save(saved),
-            "verify": lambda: verify(network, saved),
+            "certificate": lambda: result.save_certificate(proof),
+            "verify": lambda: verify(network, saved, certificate=proof),
         }
-        times = dict(zip(actions, side_by_side(5, *actions.values()), strict=True))
+        times = dict(zip(actions, side_by_side(1, *actions.values()), strict=True))
     return {
         "nodes": nodes,
         "limit": seconds,
         "took": result.seconds,
+        "gap %": 100 * (result.gap or 0.0),
         "below the tree %": 100 * (1 - result.total / result.mst_total),
         **times,
         "peak MB": _peak_megabytes(),
     }
-
-
-def _set_up(model: Model) -> None:
-    finder = ExitFinder(model)
-    tree_bound(model, finder)
-    candidate_ladders(model, finder, skeleton(model, finder))
 
 
 def _peak_megabytes() -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inlined
-from gpu_em.bounds.cuts import CutIndex
+from gpu_em.bounds.cuts import CutIndex, is_listed
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.workers import Workers
@@ -77,14 +77,7 @@ def _first_outside(index: CutIndex, span: Ints, run: int, heads: Ints) -> int:
             end = middle
         else:
             rank = middle + 1
-    cut = index.owner[run]
-    while rank < len(heads):
-        low, high = index.cuts.start[cut], index.cuts.start[cut + 1]
-        while high - low > 1:
-            middle = (low + high) >> 1
-            low, high = (middle, high) if runs[middle, 0] <= heads[rank] else (low, middle)
-        if not runs[low, 0] <= heads[rank] < runs[low, 1]:
-            break
+    while rank < len(heads) and is_listed(index.cuts, index.owner[run], heads[rank]):
         rank += 1
     return rank
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import compiled, inner
+from cpu_fallback.jit import compiled, inlined, inner
 from gpu_em.runtime.arrays import Flags, Ints, first_of_runs, offsets, owners, runs_of
 
 _MIX = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
@@ -66,6 +66,22 @@ class Cuts(NamedTuple):
         bits = (bits ^ bits >> np.uint64(29)) * _MIX[1]
         sums = np.append(np.uint64(0), np.cumsum(bits ^ bits >> np.uint64(32)))
         return np.diff(sums[self.start]) + self.entering.astype(np.uint64)
+
+
+@inlined
+def is_listed(cuts: Cuts, cut: int, node: int) -> bool:
+    """Whether the node is in one of the cut's runs."""
+    low, high = cuts.start[cut], cuts.start[cut + 1]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if cuts.runs[middle, 0] <= node else (low, middle)
+    return cuts.runs[low, 0] <= node < cuts.runs[low, 1]
+
+
+@inner
+def is_inside(cuts: Cuts, cut: int, node: int) -> bool:
+    """Whether the node is on the side that the cut leaves."""
+    return is_listed(cuts, cut, node) != cuts.entering[cut]
 
 
 class CutIndex(NamedTuple):

@@ -60,6 +60,7 @@ class _Job(NamedTuple):
     tariff: Tariff
     duals: Floats
     give_up: float
+    floors: Floats  # by place in the tree: no rung costs less
     limits: Floats  # (cells,)
     least: Floats
     powers: Floats
@@ -73,22 +74,35 @@ class Pricer:
         self._model, self._finder, self._order, self._workers = model, finder, order, workers
 
     def price(
-        self, index: CutIndex, duals: Floats, give_up: float = math.inf, stop: Ints | None = None
+        self,
+        index: CutIndex,
+        duals: Floats,
+        give_up: float = math.inf,
+        stop: Ints | None = None,
+        above: Floats | None = None,
     ) -> Priced:
-        """A cell that would take more than `give_up` off the bound has only its middle priced."""
+        """A cell that would take more than `give_up` off the bound has only its middle priced.
+
+        With `above`, only the rungs that cost more count, and a node with none gets infinity.
+        """
         if not isinstance(self._model.needs, Geometry):
             prices = price_arcs(index, duals, self._all_arcs, self._workers)
+            if above is not None:
+                prices[self._all_arcs.cost <= above[self._all_arcs.tails()]] = np.inf
             best = self._all_arcs.cheapest(prices)
             return Priced(prices[best], self._all_arcs.cost[best])
         tree, names = self._finder.tree, inverse(self._order)[self._finder.order].astype(np.int32)
+        floors = np.zeros(len(names)) if above is None else self._next_costs(above)
         job = _Job(
             tree._replace(caps=tree.caps / LENIENCE ** (4 / self._model.needs.alpha + 1)),
             names,
             Tariff.of(self._model),
             duals,
             give_up,
+            np.where(floors < np.inf, floors, 0.0)[names],
             np.full(len(tree.edge), np.inf),
-            *np.full((2, len(names)), np.nan),
+            np.full(len(names), np.nan),
+            np.full(len(names), np.nan),
             np.zeros(1, np.uint8) if stop is None else stop,
         )
         spare: list[tuple[Climber, Ball]] = []
@@ -105,7 +119,16 @@ class Pricer:
             cells = np.arange(2**level - 1, 2 ** (level + 1) - 1)
             chunks = min(len(cells), CHUNKS * self._workers.count, 1 + len(names) // 200)
             self._workers.map(work, np.array_split(cells, chunks))
-        return Priced(job.least, job.powers)
+        return Priced(np.where(floors < np.inf, job.least, np.inf), job.powers)
+
+    def _next_costs(self, above: Floats) -> Floats:
+        """No more than each node's cheapest rung above these."""
+        model, radio = self._model, self._model.radio
+        highest = model.price(model.caps, np.arange(len(model)))[self._order]
+        costs = above
+        if radio and radio.levels:
+            costs = np.append(radio.powers, np.inf)[np.searchsorted(radio.powers, above, "right")]
+        return np.where(above < highest, costs, np.inf)
 
     @functools.cached_property
     def _all_arcs(self) -> Ladders:
@@ -135,8 +158,9 @@ def _lower_limit(
     job: _Job, index: CutIndex, climber: Climber, ball: Ball, cell: int, limit: float
 ) -> float:
     tree, centre = job.tree, _middle(job.tree, cell)
-    squared, nearest, cap = 0.0, np.inf, tree.caps[centre]
+    squared, nearest, cap, floor = 0.0, np.inf, tree.caps[centre], 0.0
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
+        floor = max(floor, job.floors[node])
         if node != centre:
             apart = squared_distance(tree, centre, node)
             squared, cap = max(squared, apart), max(cap, tree.caps[node])
@@ -148,7 +172,7 @@ def _lower_limit(
     lead = math.sqrt(squared)
     count = fill_ball(tree, job.names, ball, centre, lead, limit)
     add_gains(index, climber, job.duals, job.names[centre], ball.heads[:count])
-    base = cost_at(job.tariff, short)
+    base = max(floor, cost_at(job.tariff, short))
     gain, needed, excess = 0.0, base, 0.0
     for rank in range(count):
         if climber.gains[rank]:
@@ -188,7 +212,7 @@ def _price_node(
     for rank in range(count):
         if climber.gains[rank] or not rank:
             gain += climber.gains[rank]
-            cost = cost_at(job.tariff, ball.ranges[rank])
+            cost = max(job.floors[node], cost_at(job.tariff, ball.ranges[rank]))
             if cost - gain < least:
                 least, power = cost - gain, cost
     job.least[name], job.powers[name] = least, power

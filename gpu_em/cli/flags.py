@@ -23,3 +23,7 @@ MaxPower = Annotated[float | None, flag("A cap for every node; mW with a radio o
 Sensitivity = Annotated[float | None, flag("What a receiver must hear. Default -95.", "S")]
 MeasuredAt = Annotated[float | None, flag("The power that readings were sent at. Default 0.", "D")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
+Links = Annotated[str | None, flag("Which links count: one-way (default) or two-way.", "KIND")]
+Survive = Annotated[
+    bool | None, typer.Option("--survive", help="Stay connected after any one node fails.")
+]

@@ -14,6 +14,7 @@ from gpu_em.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from gpu_em.network.model import Model
+    from gpu_em.requirements.requirement import Requirement
     from gpu_em.results.result import Result
 
 LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
@@ -21,6 +22,8 @@ LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
 
 def command(
     file: flags.File,
+    links: flags.Links = None,
+    survive: flags.Survive = None,
     method: Annotated[str | None, flag("auto (default), em, paper, exact or mst.", "NAME")] = None,
     output: Annotated[
         list[Path] | None,
@@ -59,6 +62,7 @@ def command(
         del given["json"]
     started = time.perf_counter()
     from gpu_em.readers.recognition import read_with
+    from gpu_em.requirements import REQUIREMENTS
     from gpu_em.results.verification import initial_powers
     from gpu_em.runtime.clock import Clock
     from gpu_em.runtime.documents import to_json
@@ -75,7 +79,7 @@ def command(
         raise InputError(f"method {options.method} finds no bound to certify; use auto or exact")
     model = read_with(file, reading)
     _check_destinations(settings, model)
-    start = initial_powers(model, settings["initial"]) if "initial" in settings else None
+    start = initial_powers(model, options, settings["initial"]) if "initial" in settings else None
     for warning in model.warnings:
         say(f"warning: {warning}")
     try:
@@ -88,7 +92,11 @@ def command(
     if settings.get("json"):
         print(to_json(result.to_dict()), end="")
     else:
-        show(_summary(file, result, listing="output" not in settings))
+        show(
+            _summary(
+                file, result, REQUIREMENTS[options.requirement], listing="output" not in settings
+            )
+        )
     _save(result, settings)
     if result.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)
@@ -128,14 +136,15 @@ def _save(result: "Result", settings: dict[str, Any]) -> None:
         raise InputError("\n".join(problems))
 
 
-def _summary(file: Path, result: "Result", listing: bool) -> str:
+def _summary(file: Path, result: "Result", requirement: "Requirement", listing: bool) -> str:
     network = result.network
     saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
     radio = f"; radio {network.radio.name}" if network.radio else ""
     rows = {
         "network": f"{file}: {len(network):,} nodes; {network.description}{radio}",
         "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
-        "saving": f"{saving:.2%} over the spanning tree's {number(result.mst_total)}",
+        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s {number(result.mst_total)}",
+        "links": _links(result, requirement),
     }
     if result.lower_bound is not None:
         rows["bound"] = f"{number(result.lower_bound)}, gap {result.gap:.3%}"
@@ -153,6 +162,19 @@ def _summary(file: Path, result: "Result", listing: bool) -> str:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)]
     return "\n".join(lines)
+
+
+def _links(result: "Result", requirement: "Requirement") -> str:
+    groups, critical = result.topology["two_way_groups"], result.topology["critical_nodes"]
+    kind = "one-way" if requirement.one_way_links else "two-way"
+    if critical is None:
+        return (
+            f"{kind}; if your radios acknowledge frames, this falls into {groups:,} groups: "
+            "use --links two-way"
+        )
+    if not critical:
+        return f"{kind}; it survives the loss of any one node"
+    return f"{kind}; the loss of any one of {critical:,} nodes would split it (see --survive)"
 
 
 def _cell(value: Any) -> str:

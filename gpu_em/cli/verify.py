@@ -13,6 +13,8 @@ def command(
     file: flags.File,
     result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="As solve saved it.")],
     certificate: Annotated[Path | None, flags.flag("Recompute its bound too.", "FILE")] = None,
+    links: flags.Links = None,
+    survive: flags.Survive = None,
     alpha: flags.Alpha = None,
     radio: flags.Radio = None,
     max_power: flags.MaxPower = None,
@@ -30,7 +32,7 @@ def command(
     given = {name: value for name, value in locals().items() if value is not None}
     from gpu_em.network.public import Network
     from gpu_em.readers.recognition import read_with
-    from gpu_em.results.verification import open_result, verify
+    from gpu_em.results.verification import open_result, requirement_of, verify
     from gpu_em.runtime.files import naming
     from gpu_em.runtime.run_state import PROOF_TOLERANCE, relative_gap
     from gpu_em.solving.flat_settings import recorded_reading, split_settings
@@ -42,10 +44,12 @@ def command(
     network = Network(read_with(file, reading))
     for warning in network.warnings:
         say(f"warning: {warning}")
-    checked = verify(network, result, certificate=certificate)
+    named = {name: given[name] for name in ("links", "survive") if name in given}
+    checked = verify(network, result, certificate=certificate, **named)
+    claim = requirement_of(document, **named).claim
     radio_name = f", radio {network.radio.name}" if network.radio else ""
     show(
-        f"valid: all {len(network):,} nodes reach each other at a total of "
+        f"valid: all {len(network):,} nodes {claim} at a total of "
         f"{number(checked.total)} {network.unit}{radio_name}"
     )
     gap = relative_gap(checked.total, checked.certified_bound)

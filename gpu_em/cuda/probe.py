@@ -131,8 +131,11 @@ def _one_round(backend: Stepper) -> tuple[Any, Any]:
     chains = offsets(chance.integers(0, 5, 50))
     variables = int(chains[-1])
     entries = Entries(*chance.integers(0, [[2 * rows], [variables]], (2, 400), dtype=np.int32))
-    costs, paces = chance.uniform(0.2, 1, (2, variables))
-    program = Program.of(chains, costs, *chance.random((2, rows)), paces, entries)
+    (costs, paces), (needed, scales) = (
+        chance.uniform(0.2, 1, (2, variables)),
+        chance.random((2, rows)),
+    )
+    program = Program.of(chains, costs, needed, scales, paces, entries)
     start = np.zeros((lanes, variables), np.uint8), np.zeros(rows, np.float32)
     keys, kept = np.arange(lanes, dtype=np.uint64), np.arange(variables, dtype=np.int32)
     with contextlib.closing(backend.iterate(program, *start)) as iterates:

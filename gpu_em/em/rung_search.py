@@ -12,6 +12,7 @@ import numpy as np
 
 from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.network.ladders import Ladders
+from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.workers import Workers
 from gpu_em.search.local_search import LocalSearch
@@ -21,6 +22,8 @@ from gpu_em.search.random import stream
 WIDTH = 16  # coordinates per node: a uint16 of choices
 PATCH = 50  # nodes that share a charge: about the reach of one good idea
 REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
+QUIET = 6  # iterations with no gain, after which a population has converged
+NOISE = 0.1  # on the costs from which its new points begin
 FIRST_SWEEPS, MOST_SWEEPS = 3, 8  # a sweep more in each iteration: a first answer comes soon
 
 
@@ -32,6 +35,8 @@ def rung_shape(nodes: int, points: int, regional: bool) -> Shape:
 class _State:
     powers: Floats  # (points, nodes), each a solution
     age: int = 0
+    best: float = np.inf
+    quiet: int = 0  # iterations since the best improved, or since the last re-seeding
 
 
 class RungSearch:
@@ -45,13 +50,14 @@ class RungSearch:
         shape: Shape,
         workers: Workers,
         stop: Any,
+        base: Skeleton | None = None,
     ) -> None:
         self.shape, self._workers, self._stop = shape, workers, stop
         self.bytes_per_restart = 48 * shape.points * shape.nodes
         self._states: dict[int, _State] = {}
         self._finished: list[Floats] = []
         self._local, self._ladders, self._starts = local, ladders, starts
-        self._rungs = _lowest_rungs(ladders)
+        self._rungs, self._base = _lowest_rungs(ladders), base
         self._news: list[tuple[Ladders, list[Floats]]] = []
 
     def reseed(self, ladders: Ladders, starts: list[Floats]) -> None:
@@ -66,7 +72,7 @@ class RungSearch:
     def evaluate(self, restarts: list[int], keys: Words, choices: Words | None) -> Found:
         while self._news:
             self._ladders, self._starts = self._news.pop(0)
-            self._rungs = _lowest_rungs(self._ladders)
+            self._rungs, self._base = _lowest_rungs(self._ladders), None
             for restart in list(self._states):
                 self.release(restart)
         tasks = []
@@ -94,6 +100,8 @@ class RungSearch:
         proposals: Any = [None] * self.shape.points
         if restart not in self._states:
             self._states[restart] = _State(self._first_points(restart, levels))
+        elif self._converged(self._states[restart]):
+            self._scatter(self._states[restart].powers, key)
         elif levels is not None:
             proposals = self._proposals(self._states[restart].powers, levels)
         state = self._states[restart]
@@ -111,6 +119,26 @@ class RungSearch:
             )
             for point, (powers, proposal) in enumerate(zip(state.powers, proposals, strict=True))
         ]
+
+    def _converged(self, state: _State) -> bool:
+        best = state.powers.sum(axis=1).min()
+        state.quiet = 0 if best < state.best or state.quiet == QUIET else state.quiet + 1
+        state.best = best
+        return state.quiet == QUIET
+
+    def _scatter(self, powers: Floats, key: int) -> None:
+        """All points but the best begin afresh, from a start that is raised at random."""
+        chance, others = np.random.default_rng(key), np.argsort(powers.sum(axis=1))[1:]
+        levels = chance.binomial(WIDTH, 0.5, (len(others), self.shape.nodes))
+        starts = [self._starts[-1]]
+        if (base := self._base) is not None:
+            starts = self._workers.map(
+                lambda seed: self._local.begin(
+                    self._ladders, base, seed, NOISE, Workers(1).map, self._stop
+                ),
+                chance.integers(2**62, size=len(others)).tolist(),
+            )
+        powers[others] = np.maximum(starts, self._powers(levels // 4))
 
     def _levels(self, choices: Words) -> Ints:
         return np.bitwise_count(choices.view(np.uint16)[:, : self.shape.nodes])

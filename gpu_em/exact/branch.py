@@ -164,7 +164,10 @@ class _Connectivity(pyscipopt.Conshdlr):
         return self._answer(lambda: self._check(None, SCIP_RESULT.SOLVELP))
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
-        return self._answer(lambda: self._separate(SCIP_RESULT.FEASIBLE))
+        """Finding no violated row is not taken for a solution: that needs the full check."""
+        return self._answer(
+            lambda: self._separate(None) or self._check(None, SCIP_RESULT.INFEASIBLE)
+        )
 
     def conssepalp(self, *_: Any) -> dict[str, Any]:
         return self._answer(lambda: self._separate(SCIP_RESULT.DIDNOTFIND), SCIP_RESULT.DIDNOTRUN)

@@ -54,3 +54,14 @@ class CoveringRows(NamedTuple):
     priced: Callable[[Ladders, Flags, Floats], Floats]  # each arc's cost, less the duals earned
     holds: Callable[[Ladders, Floats], bool]  # whether these powers cover every cut
     program: Callable[[Ladders, RungSet, Flags], IntegerProgram]  # on some rungs, from some cuts
+
+
+class Proving(Protocol):
+    """The steps from a solution to a proof."""
+
+    def relax(self, stopped: Callable[[], bool]) -> None: ...
+
+    def seeds(self, count: int) -> tuple[Ladders, list[Floats]]:
+        """Ladders trimmed by reduced cost, and solutions on them, the best first."""
+
+    def finish(self, solutions: Callable[[], list[Floats]]) -> None: ...

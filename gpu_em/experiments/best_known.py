@@ -8,11 +8,15 @@ from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.table.delimited import split_text
+from gpu_em.requirements import REQUIREMENTS
 from gpu_em.runtime.files import naming, read_text
 
 
-def read_best_known(path: Path) -> dict[tuple[Path, float], float]:
-    """By network file, which is relative to this one, and alpha, which is 2 unless given."""
+def read_best_known(path: Path) -> dict[tuple[Path, float], dict[str, float]]:
+    """By network file, which is relative to this one, and alpha, which is 2 unless given.
+
+    Each total is for its `requirement`, or with no such column, for one-way links.
+    """
     with naming(path):
         whole = split_text(read_text(path), Context(ReadOptions(columns={"id": "file"}), None))
         header = [name.strip().lower() for row in whole.rows[:1] for name in row]
@@ -25,4 +29,14 @@ def read_best_known(path: Path) -> dict[tuple[Path, float], float]:
         alphas = np.full(len(files), 2.0)
         if "alpha" in header:
             alphas = table.numbers(header.index("alpha"), "alpha")
-    return dict(zip(zip(files, alphas.tolist(), strict=True), totals.tolist(), strict=True))
+        kinds = ["one-way"] * len(files)
+        if "requirement" in header:
+            kinds = table.texts(header.index("requirement"))
+            named = np.isin(kinds, list(REQUIREMENTS))
+            table.require(named, f"requirement must be one of {', '.join(REQUIREMENTS)}")
+    known: dict[tuple[Path, float], dict[str, float]] = {}
+    for file, alpha, kind, total in zip(
+        files, alphas.tolist(), kinds, totals.tolist(), strict=True
+    ):
+        known.setdefault((file, alpha), {})[kind] = total
+    return known

@@ -17,6 +17,7 @@ from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.recognition import read_with
+from gpu_em.requirements import REQUIREMENTS
 from gpu_em.results.verification import initial_powers
 from gpu_em.runtime.files import naming
 from gpu_em.runtime.suggestions import unknown
@@ -32,7 +33,7 @@ _LISTS = ("devices", "columns")  # a list of these is one value, not a grid
 class Experiment:
     name: str
     jobs: list[Job]
-    best_known: dict[str, float]  # by network hash
+    best_known: dict[tuple[str, str], float]  # by network hash and requirement
     warnings: list[str]
 
 
@@ -42,7 +43,7 @@ class _Instance:
     source: Path | dict[str, Any]  # a file, or the arguments of the generator
     reading: dict[str, Any]
     entry: Entry
-    best_known: float | None = None
+    best_known: dict[str, float]  # by requirement
     _models: dict[str, Model] = dataclasses.field(default_factory=dict)
 
     def model(self, overrides: dict[str, Any]) -> Model:
@@ -65,8 +66,8 @@ class _Instance:
 
 def load_experiment(path: Path) -> Experiment:
     with naming(path):
-        known = ("name", "instances", "solvers", "seeds", "best_known")
-        top = load_yaml(path, FORMAT_VERSION, known, required=("instances", "solvers"))
+        keys = ("name", "instances", "solvers", "seeds", "best_known")
+        top = load_yaml(path, FORMAT_VERSION, keys, required=("instances", "solvers"))
         solvers = dict(_solvers(top["solvers"], path.parent))
         seeds = _seeds(top["seeds"]) if "seeds" in top else [1]
         instances = _instances(top["instances"], path.parent)
@@ -78,18 +79,22 @@ def load_experiment(path: Path) -> Experiment:
         for instance, (solver, settings) in itertools.product(instances.values(), solvers.items()):
             model = instance.model(settings)
             if settings.get("target") == BEST_KNOWN:
-                if instance.best_known is None or model.hash != instance.model({}).hash:
+                known = instance.best_known.get(
+                    split_settings(settings | {"target": 0})[1].requirement
+                )
+                if known is None or model.hash != instance.model({}).hash:
                     raise instance.entry.error(f"{instance.name!r} has no best_known to aim at")
-                settings = settings | {"target": instance.best_known}
+                settings = settings | {"target": known}
             options = split_settings(settings)[1]
-            initial = initial_powers(model, settings["initial"]) if "initial" in settings else None
+            start = settings.get("initial")
+            initial = initial_powers(model, options, start) if start else None
             for seed in seeds:
                 seeded = dataclasses.replace(options, seed=seed)
                 jobs.append(Job(instance.name, solver, model, seeded, initial))
         best_known = {
-            each.model({}).hash: each.best_known
+            (each.model({}).hash, requirement): total
             for each in instances.values()
-            if each.best_known is not None
+            for requirement, total in each.best_known.items()
         }
         warnings = dict.fromkeys(warning for job in jobs for warning in job.model.warnings)
         name = top["name"].text() if "name" in top else path.stem
@@ -109,20 +114,26 @@ def _total(entry: Entry) -> float:
     return entry.of(float)
 
 
+def _totals(entry: Entry) -> dict[str, float]:
+    """A number for one-way links, or a mapping from requirements."""
+    given = entry.mapping(REQUIREMENTS) if isinstance(entry.value, dict) else {"one-way": entry}
+    return {requirement: _total(total) for requirement, total in given.items()}
+
+
 def _add_best_known(entry: Entry, instances: dict[str, _Instance], folder: Path) -> None:
     """From a mapping of instance names, or from a CSV file of file, best_known and alpha."""
     if isinstance(entry.value, dict):
         for name, total in entry.mapping().items():
             if name not in instances:
                 raise total.error(unknown("instance", name, instances))
-            instances[name].best_known = _total(total)
+            instances[name].best_known = _totals(total)
         return
     with entry.blamed():
         totals = read_best_known(folder / entry.text())
     for each in instances.values():
         if isinstance(each.source, Path) and set(each.reading) <= {"alpha"}:
             key = each.source.resolve(), each.reading.get("alpha", 2.0)
-            each.best_known = totals.get(key, each.best_known)
+            each.best_known |= totals.get(key, {})
 
 
 def _grid(entries: dict[str, Entry]) -> Iterator[tuple[str, dict[str, Entry]]]:
@@ -180,7 +191,7 @@ def _instances(entry: Entry, folder: Path) -> dict[str, _Instance]:
                 earlier = instances[name].entry.line
                 raise item.error(f"line {earlier} has an instance {name!r} too; give one a name")
             reading = {key: setting(key, each, folder) for key, each in point.items()}
-            best_known = _total(entries["best_known"]) if "best_known" in entries else None
+            best_known = _totals(entries["best_known"]) if "best_known" in entries else {}
             instances[name] = _Instance(name, source, reading, item, best_known)
     return instances
 

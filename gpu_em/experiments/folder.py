@@ -48,7 +48,8 @@ class Folder:
                 "key": job.key,
                 "nodes": len(job.model),
                 "network_hash": job.model.hash,
-                "best_known": experiment.best_known.get(job.model.hash),
+                "best_known": experiment.best_known.get((job.model.hash, job.options.requirement)),
+                "requirement": job.options.requirement,
             }
             for job in experiment.jobs
         ]

@@ -12,9 +12,11 @@ from typing import Any
 from gpu_em.errors import GpuEmError
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
+from gpu_em.requirements import REQUIREMENTS
 from gpu_em.results.node_records import scene_of
+from gpu_em.results.plan import Plan
 from gpu_em.runtime.machine import describe_machine
-from gpu_em.runtime.solve_options import Method, Options
+from gpu_em.runtime.solve_options import LinkKind, Method, Options
 from gpu_em.solving.entry import solve_with
 
 DRAWN_NODES, DRAWN_LINKS = 5_000, 100_000  # a record holds what the report needs to draw it
@@ -51,10 +53,13 @@ class Job:
 def execute(job: Job, cores: int) -> dict[str, Any]:
     """The job's record. A failure is recorded, not raised."""
     try:
-        _warm_up(job.options.method)
+        _warm_up(job.options.method, job.options.links, job.options.survive)
         options = dataclasses.replace(job.options, threads=min(job.options.threads or cores, cores))
         result = solve_with(job.model, options, job.initial)
-        record = {"result": result.to_dict(), **_drawing(job.model, result.powers)}
+        record = {
+            "result": result.to_dict(),
+            **_drawing(Plan(job.model, result.powers, REQUIREMENTS[options.requirement])),
+        }
     except Exception as error:
         known = isinstance(error, GpuEmError)
         record = {"error": str(error) if known else f"{type(error).__name__}: {error}"}
@@ -65,10 +70,10 @@ def execute(job: Job, cores: int) -> dict[str, Any]:
     return {"finished": finished, "machine": describe_machine(), **record}
 
 
-def _drawing(model: Model, powers: Any) -> dict[str, Any]:
-    if len(model) > DRAWN_NODES:
+def _drawing(plan: Plan) -> dict[str, Any]:
+    if len(plan.model) > DRAWN_NODES:
         return {}
-    scene = scene_of(model, powers)
+    scene = scene_of(plan)
     if len(scene.tails) > DRAWN_LINKS:
         return {}
     positions = None if scene.positions is None else scene.positions.tolist()
@@ -77,8 +82,10 @@ def _drawing(model: Model, powers: Any) -> dict[str, Any]:
 
 
 @functools.cache
-def _warm_up(method: Method) -> None:
+def _warm_up(method: Method, links: LinkKind | None, survive: bool) -> None:
     """Load the libraries and the compiled code, so that a worker's first job is timed fairly."""
     limits: dict[str, Any] = {"time_limit": 5} if method == "exact" else {"iterations": 2}
-    options = Options(method=method, backend="cpu", threads=1, seed=1, **limits)
+    options = Options(
+        method=method, links=links, survive=survive, backend="cpu", threads=1, seed=1, **limits
+    )
     solve_with(random_model(40, 1), options)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from gpu_em.experiments import charts, summaries
 from gpu_em.experiments.folder import Folder
 from gpu_em.experiments.statistics import Outcome, by_solver, grouped, load_outcomes
+from gpu_em.requirements import REQUIREMENTS
 from gpu_em.results.node_records import Scene
 from gpu_em.results.plot import draw, render
 from gpu_em.results.writers.spreadsheets import write_csv
@@ -54,12 +55,12 @@ def write_report(folder: Folder) -> Path:
 def _galleries(folder: Folder, finished: list[Outcome]) -> dict[str, list[tuple[str, str]]]:
     """Each gallery's captions and images."""
     solvers = list(by_solver(finished))
-    instances = list(grouped(finished, lambda outcome: outcome["instance"]).values())
+    instances = list(grouped(finished, lambda outcome: outcome.problem).values())
     instances.sort(key=lambda runs: runs[0]["nodes"])
     places = np.linspace(0, len(instances) - 1, min(PICTURED, len(instances))).round()
     shown = [instances[int(place)] for place in places]
     curves = [("All instances", finished)] if len(instances) > 1 else []
-    curves += [(runs[0]["instance"], runs) for runs in shown]
+    curves += [(runs[0].problem, runs) for runs in shown]
     targets = {"The reference total": 0.0, "Within 1% of the reference": 1.0}
     return {
         "Convergence": [(name, _image(charts.convergence(runs, solvers))) for name, runs in curves],
@@ -85,8 +86,9 @@ def _drawings(folder: Folder, instances: list[list[Outcome]]) -> Iterator[tuple[
                 drawing["geographic"],
                 np.array(drawing["tails"], dtype=np.int64),
                 np.array(drawing["heads"], dtype=np.int64),
+                REQUIREMENTS[best.requirement].one_way_links,
             )
-            caption = f"{best['instance']}: {best['solver']}, seed {best['seed']}"
+            caption = f"{best.problem}: {best['solver']}, seed {best['seed']}"
             yield caption, _image(draw(scene, best["status"]))
 
 

@@ -36,6 +36,16 @@ class Outcome:
         return self.job[name] if name in self.job else (self.result or {}).get(name)
 
     @property
+    def requirement(self) -> str:
+        return self.job.get("requirement", "one-way")
+
+    @property
+    def problem(self) -> str:
+        """The instance's name. Totals are compared only under one requirement."""
+        name, requirement = self["instance"], self.requirement
+        return name if requirement == "one-way" else f"{name} ({requirement})"
+
+    @property
     def excess(self) -> float:
         """Over the reference, in percent."""
         return self.excess_of(self["total"])
@@ -71,7 +81,7 @@ def load_outcomes(folder: Folder) -> tuple[str, list[Outcome]]:
         if result:
             result.pop("nodes", None)
         outcomes.append(Outcome(job, result, record.get("error"), record.get("machine")))
-    for same in grouped(outcomes, lambda outcome: outcome["network_hash"]).values():
+    for same in grouped(outcomes, lambda each: (each["network_hash"], each.requirement)).values():
         totals = [each[name] for each in same for name in ("total", "best_known")]
         bounds = [each["lower_bound"] for each in same if each["lower_bound"] is not None]
         best = min((total for total in totals if total is not None), default=math.inf)
@@ -98,7 +108,7 @@ def comparisons(finished: list[Outcome]) -> Iterator[Comparison]:
     from scipy.special import stdtrit
 
     excess = {
-        solver: {(run["instance"], run["network_hash"], run["seed"]): run.excess for run in runs}
+        solver: {(run.problem, run["network_hash"], run["seed"]): run.excess for run in runs}
         for solver, runs in by_solver(finished).items()
     }
     for first, second in itertools.combinations(excess, 2):

@@ -53,7 +53,7 @@ def instance_table(finished: list[Outcome]) -> Rows:
     """The paper's table, with the mean, the spread and the hit rate over the seeds."""
     names = "instance,solver,optimum,best,mean,sd,excess %,hits,to best s,total s"
     rows = [names.split(",")]
-    for names_, runs in grouped(finished, lambda run: (run["instance"], run["solver"])).items():
+    for names_, runs in grouped(finished, lambda run: (run.problem, run["solver"])).items():
         totals, (best, bound, proven) = [run["total"] for run in runs], runs[0].reference
         known = _total(best)
         if not proven:

@@ -17,7 +17,7 @@ from cpu_fallback.jit import compiled, inner
 from gpu_em.network.costs import Geometry, Links
 from gpu_em.network.kd_tree import Tree, gap, plant
 from gpu_em.network.model import ROUNDING, Model
-from gpu_em.runtime.arrays import Floats, Ints, owners
+from gpu_em.runtime.arrays import Flags, Floats, Ints, owners
 
 PART, MOST_PARTS = 10_000, 8  # nodes that a thread takes at least; fixed, so that ties fall alike
 
@@ -54,11 +54,19 @@ class ExitFinder:
         if isinstance(self._needs, Geometry):
             self.order, self.tree = plant(self._needs, self._caps)
 
-    def exits(self, labels: Ints, count: int, weight: Weight, slack: float = np.inf) -> Exits:
+    def exits(
+        self,
+        labels: Ints,
+        count: int,
+        weight: Weight,
+        slack: float = np.inf,
+        muted: Flags | None = None,
+    ) -> Exits:
         """For each node, the cheapest arc into each of the `count` nearest other groups.
 
         Arcs over `slack` times their group's cheapest exit may be left out, which saves the
         time of nodes deep inside a group. Weights order the arcs, but are not needs.
+        The `muted` nodes seek none.
         """
         nodes = len(labels)
         order = self.order if isinstance(self._needs, Geometry) else np.arange(nodes)
@@ -68,6 +76,8 @@ class ExitFinder:
             labels[order].astype(np.int64),
             np.full(nodes, np.inf),
         )
+        if muted is not None:
+            best.weights[muted[order]] = -np.inf
         if isinstance(self._needs, Geometry):
             self._search_positions(best, int(weight), slack)
         else:

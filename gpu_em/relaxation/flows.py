@@ -13,10 +13,11 @@ import numpy as np
 
 from cpu_fallback.jit import compiled, inlined, inner
 from gpu_em.runtime.arrays import Ints
+from gpu_em.runtime.workers import Workers
 
+TRACE = 4  # of a whole share's 255: a smaller one is left out
 AMPLE = 30_000  # a capacity that no sender can use up
 NEVER = 2**31 - 1  # the rank of a vertex that takes no flow
-EFFORT = 3000  # vertices: a sender whose paths have taken this many is let off the rest
 
 _VERTEX = np.dtype([(name, "i4") for name in ("seen", "before", "by", "returns")])
 _USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
@@ -44,14 +45,15 @@ class Flows(NamedTuple):
     used: Any  # the edges with flow, linked by head from `returns`; from 1
 
     @classmethod
-    def of(cls, graph: Graph) -> "Flows":
+    def of(cls, graph: Graph, effort: int) -> "Flows":
+        """A sender whose paths have taken `effort` vertices is let off the rest."""
         vertices = len(graph.start) - 1
         return cls(
             np.zeros(1, np.int32),
             np.zeros(vertices, _VERTEX),
             np.empty(vertices, np.int32),
             np.zeros(len(graph.head), np.int16),
-            np.empty(EFFORT + vertices + 1, _USED),
+            np.empty(effort + vertices + 1, _USED),
         )
 
 
@@ -70,7 +72,7 @@ def _fill(graph: Graph, tails: Ints, heads: Ints, room: Ints) -> None:
 @inner
 def falls_short(graph: Graph, flows: Flows, ranks: Ints, sender: int, amount: int) -> int:
     """The size of the cut that stops `sender` from sending `amount`, or 0 if there is none."""
-    used, reached, effort = 0, 0, EFFORT
+    used, reached, effort = 0, 0, len(flows.used) - len(flows.vertices) - 1
     while amount > 0 and effort > 0:
         reached, end = _search(graph, flows, ranks, sender)
         if end < 0:
@@ -130,3 +132,36 @@ def _search(graph: Graph, flows: Flows, ranks: Ints, sender: int) -> tuple[int, 
                 back += 1
             place = flows.used[place].next
     return back, -1
+
+
+def stopped_flows(
+    graph: Graph, ranks: Ints, senders: Ints, amount: int, effort: int, workers: Workers
+) -> tuple[Ints, Ints]:
+    """(sender, vertex) for all that is reached by each sender that falls short."""
+
+    def send(first: int, end: int) -> list[Ints]:
+        flows, parts = Flows.of(graph, effort), [np.empty((2, 0), dtype=np.int32)]
+        while first < end:
+            listed = np.empty((2, 2 * len(ranks) + 50 * (end - first)), dtype=np.int32)
+            done, filled = _list_reached(graph, flows, ranks, senders[first:end], amount, listed)
+            parts.append(listed[:, :filled])
+            first += done
+        return list(parts)
+
+    spans = workers.map_spans(send, 50 * np.arange(len(senders) + 1))
+    found = np.hstack([part for parts in spans for part in parts]).astype(np.int64)
+    return found[0], found[1]
+
+
+@compiled
+def _list_reached(
+    graph: Graph, flows: Flows, ranks: Ints, senders: Ints, amount: int, listed: Ints
+) -> tuple[int, int]:
+    filled = 0
+    for turn in range(len(senders)):
+        if filled + len(ranks) > listed.shape[1]:
+            return turn, filled
+        for vertex in flows.queue[: falls_short(graph, flows, ranks, senders[turn], amount)]:
+            listed[0, filled], listed[1, filled] = senders[turn], vertex
+            filled += 1
+    return len(senders), filled

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpu_em.relaxation.protocols import Effort
 from gpu_em.runtime.arrays import Floats
+from gpu_em.search.scales import typical
 
 RATIO = 4.0  # between levels, and from the typical power to the first
 ABOVE = 0.05  # of the baseline's total must lie above a level
@@ -23,7 +24,7 @@ class Levels(NamedTuple):
     def of(cls, powers: Floats) -> "Levels":
         loudest = np.sort(powers)[::-1]
         highest = loudest[np.searchsorted(np.cumsum(loudest), ABOVE * loudest.sum())]
-        return cls(RATIO * np.sqrt(powers).mean() ** 2, highest)
+        return cls(RATIO * typical(powers), highest)
 
     def tasks(self, lanes: int, effort: Effort) -> list[tuple[int, float]]:
         """(lane, level), with 0 for the shares as they are. Diving lanes share the levels out."""

@@ -87,7 +87,7 @@ class LongRungs(NamedTuple):
         most = int(max(4, LONG_WORK // len(self.order)))
         if len(nodes) > most:
             nodes = nodes[np.unique(np.geomspace(1, len(nodes), most).astype(int) - 1)]
-        climber, arcs, room = Climber.of(index), [], NEW_ARCS
+        climber, arcs, room = Climber.of(index), list[tuple[Ints, Ints]](), NEW_ARCS
         for node in nodes.tolist():
             costs = self.model.cost_rows(self.order[[node]])[0][self.order]
             heads = np.flatnonzero(costs <= powers[node] * (1 + 1e-10)).astype(np.int32)

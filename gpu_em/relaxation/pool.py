@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Ints
+from gpu_em.runtime.arrays import Floats, Ints
 
 IDLE_ROUNDS = 2  # a row with no dual for this long is dropped
 
@@ -15,7 +15,7 @@ class Kept(NamedTuple):
     idle: Ints
 
 
-def keep_rows(fingerprints: Ints, near: Ints, idle: Ints, duals: Ints) -> Kept:
+def keep_rows(fingerprints: Ints, near: Ints, idle: Ints, duals: Floats) -> Kept:
     """The old rows come first, and have `idle` and `duals`. The outcome is sorted by `near`."""
     _, first, counts = np.unique(fingerprints, return_index=True, return_counts=True)
     waited = np.zeros(len(fingerprints), dtype=np.int8)

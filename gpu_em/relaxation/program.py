@@ -54,18 +54,15 @@ class Program(NamedTuple):
         τ = a variable's pace / Σ scales of its rows, and σ = a row's scale / Σ paces of its
         variables, the method converges whatever the two are (Pock and Chambolle, 2011).
         """
-        scales, costs = np.clip(scales, *RANGE), np.minimum(costs, RANGE[1])
+        scales, costs = np.clip(scales, *RANGE), np.minimum(costs, RANGE[1], dtype=float)
         weights = np.maximum(ROWLESS * costs, RANGE[0])
         by_row, by_column = (np.zeros(2 * len(each) + 1, np.int32) for each in (needed, costs))
         columns, rows = np.empty((2, len(entries.rows)), dtype=np.int32)
         paced = np.zeros(len(needed))
         _lay_out(entries, scales, paces, paced, weights, by_row, columns, by_column, rows)
         steps, weights = scales / np.where(paced > 0, paced, 1.0), weights / paces
-        costs, weights, needed, steps = (
-            each.astype(np.float32) for each in (costs, weights, needed, steps)
-        )
-        start = chain_start.astype(np.int32)
-        return cls(start, costs, weights, by_column, rows, needed, steps, by_row, columns)
+        parts = chain_start, costs, weights, by_column, rows, needed, steps, by_row, columns
+        return cls._make(each.astype(each.dtype.kind + "4", copy=False) for each in parts)
 
     def lane_bytes(self) -> int:
         """What one lane's tables take on a backend, twice over while a revision is loaded."""

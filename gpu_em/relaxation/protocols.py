@@ -82,12 +82,23 @@ class Setting(NamedTuple):
     stop: Ints
 
 
+class Pace(NamedTuple):
+    """How a formulation is best given its time. Shares are of the time that is left."""
+
+    steps: int  # in a round, between two revisions
+    leisure: float  # the share in which the LP is solved finely
+    pricings: int  # in a row that lose half the bound, after which the LP is given up
+    waves: tuple[int, ...]  # the rounds of each wave of dives: an answer soon, better ones later
+    diving: float  # the share, at most, for one wave
+
+
 class Formulation(Protocol):
     """A requirement's LP, which grows by violated rows and by priced rungs.
 
     Its methods replace arrays and never change them, so `copy.copy` gives an independent one.
     """
 
+    pace: Pace
     program: Program
     estimate: float  # the bound over the known rungs, at the last `revise`
     order: Ints  # its node k is the model's node `order[k]`

@@ -2,32 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats
 
 if TYPE_CHECKING:
-    from gpu_em.exact.protocols import CoveringRows
+    from gpu_em.exact.protocols import Proving
     from gpu_em.network.exits import ExitFinder
+    from gpu_em.network.ladders import Ladders
     from gpu_em.network.spanning import Skeleton
     from gpu_em.relaxation.protocols import Formulation, Setting
+    from gpu_em.runtime.run_state import Run
     from gpu_em.search.local_search import LocalSearch
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solvers:
     baseline: Callable[[Model, ExitFinder], Skeleton]  # raises InfeasibleError, with the cause
+    candidates: Callable[[Model, ExitFinder, Skeleton, Floats | None], Ladders]
     search: LocalSearch
-    rows: CoveringRows
     formulation: Callable[[Setting], Formulation]
+    prover: Callable[[Ladders, Run, Any], Proving]  # on complete ladders, from a handover
+    proves_alone: bool  # whether the prover has an LP of its own, and so needs no handover
+    lp_seconds: float  # for each node, on two cores: with less time left, the LP gives no answer
+    weaker: Solvers | None = None  # of a requirement whose bound holds for this one too
 
 
 @dataclass(frozen=True, kw_only=True)
 class Requirement:
     """`solvers` is a function, so that checking an answer loads none of their code."""
 
+    name: str
+    claim: str  # completes "all the nodes ..."
+    baseline_name: str
+    one_way_links: bool  # whether they count
     flaw: Callable[[Model, Floats], str | None]  # why these powers fail, or None if they hold
-    solvers: Callable[[], Solvers]
+    solvers: Callable[[Model], Solvers]
+    # Certificates that only this requirement or a stricter one accepts: the bound that each shows.
+    bases: Mapping[str, Callable[[Model, dict[str, Any]], float]]

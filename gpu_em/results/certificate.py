@@ -10,6 +10,8 @@ from gpu_em.bounds.evidence import Evidence
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.network.costs import CHUNK
 from gpu_em.network.model import Model
+from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements.requirement import Requirement
 from gpu_em.runtime.arrays import Floats, offsets
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, field, header
 
@@ -20,7 +22,7 @@ def certificate_of(model: Model, evidence: Evidence) -> dict[str, Any]:
     return {**header(CERTIFICATE_VERSION), "network_hash": model.hash, **evidence.fields()}
 
 
-def check_certificate(model: Model, certificate: dict[str, Any]) -> float:
+def check_certificate(model: Model, requirement: Requirement, certificate: dict[str, Any]) -> float:
     """The bound that the certificate shows, which is at least the one that it claims."""
     claimed, basis = field(certificate, "bound", float), field(certificate, "basis", str)
     if field(certificate, "network_hash", str) != model.hash:
@@ -28,7 +30,7 @@ def check_certificate(model: Model, certificate: dict[str, Any]) -> float:
     if basis == "cuts":
         shown = _cut_bound(model, field(certificate, "cuts", list))
     elif basis == "runs":
-        from gpu_em.results.run_certificate import run_bound
+        from gpu_em.bounds.certificates import run_bound
 
         shown = run_bound(model, certificate)
     elif basis == "spanning_tree":
@@ -36,8 +38,13 @@ def check_certificate(model: Model, certificate: dict[str, Any]) -> float:
         from gpu_em.network.spanning import tree_bound
 
         shown = tree_bound(model, ExitFinder(model))
+    elif basis in requirement.bases:
+        shown = requirement.bases[basis](model, certificate)
+    elif any(basis in other.bases for other in REQUIREMENTS.values()):
+        raise VerificationError(f"its bound is for a stricter requirement than {requirement.name}")
     else:
-        raise InputError(f"'basis' must be cuts, runs or spanning_tree, not {basis!r}")
+        known = ["cuts", "runs", "spanning_tree", *requirement.bases]
+        raise InputError(f"'basis' must be one of {', '.join(known)}, not {basis!r}")
     if not claimed <= shown + TOLERANCE * abs(shown):
         raise VerificationError(f"the certificate claims {claimed:.12g} but shows {shown:.12g}")
     return shown

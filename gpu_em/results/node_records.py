@@ -4,12 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_em.errors import InputError
-from gpu_em.network.costs import Arcs, Geometry
+from gpu_em.network.costs import Geometry
 from gpu_em.network.model import Model
+from gpu_em.results.plan import Plan
 from gpu_em.runtime.arrays import Floats, Ints, offsets
-
-MOST_LINKS = 20_000_000  # that a table, a graph or a plot will list
 
 
 def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
@@ -29,21 +27,11 @@ def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def working_links(model: Model, powers: Floats) -> Arcs:
-    """Sorted by tail and then by head."""
-    parts: list[Ints] = [np.empty(0, dtype=np.int64)]
-    for tails, heads in model.arcs(powers):
-        parts.append(tails * len(model) + heads)
-        if sum(map(len, parts)) > MOST_LINKS:
-            raise InputError(f"over {MOST_LINKS:,} links work, too many to list; write JSON")
-    return np.divmod(np.sort(np.concatenate(parts)), len(model))
-
-
-def listeners(model: Model, powers: Floats) -> list[list[str]]:
-    tails, heads = working_links(model, powers)
+def names_by_tail(model: Model, tails: Ints, heads: Ints) -> list[str]:
+    """For each node, the ids at the heads of its arcs."""
     names = [model.ids[head] for head in heads.tolist()]
     start = offsets(np.bincount(tails, minlength=len(model))).tolist()
-    return [names[start[node] : start[node + 1]] for node in range(len(model))]
+    return ["; ".join(names[start[node] : start[node + 1]]) for node in range(len(model))]
 
 
 class Scene(NamedTuple):
@@ -56,8 +44,12 @@ class Scene(NamedTuple):
     geographic: bool
     tails: Ints
     heads: Ints
+    one_way_links: bool  # whether they count
 
 
-def scene_of(model: Model, powers: Floats) -> Scene:
-    links = working_links(model, powers)
-    return Scene(model.ids, powers, model.unit, model.positions, model.geographic, *links)
+def scene_of(plan: Plan) -> Scene:
+    model, (tails, heads, _) = plan.model, plan.links()
+    places = model.positions, model.geographic
+    return Scene(
+        model.ids, plan.powers, model.unit, *places, tails, heads, plan.requirement.one_way_links
+    )

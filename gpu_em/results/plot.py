@@ -11,12 +11,13 @@ from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from gpu_em.network.topology import topology_of
 from gpu_em.results.node_records import Scene
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.files import write_atomically
 from gpu_em.runtime.xml_file import xml_safe
 
-TWO_WAY, ONE_WAY = "#3b4252", "#e8710a"
+TWO_WAY, ONE_WAY, UNUSED, CRITICAL = "#3b4252", "#e8710a", "#d3d7de", "#d62839"
 LABELLED_NODES = 60
 LINKS_PER_NODE = 12  # on average; beyond that only the shortest are drawn
 SPRING_NODES = 250  # the Kamada-Kawai layout takes seconds above this
@@ -28,6 +29,7 @@ def draw(scene: Scene, status: str) -> Figure:
     places = _layout(nodes, tails, heads) if scene.positions is None else scene.positions[:, :2]
     title = f"{nodes:,} nodes, total {powers.sum():,.10g} {scene.unit} ({status})"
     two_way = np.isin(heads * nodes + tails, tails * nodes + heads)
+    critical = topology_of(nodes, (tails[two_way], heads[two_way])).critical
     drawn = np.flatnonzero(~two_way | (tails < heads))
     if len(drawn) > LINKS_PER_NODE * nodes:
         title += f"\nthe shortest {LINKS_PER_NODE * nodes:,} of {len(drawn):,} links"
@@ -43,7 +45,14 @@ def draw(scene: Scene, status: str) -> Figure:
     axes = figure.add_subplot()
     dot = float(np.clip(13 * side / nodes**0.5, 1.0, 10))  # a node's diameter, in points
     ends = np.stack([places[tails[drawn]], places[heads[drawn]]], axis=1)
-    _draw_links(axes, ends, two_way[drawn], dot)
+    keys = _draw_links(axes, ends, two_way[drawn], dot, scene.one_way_links)
+    if critical is not None and critical.any():
+        ring: dict[str, Any] = {"marker": "o", "linestyle": "", "mfc": "none", "mec": CRITICAL}
+        axes.plot(
+            *places[critical].T, **ring, ms=1.45 * dot, mew=dot / 9, rasterized=nodes > VECTOR_NODES
+        )
+        keys.append(Line2D([], [], **ring, label="its loss splits the two-way links"))
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
     dots = axes.scatter(places[:, 0], places[:, 1], dot**2, powers, norm=norm, zorder=3)
     dots.set(edgecolor="white", linewidth=dot / 16)
@@ -61,11 +70,15 @@ def draw(scene: Scene, status: str) -> Figure:
     return figure
 
 
-def _draw_links(axes: Any, ends: Floats, two_way: Any, dot: float) -> None:
+def _draw_links(
+    axes: Any, ends: Floats, two_way: Any, dot: float, one_way_counts: bool
+) -> list[Line2D]:
     """`ends` is (links, 2, 2). A one-way link has an arrowhead past its middle."""
-    width = max(0.25, dot / 8)
+    width, colour = max(0.25, dot / 8), ONE_WAY if one_way_counts else UNUSED
     axes.add_collection(LineCollection(list(ends[two_way]), colors=TWO_WAY, lw=1.3 * width))
-    axes.add_collection(LineCollection(list(ends[~two_way]), colors=ONE_WAY, lw=0.7 * width))
+    axes.add_collection(
+        LineCollection(list(ends[~two_way]), colors=colour, lw=0.7 * width, zorder=1)
+    )
     arrows = ends[~two_way & np.any(ends[:, 0] != ends[:, 1], axis=1)]
     along = arrows[:, 1] - arrows[:, 0]
     if len(arrows):
@@ -76,18 +89,18 @@ def _draw_links(axes: Any, ends: Floats, two_way: Any, dot: float) -> None:
             *(arrows[:, 0] + 0.6 * along).T,
             *heading.T,
             **head,
-            color=ONE_WAY,
+            color=colour,
             angles="xy",
             pivot="middle",
             units="inches",
             scale_units="inches",
             scale=1 / size,
         )
-    keys = [
+    label = "one-way link" if one_way_counts else "one-way link, which does not count"
+    return [
         Line2D([], [], color=TWO_WAY, label="two-way link"),
-        Line2D([], [], color=ONE_WAY, lw=1, marker=">", label="one-way link"),
+        Line2D([], [], color=colour, lw=1, marker=">", label=label),
     ]
-    axes.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
 
 
 def _label_axes(axes: Any, scene: Scene) -> None:

@@ -12,6 +12,7 @@ from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.certificate import certificate_of
 from gpu_em.results.node_records import node_records, scene_of
+from gpu_em.results.plan import Plan
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically
@@ -44,6 +45,7 @@ class Result:
     warnings: tuple[str, ...] = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
     _evidence: Evidence | None = field(repr=False)
+    _plan: Plan = field(repr=False)
 
     @property
     def _model(self) -> Model:
@@ -67,6 +69,13 @@ class Result:
     def seed(self) -> int:
         return self.settings["seed"]
 
+    @property
+    def topology(self) -> dict[str, Any]:
+        """`two_way_groups`, and `critical_nodes`, which is None if there are several groups."""
+        groups, critical = self._plan.topology
+        count = None if critical is None else int(critical.sum())
+        return {"two_way_groups": int(groups.max()) + 1, "critical_nodes": count}
+
     def to_dict(self) -> dict[str, Any]:
         """What the JSON file holds."""
         names = "total status stopped_by lower_bound gap mst_total method backend backend_reason"
@@ -76,6 +85,7 @@ class Result:
             "seed": self.seed,
             "seconds": self.seconds,
             "compile_seconds": self.compile_seconds,
+            "topology": self.topology,
             "unit": self.network.unit,
             "network_hash": self.network.hash,
             "settings": {**self.settings, **self._model.reading},
@@ -86,10 +96,10 @@ class Result:
         }
 
     def to_networkx(self) -> Any:
-        """A DiGraph of the links that work, with `power` on the nodes and `cost` on the edges."""
+        """A DiGraph of the links that work, with `power` on nodes, `cost` and `counts` on edges."""
         from gpu_em.results.writers.graphml import to_networkx
 
-        return to_networkx(self._model, self.powers)
+        return to_networkx(self._plan)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path."""
@@ -98,7 +108,7 @@ class Result:
 
         if path is not None:
             check_output(Path(path), self._model, PICTURES)
-        figure = draw(scene_of(self._model, self.powers), self.status)
+        figure = draw(scene_of(self._plan), self.status)
         if path is not None:
             save_figure(figure, Path(path))
         return figure
@@ -107,7 +117,7 @@ class Result:
         """Write JSON, CSV, TSV, xlsx, GraphML or GeoJSON, as the extension says."""
         from gpu_em.results.writers.saving import write
 
-        write(Path(path), self._model, self.powers, lambda: to_json(self.to_dict()))
+        write(Path(path), self._plan, lambda: to_json(self.to_dict()))
 
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the evidence for the LP's bound. A proof by branching goes beyond it."""

@@ -13,12 +13,14 @@ from gpu_em.network.model import ROUNDING, Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.network.validation import require
 from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.certificate import TOLERANCE, check_certificate
 from gpu_em.results.node_records import node_records
 from gpu_em.results.result import Result
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, RESULT_VERSION, field, load_document
 from gpu_em.runtime.files import naming
+from gpu_em.runtime.solve_options import LinkKind, Options
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,18 @@ def verify(
     result: Result | str | PathLike[str],
     *,
     certificate: str | PathLike[str] | None = None,
+    links: LinkKind | None = None,
+    survive: bool | None = None,
 ) -> Verified:
-    """Raise VerificationError unless the result, or the file of one, holds for this network."""
+    """Raise VerificationError unless the result, or the file of one, holds for this network.
+
+    It is held to the requirement that it records, or to the one that `links` and `survive` name.
+    """
     model = model_of(network)
     place, document = open_result(result)
     with naming(place):
-        powers = _connecting_powers(model, document)
+        requirement = requirement_of(document, links, survive)
+        powers = _connecting_powers(model, requirement, document)
         _check_settings(model, powers, document)
         total = _check_claims(powers, document)
         if document.get("network_hash", model.hash) != model.hash:
@@ -50,7 +58,9 @@ def verify(
     if certificate is None:
         return Verified(total, None)
     with naming(certificate):
-        bound = check_certificate(model, load_document(Path(certificate), CERTIFICATE_VERSION))
+        bound = check_certificate(
+            model, requirement, load_document(Path(certificate), CERTIFICATE_VERSION)
+        )
     return Verified(total, bound)
 
 
@@ -64,16 +74,32 @@ def open_result(result: Any) -> tuple[str, dict[str, Any]]:
         return str(result), load_document(Path(result), RESULT_VERSION)
 
 
-def initial_powers(model: Model, result: Any) -> Floats:
+def requirement_of(
+    document: dict[str, Any], links: LinkKind | None = None, survive: bool | None = None
+) -> Requirement:
+    """A result that records none is for one-way links."""
+    if links is None and survive is None:
+        settings = document.get("settings", {})
+        if not isinstance(settings, dict):
+            raise InputError("its settings are damaged")
+        links, survive = settings.get("links"), settings.get("survive")
+    options = Options(links=links, survive=False if survive is None else survive)
+    options.check_together()
+    return REQUIREMENTS[options.requirement]
+
+
+def initial_powers(model: Model, options: Options, result: Any) -> Floats:
     place, document = open_result(result)
     try:
         with naming(place):
-            return _connecting_powers(model, document)
+            return _connecting_powers(model, REQUIREMENTS[options.requirement], document)
     except VerificationError as error:
-        raise InputError(f"{error}, so it can't be a starting point") from None
+        raise InputError(
+            f"{error}, so it can't be a starting point for {options.requirement}"
+        ) from None
 
 
-def _connecting_powers(model: Model, document: dict[str, Any]) -> Floats:
+def _connecting_powers(model: Model, requirement: Requirement, document: dict[str, Any]) -> Floats:
     listed: dict[str, float] = {}
     for index, node in enumerate(field(document, "nodes", list)):
         name = field(node, "id", str, f"nodes[{index}]")
@@ -89,7 +115,7 @@ def _connecting_powers(model: Model, document: dict[str, Any]) -> Floats:
         require(_allowed(model, powers), model.ids, "its cap or its radio forbids this power")
     except InputError as error:
         raise VerificationError(str(error)) from None
-    if flaw := REQUIREMENTS["one-way"].flaw(model, powers):
+    if flaw := requirement.flaw(model, powers):
         raise VerificationError(flaw)
     return powers
 

@@ -9,9 +9,10 @@ from gpu_em.errors import InputError
 
 Method = Literal["auto", "em", "paper", "exact", "mst"]
 BackendName = Literal["auto", "cuda", "cpu"]
+LinkKind = Literal["one-way", "two-way"]
 Forces = Literal["regional", "global", "off"]
 
-_CHOICES = {"method": Method, "backend": BackendName, "forces": Forces}
+_CHOICES = {"method": Method, "backend": BackendName, "forces": Forces, "links": LinkKind}
 _WHOLE = {
     "threads": (1, 4096),
     "restarts": (1, 1_000_000),
@@ -26,6 +27,8 @@ _WHOLE = {
 class Options:
     """None leaves the choice to the solver. `gpu_em.solve` describes each setting."""
 
+    links: LinkKind | None = None
+    survive: bool = False
     method: Method = "auto"
     backend: BackendName = "auto"
     devices: tuple[int, ...] | None = None
@@ -43,11 +46,19 @@ class Options:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if value is not None or field.name in _CHOICES:
+            if value is not None or field.default is not None:
                 object.__setattr__(self, field.name, _checked(field.name, value))
+
+    @property
+    def requirement(self) -> str:
+        return "survive" if self.survive else self.links or "one-way"
 
     def check_together(self) -> None:
         """Refuse settings that would be ignored, or that contradict each other."""
+        if self.survive and self.links == "one-way":
+            raise InputError("survive counts two-way links alone, but links is one-way")
+        if self.method == "paper" and self.requirement != "one-way":
+            raise InputError("the paper's method is for one-way links alone; use method auto or em")
         if self.devices and self.backend == "cpu":
             raise InputError("devices names GPUs, but backend is cpu")
         if self.method == "paper" and self.forces == "off":
@@ -61,6 +72,10 @@ def _checked(name: str, value: Any) -> Any:
         choices = get_args(_CHOICES[name])
         if value not in choices:
             raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        return value
+    if name == "survive":
+        if not isinstance(value, bool):
+            raise InputError(f"survive must be true or false, not {value!r}")
         return value
     if name == "devices":
         return _devices(value)

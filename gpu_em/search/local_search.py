@@ -13,8 +13,9 @@ Key = tuple[int, ...]  # names a random stream
 class LocalSearch(NamedTuple):
     """The last argument of each is the run's stop flag."""
 
-    # (ladders, baseline, seed, a map over threads): a first solution, no worse than the baseline.
-    begin: Callable[[Ladders, Skeleton, int, Any, Any], Floats]
+    # (ladders, baseline, seed, noise, a map over threads): a first solution. With no noise, it is
+    # no worse than the baseline.
+    begin: Callable[[Ladders, Skeleton, int, float, Any, Any], Floats]
     # (ladders, powers, a proposed move or None, sweeps, key): improves the powers in place.
     improve: Callable[[Ladders, Floats, Floats | None, int, Key, Any], None]
     # (ladders, points, key): the best point takes what pays from the others, in place.
@@ -24,4 +25,4 @@ class LocalSearch(NamedTuple):
     # The same, but quick.
     prune: Callable[[Ladders, Floats, Key, Any], Floats]
     # (ladders, best, points, key): a copy of the best, with the points' rungs where they pay.
-    recombine: Callable[[Ladders, Floats, Floats, Key, Any], Floats]
+    recombine: Callable[[Ladders, Floats, Floats, Key, Any], Floats] | None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # them, launches and transfers are expected to cost more than a GPU saves.
 WORTH_A_GPU = 20_000_000  # restarts × points² × coordinates
 LANES_WORTH_A_GPU = 300_000  # dives × variables
+TOO_LITTLE_TIME = "there is too little time for dives"
 TOO_SMALL = "the batch is too small to gain from a GPU"
 
 

@@ -15,6 +15,7 @@ PAPER = {"population": 70, "restarts": 1, "iterations": 20_000, "stall": 5_000}
 def with_defaults(options: Options, nodes: int) -> Options:
     """No default depends on the threads, so that a seed gives the same answer on any machine."""
     defaults: dict[str, Any] = {"seed": secrets.randbelow(2**31), "threads": usable_cores()}
+    defaults["links"] = "two-way" if options.survive else "one-way"
     counted = options.method in ("auto", "em") and (options.iterations or options.stall)
     if options.method == "paper":
         defaults |= PAPER

@@ -1,24 +1,33 @@
 """The first-order method on a task: its bound, then waves of dives that become EM's points."""
 
+import itertools
 import math
 
 import numpy as np
 
-from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.ladders import Ladders
 from gpu_em.relaxation.bounding import solve_relaxation
 from gpu_em.relaxation.dives import Dives, dive
-from gpu_em.relaxation.protocols import Setting
+from gpu_em.relaxation.protocols import Setting, Stepper
 from gpu_em.runtime.arrays import Floats, inverse
 from gpu_em.search.random import stream
 from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
 from gpu_em.solving.task import Task
 
 LEAST_DIVES = 8  # fewer take a CPU just as long
-WAVES = (80, 320, 1280)  # the rounds of each: a good answer comes soon, and better ones later
 COUNTED_ROUNDS = 160  # of the one wave of a run that counts its iterations
 FINISHING = 1.2  # times the work of pruning every dive is kept back, to merge them
+POOR = 0.85  # of what the known rungs promise: under that, a weaker requirement may bound better
 WORTH_PRUNING = 3e-4  # of the total
+
+
+def claim_weaker_bound(task: Task, backends: list[Stepper]) -> None:
+    """From the LP of a weaker requirement, if there is one, and ample time for it."""
+    model, run, weaker = task.model, task.run, task.solvers.weaker
+    if weaker and run.remaining() > 4 * weaker.lp_seconds * len(model) and not run.stopped():
+        run.stage, ladders = "bounding", weaker.candidates(model, task.finder, task.base, None)
+        setting = Setting(model, task.finder, task.base, ladders, task.workers, run.stop)
+        solve_relaxation(weaker.formulation(setting), backends, run)
 
 
 class Diving:
@@ -26,7 +35,10 @@ class Diving:
         run, options, self._task = task.run, task.run.options, task
         ladders, _ = task.workers.map(
             lambda step: step(),
-            [lambda: candidate_ladders(task.model, task.finder, task.base), task.claim_tree_bound],
+            [
+                lambda: task.solvers.candidates(task.model, task.finder, task.base, None),
+                task.claim_tree_bound,
+            ],
         )
         setting = Setting(task.model, task.finder, task.base, ladders, task.workers, run.stop)
         self._formulation = formulation = task.solvers.formulation(setting)
@@ -34,6 +46,7 @@ class Diving:
         against = against_dives_on_gpu(self._count, len(formulation.program.costs))
         self.backends = choose_backends(run, task.workers, against)
         self._place, self._seed = inverse(formulation.order), options.seed or 0
+        self._waves = itertools.count()
         run.stage = "bounding"
         began = run.array_seconds
         self._solution = solve_relaxation(formulation, self.backends, run)
@@ -43,6 +56,8 @@ class Diving:
         if not run.stopped():
             self._points = [self._pruned(formulation.rounded(self._solution.shares[0]))]
         self._point_seconds = run.clock.seconds() - began
+        if (run.bound or 0.0) < POOR * formulation.estimate:
+            claim_weaker_bound(task, self.backends)
 
     def dive(self) -> None:
         """As many waves as the time allows, the last of them as long as it allows."""
@@ -52,7 +67,9 @@ class Diving:
             return
         # A wave of 80 rounds takes about as long as the LP did, and its finishing comes on top.
         spare = run.remaining() - 2 * self._finishing()
-        for rounds in WAVES if spare > 12 * self._lp_seconds else WAVES[-1:]:
+        every = self._formulation.pace.waves
+        waves = [rounds for rounds in every if rounds <= every[0] + 2 * len(self._place)]
+        for rounds in waves if spare > 12 * self._lp_seconds else waves[-1:]:
             if run.remaining() > 1.5 * self._finishing() and not run.stopped():
                 self._wave(rounds)
 
@@ -75,8 +92,11 @@ class Diving:
     def _wave(self, rounds: int) -> None:
         run, search = self._task.run, self._task.solvers.search
         run.stage = "diving"
-        keys = np.concatenate([stream(self._seed, rounds, each) for each in range(self._count)])
-        plan = Dives(keys, rounds, run.remaining() - self._finishing())
+        key = self._seed, next(self._waves)
+        keys = np.concatenate([stream(*key, each) for each in range(self._count)])
+        plan = Dives(
+            keys, rounds, self._formulation.pace.diving * (run.remaining() - self._finishing())
+        )
         shares = list(dive(self._formulation, self._solution, plan, self.backends, run))
         if run.stopped():
             return
@@ -84,11 +104,11 @@ class Diving:
         found = self._task.workers.map(self._formulation.rounded, shares)
         found = self._pruned_if_it_pays(found)
         points = np.array([*found, self._points[0]])
-        search.gather(self._ladders, points, (self._seed, rounds), run.stop)
+        search.gather(self._ladders, points, key, run.stop)
         best = points[points.sum(axis=1).argmin()]
         run.offer(best[self._place])
-        if not run.stopped():
-            best = search.recombine(self._ladders, best, points, (self._seed, rounds), run.stop)
+        if search.recombine and not run.stopped():
+            best = search.recombine(self._ladders, best, points, key, run.stop)
             run.offer(best[self._place])
         self._points = [best, *found]
 

@@ -9,12 +9,13 @@ from gpu_em.errors import VerificationError
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.requirements import REQUIREMENTS
+from gpu_em.results.plan import Plan
 from gpu_em.results.result import RestartResult, Result
 from gpu_em.results.verification import initial_powers
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.run_state import PROOF_TOLERANCE, Progress, Run
-from gpu_em.runtime.solve_options import BackendName, Forces, Method, Options
+from gpu_em.runtime.solve_options import BackendName, Forces, LinkKind, Method, Options
 from gpu_em.solving.defaults import with_defaults
 
 FINISHING_SECONDS_PER_NODE = 1.5e-5  # kept back from the time limit, to check the answer
@@ -23,6 +24,8 @@ FINISHING_SECONDS_PER_NODE = 1.5e-5  # kept back from the time limit, to check t
 def solve(
     network: Network,
     *,
+    links: LinkKind | None = None,
+    survive: bool = False,
     method: Method = "auto",
     backend: BackendName = "auto",
     devices: Sequence[int] | None = None,
@@ -41,6 +44,9 @@ def solve(
 ) -> Result:
     """Find powers that connect the network, at the least total that the limits allow.
 
+    `links` says which links count: "one-way", the default, or "two-way". With `survive`, two-way
+    links must still connect the rest after any one node fails.
+
     The run stops at a proof, or at the first limit met: `time_limit` seconds, `iterations` of
     each restart, `stall` iterations with no gain, a total of `target`, or a proven `gap`. With
     no limit, `paper` stops by the paper's rules and the other methods within a minute.
@@ -53,7 +59,7 @@ def solve(
     options = Options(**{field.name: given[field.name] for field in dataclasses.fields(Options)})
     model = model_of(network)
     clock = Clock()
-    powers = None if initial is None else initial_powers(model, initial)
+    powers = None if initial is None else initial_powers(model, options, initial)
     return dataclasses.replace(solve_with(model, options, powers, progress, clock), network=network)
 
 
@@ -71,7 +77,7 @@ def solve_with(
 
     options.check_together()
     run = Run(with_defaults(options, len(model)), clock)
-    requirement = REQUIREMENTS["one-way"]
+    requirement = REQUIREMENTS[options.requirement]
     supervise(
         lambda: work(model, requirement, run, initial),
         run,
@@ -103,4 +109,5 @@ def solve_with(
         warnings=(*model.warnings, *run.notes),
         settings=dataclasses.asdict(run.options),
         _evidence=run.evidence,
+        _plan=Plan(model, powers, requirement),
     )

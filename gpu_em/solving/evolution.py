@@ -7,8 +7,8 @@ from gpu_em.em.loop import run_restarts
 from gpu_em.em.protocols import Search
 from gpu_em.em.restart import Restart
 from gpu_em.em.rung_search import RungSearch, rung_shape
-from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.ladders import Ladders
+from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving.backend_choice import against_em_on_gpu, choose_backends
@@ -35,15 +35,20 @@ class Evolution:
 def first_points(task: Task) -> tuple[Ladders, list[Floats]]:
     """Candidate ladders, and the first solutions on them, the best first."""
     run = task.run
-    ladders = candidate_ladders(task.model, task.finder, task.base, task.initial)
+    ladders = task.solvers.candidates(task.model, task.finder, task.base, task.initial)
     run.stage, seed = "searching", run.options.seed or 0
-    begun = task.solvers.search.begin(ladders, task.base, seed, task.workers.map, run.stop)
+    begun = task.solvers.search.begin(ladders, task.base, seed, 0.0, task.workers.map, run.stop)
     run.offer(begun)
     starts = [begun] if task.initial is None else [task.initial, begun]
     return ladders, sorted(starts, key=math.fsum)
 
 
-def rung_search(task: Task, ladders: Ladders, starts: list[Floats]) -> RungSearch:
+def rung_search(
+    task: Task, ladders: Ladders, starts: list[Floats], base: Skeleton | None = None
+) -> RungSearch:
+    """With a `base` that stands on the ladders, a converged population begins again from that."""
     options = task.run.options
     shape = rung_shape(ladders.nodes, options.population or 0, options.forces == "regional")
-    return RungSearch(task.solvers.search, ladders, starts, shape, task.workers, task.run.stop)
+    return RungSearch(
+        task.solvers.search, ladders, starts, shape, task.workers, task.run.stop, base
+    )

@@ -1,13 +1,11 @@
 """The prover on a task, where the network is small enough for it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpu_em.em.rung_search import RungSearch
+from gpu_em.exact.protocols import Proving
 from gpu_em.network.candidates import complete_ladders
 from gpu_em.solving.task import Task
-
-if TYPE_CHECKING:
-    from gpu_em.exact.prover import Prover
 
 LP_NODES, LP_ARCS = 6_000, 25_000_000  # the LP holds every arc, and a byte per node and cut
 SEEDS = 9  # the best solution, and eight roundings of the LP
@@ -17,14 +15,12 @@ def lp_fits(task: Task) -> bool:
     return len(task.model) <= LP_NODES and task.model.needs.arc_count <= LP_ARCS
 
 
-def make_prover(task: Task, handover: Any = None) -> "Prover | None":
+def make_prover(task: Task, handover: Any = None) -> Proving | None:
     """None if the run is stopped first."""
-    from gpu_em.exact.prover import Prover
-
     ladders = complete_ladders(task.model, task.run.stopped)
     if ladders is None:
         return None
-    return Prover(task.solvers.rows, task.solvers.search, ladders, task.run, handover)
+    return task.solvers.prover(ladders, task.run, handover)
 
 
 def prove(task: Task, search: RungSearch | None = None, handover: Any = None) -> None:

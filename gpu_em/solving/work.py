@@ -1,6 +1,7 @@
 """What the worker thread of a solve does."""
 
 import contextlib
+from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
@@ -14,8 +15,14 @@ from gpu_em.solving.methods import METHODS
 from gpu_em.solving.task import Task, solve_lone_node
 
 
-def work(model: Model, requirement: Requirement, run: Run, initial: Floats | None) -> None:
-    """Run the method, which leaves its answers with `run`."""
+def work(
+    model: Model,
+    requirement: Requirement,
+    run: Run,
+    initial: Floats | None,
+    method: Callable[[Task], None] | None = None,
+) -> None:
+    """Run the method, which leaves its answers with `run`. A benchmark may bring its own."""
     options = run.options
     if options.backend == "cuda":
         require_cuda(options.devices)
@@ -24,10 +31,10 @@ def work(model: Model, requirement: Requirement, run: Run, initial: Floats | Non
         return
     # Our own threads keep the cores busy, and BLAS sums in another order on several.
     with threadpool_limits(1, "blas"), contextlib.closing(Workers(options.threads or 1)) as workers:
-        task = Task.begin(model, requirement.solvers(), run, workers, initial)
+        task = Task.begin(model, requirement.solvers(model), run, workers, initial)
         if initial is not None:
             run.offer(task.start)
-        METHODS[options.method](task)
+        (method or METHODS[options.method])(task)
     if run.restarts:
         reasons = {restart.stopped_by(options) or "time_limit" for restart in run.restarts}
         run.halt(next(each for each in ("time_limit", "iterations", "stall") if each in reasons))

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import gpu_em
+from gpu_em.cli import bench
 from gpu_em.network.public import model_of
 from gpu_em.solving import entry
 from tests.support import COMMAND, EXAMPLE
@@ -126,7 +127,7 @@ def test_generate(cli):
     assert 1 <= thresholds.min() < thresholds.max() <= 2
 
 
-@pytest.mark.parametrize("case", ["stages", "step", "baselines", "threads", "scale"])
+@pytest.mark.parametrize("case", bench.CASES)
 def test_bench(cli, case):
     rows = json.loads(cli("bench", "--case", case, "--quick", "--json").out)["rows"]
     figures = [value for row in rows for value in row.values() if not isinstance(value, str)]

@@ -25,7 +25,7 @@ SHAPE = Shape(5, 72)
 @pytest.fixture
 def unchecked(cupy, monkeypatch):
     """Leaves out the self-check, which is slow under emulation and has tests of its own."""
-    monkeypatch.setattr(probe, "SELF_CHECK_SHAPES", ())
+    monkeypatch.setattr(probe, "_self_check", lambda device: "left out")
     return cupy
 
 

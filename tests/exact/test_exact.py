@@ -14,8 +14,8 @@ from gpu_em.exact import simplex
 from gpu_em.exact.prover import Prover
 from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
 from gpu_em.network.public import model_of
-from gpu_em.requirements import REQUIREMENTS
 from gpu_em.requirements.one_way.rows.cuts import leaving, priced
+from gpu_em.requirements.one_way.solvers import ROWS
 from gpu_em.results.certificate import certificate_of, check_certificate
 from gpu_em.solving import proving
 from tests.support import (
@@ -47,7 +47,7 @@ def relaxed(network, stopped=lambda: False):
     found = []
     tree = gpu_em.solve(network, method="mst").powers
     lp = simplex.Simplex(
-        REQUIREMENTS["one-way"].solvers().rows,
+        ROWS,
         complete_ladders(model_of(network), lambda: False),
         tree,
         1,

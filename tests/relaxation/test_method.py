@@ -9,6 +9,7 @@ from hypothesis import given
 import gpu_em
 from gpu_em.cuda import probe
 from gpu_em.relaxation import bounding, dives
+from gpu_em.requirements.one_way.rows.formulation import CutFormulation
 from gpu_em.solving import backend_choice, diving
 from gpu_em.solving.methods import auto
 from tests.bounds.support import KINDS, awkward, least_prices
@@ -20,7 +21,7 @@ QUICK = {"seed": 1, "iterations": 1, "population": 2, "restarts": 1}
 @pytest.fixture(autouse=True)
 def always_dive(monkeypatch):
     monkeypatch.setattr(auto, "DIVING_NODES", 0)
-    monkeypatch.setattr(auto, "IN_REACH", -1.0)
+    monkeypatch.setattr(auto, "IN_REACH", -1e9)
 
 
 def certificate(result, folder):
@@ -127,7 +128,7 @@ def short_on_gpu(cupy, monkeypatch):
     """Emulated launches are slow, so there are few."""
     monkeypatch.setattr(probe, "SELF_CHECK_SHAPES", ())
     monkeypatch.setattr(bounding, "MOST_ROUNDS", 6)
-    monkeypatch.setattr(bounding, "STEPS", 15)
+    monkeypatch.setattr(CutFormulation, "pace", CutFormulation.pace._replace(steps=15))
     monkeypatch.setattr(dives, "STEPS", 3)
     monkeypatch.setattr(diving, "COUNTED_ROUNDS", 6)
     return lambda **more: gpu_em.solve(random_network(60, 1), **QUICK | more)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from gpu_em.errors import InfeasibleError
 from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs
 from gpu_em.network.exits import ExitFinder, Weight
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import NEARBY_GROUPS, Skeleton, two_way_forest
-from gpu_em.requirements.one_way.infeasible import explain_infeasible
+from gpu_em.requirements.explaining import cheapest_help, cut_off
 from gpu_em.runtime.arrays import Floats, Ints, distinct
 
 
@@ -33,7 +34,7 @@ def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) ->
         if len(grown) == len(keys):
             # With no new arc, some group has no way out. More arcs only name the groups better.
             if count >= min(labels.max(), 2**22 // nodes):
-                raise explain_infeasible(model, labels)
+                raise _infeasible(model, finder, labels)
             count *= 4
         keys = grown
         labels = components(nodes, *np.divmod(keys, nodes))
@@ -45,6 +46,16 @@ def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) ->
     )
     kept = np.append(out, back)
     return np.append(forest[0], tails[kept]), np.append(forest[1], heads[kept])
+
+
+def _infeasible(model: Model, finder: ExitFinder, labels: Ints) -> InfeasibleError:
+    """Any solution must leave each group that now has no way out."""
+    stuck = ~np.isin(labels, labels[finder.exits(labels, 1, Weight.FORWARD).tails])
+    node = model.ids[int(stuck.argmax())]
+    advice = cheapest_help(model, labels, Weight.FORWARD, stuck) or (
+        f"No link is listed out of the group of {node!r}, so more power would not help."
+    )
+    return cut_off(model, labels, "the network can't be connected", advice)
 
 
 def cheapest_paths(tails: Ints, heads: Ints, costs: Floats) -> Ints:

@@ -4,20 +4,12 @@ import numpy as np
 
 from gpu_em.network.components import components
 from gpu_em.network.model import Model
+from gpu_em.requirements.explaining import split_in
 from gpu_em.runtime.arrays import Floats, Ints, distinct
 
 
 def flaw(model: Model, powers: Floats) -> str | None:
-    labels = groups_at(model, powers)
-    if labels.any():
-        sizes = np.bincount(labels)[labels]
-        small = int(sizes.argmin())
-        other = int(np.where(labels == labels[small], 0, sizes).argmax())
-        return (
-            f"the network falls into {labels.max() + 1} groups at these powers: "
-            f"{model.ids[small]!r} and {model.ids[other]!r} can't both reach each other"
-        )
-    return None
+    return split_in(model, groups_at(model, powers), "the network falls")
 
 
 def groups_at(model: Model, powers: Floats) -> Ints:

@@ -2,24 +2,21 @@
 
 from typing import Any
 
-from gpu_em.network.model import Model
-from gpu_em.results.node_records import node_records, working_links
-from gpu_em.runtime.arrays import Floats
+from gpu_em.results.node_records import node_records
+from gpu_em.results.plan import Plan
 from gpu_em.runtime.documents import to_json
 
 
-def write_geojson(model: Model, powers: Floats) -> str:
+def write_geojson(plan: Plan) -> str:
+    model = plan.model
     assert model.positions is not None
     places, ids = model.positions.tolist(), model.ids
-    features = [
-        _feature("Point", place, record)
-        for place, record in zip(places, node_records(model, powers), strict=True)
-    ]
-    links = set(zip(*(ends.tolist() for ends in working_links(model, powers)), strict=True))
-    for tail, head in sorted(links):
-        two_way = (head, tail) in links
+    nodes = zip(places, node_records(model, plan.powers), plan.marks(), strict=True)
+    features = [_feature("Point", place, record | mark) for place, record, mark in nodes]
+    for tail, head, two_way in zip(*(part.tolist() for part in plan.links()), strict=True):
         if tail < head or not two_way:
             about = {"source": ids[tail], "target": ids[head], "two_way": two_way}
+            about["counts"] = two_way or plan.requirement.one_way_links
             features.append(_feature("LineString", [places[tail], places[head]], about))
     return to_json({"type": "FeatureCollection", "features": features})
 

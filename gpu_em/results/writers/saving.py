@@ -5,16 +5,16 @@ from pathlib import Path
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
+from gpu_em.results.plan import Plan
 from gpu_em.results.writers.geojson import write_geojson
 from gpu_em.results.writers.graphml import write_graphml
 from gpu_em.results.writers.spreadsheets import node_rows, write_csv, write_workbook
-from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.files import check_writable, write_atomically
 
-WRITERS: dict[str, Callable[[Model, Floats], str | bytes]] = {
-    ".csv": lambda *answer: write_csv(node_rows(*answer)),
-    ".tsv": lambda *answer: write_csv(node_rows(*answer), "\t"),
-    ".xlsx": lambda *answer: write_workbook(node_rows(*answer)),
+WRITERS: dict[str, Callable[[Plan], str | bytes]] = {
+    ".csv": lambda plan: write_csv(node_rows(plan)),
+    ".tsv": lambda plan: write_csv(node_rows(plan), "\t"),
+    ".xlsx": lambda plan: write_workbook(node_rows(plan)),
     ".graphml": write_graphml,
     ".geojson": write_geojson,
 }
@@ -30,7 +30,7 @@ def check_output(path: Path, model: Model, known: tuple[str, ...] = OUTPUTS) -> 
     check_writable(path)
 
 
-def write(path: Path, model: Model, powers: Floats, as_json: Callable[[], str]) -> None:
-    check_output(path, model)
+def write(path: Path, plan: Plan, as_json: Callable[[], str]) -> None:
+    check_output(path, plan.model)
     writer = WRITERS.get(path.suffix.lower())
-    write_atomically(path, writer(model, powers) if writer else as_json())
+    write_atomically(path, writer(plan) if writer else as_json())

@@ -6,9 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from gpu_em.network.model import Model
-from gpu_em.results.node_records import listeners, node_records
-from gpu_em.runtime.arrays import Floats
+from gpu_em.results.node_records import names_by_tail, node_records
+from gpu_em.results.plan import Plan
 from gpu_em.runtime.xml_file import xml_safe
 
 CELL_LENGTH = 32_767  # Excel's limit
@@ -45,8 +44,16 @@ def write_workbook(rows: Iterable[Iterable[Any]]) -> bytes:
     return file.getvalue()
 
 
-def node_rows(model: Model, powers: Floats) -> list[list[Any]]:
-    records = node_records(model, powers)
-    pairs = zip(records, listeners(model, powers), strict=True)
-    rows = [[*record.values(), "; ".join(heard), model.unit] for record, heard in pairs]
-    return [[*records[0], "heard_by", "unit"], *rows]
+def node_rows(plan: Plan) -> list[list[Any]]:
+    """Where only two-way links count, two more columns say what those connect."""
+    model, (tails, heads, two_way) = plan.model, plan.links()
+    records = node_records(model, plan.powers)
+    columns: dict[str, Any] = {
+        "heard_by": names_by_tail(model, tails, heads),
+        "unit": [model.unit] * len(model),
+    }
+    if not plan.requirement.one_way_links:
+        columns["two_way_with"] = names_by_tail(model, tails[two_way], heads[two_way])
+        columns["critical"] = ["yes" if mark["critical"] else "no" for mark in plan.marks()]
+    rows = zip(records, *columns.values(), strict=True)
+    return [[*records[0], *columns], *([*record.values(), *more] for record, *more in rows)]

@@ -5,32 +5,40 @@ import math
 from typing import Any
 
 from gpu_em.em.rung_search import RungSearch
+from gpu_em.solving.backend_choice import TOO_LITTLE_TIME, choose_backends
 from gpu_em.solving.evolution import Evolution, first_points, rung_search
+from gpu_em.solving.methods import em
 from gpu_em.solving.proving import SEEDS, lp_fits, make_prover, prove
 from gpu_em.solving.task import Task
 
 DIVING_NODES = 1000  # a smaller network is proven sooner by the simplex LP alone
-IN_REACH = 6.0  # mean powers: branching does not close a wider gap
+IN_REACH, ALWAYS_IN_REACH = 6.0, 200  # mean powers, and nodes: branching closes no wider gap
 
 
 def solve(task: Task) -> None:
     run = task.run
     run.offer(task.start)
-    if len(task.model) <= DIVING_NODES:
+    if task.solvers.proves_alone and len(task.model) <= DIVING_NODES:
         task.claim_tree_bound()
         if not run.stopped():
             search = rung_search(task, *first_points(task))
             _search_and_prove(task, Evolution(task, search), search, None)
         return
-    from gpu_em.solving.diving import Diving
+    from gpu_em.solving.diving import Diving, claim_weaker_bound
 
+    if run.remaining() < task.solvers.lp_seconds * len(task.model):
+        task.claim_tree_bound()
+        claim_weaker_bound(task, choose_backends(run, task.workers, TOO_LITTLE_TIME))
+        em.solve(task)
+        return
     diving = Diving(task)
     diving.dive()
     if run.stopped():
         return
     search = rung_search(task, *diving.points())
     evolution = Evolution(task, search, diving.backends)
-    if lp_fits(task) and (run.total - (run.bound or 0.0)) * len(task.model) < IN_REACH * run.total:
+    gap = (run.total - (run.bound or 0.0)) / run.total
+    if lp_fits(task) and gap * (len(task.model) - ALWAYS_IN_REACH) < IN_REACH:
         _search_and_prove(task, evolution, search, diving.handover())
     else:
         evolution.evolve()

@@ -7,4 +7,4 @@ from gpu_em.solving.task import Task
 def solve(task: Task) -> None:
     task.run.offer(task.start)
     if not task.run.stopped():
-        Evolution(task, rung_search(task, *first_points(task))).evolve()
+        Evolution(task, rung_search(task, *first_points(task), task.base)).evolve()

@@ -1,4 +1,4 @@
-"""`exact`: the LP, its rounding, and branch and cut."""
+"""`exact`: an LP, its rounding, and branch and cut."""
 
 from gpu_em.solving.methods import auto
 from gpu_em.solving.proving import lp_fits, prove
@@ -6,10 +6,18 @@ from gpu_em.solving.task import Task
 
 
 def solve(task: Task) -> None:
-    if lp_fits(task):
-        task.run.offer(task.start)
-        task.claim_tree_bound()
-        prove(task)
-    else:
+    if not lp_fits(task):
         task.run.notes.append("the network is too large for branching, so auto took its place")
         auto.solve(task)
+        return
+    task.run.offer(task.start)
+    if task.solvers.proves_alone:
+        task.claim_tree_bound()
+        prove(task)
+        return
+    from gpu_em.solving.diving import Diving
+
+    diving = Diving(task)
+    diving.dive()
+    if not task.run.stopped():
+        prove(task, None, diving.handover())

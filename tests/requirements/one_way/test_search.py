@@ -95,7 +95,7 @@ def test_bridges_chosen_on_the_ports_connect_the_whole(monkeypatch, kind, nodes,
     network = awkward_network(kind, nodes, seed)
     ladders, tree = prepared(network)
     base = skeleton(model_of(network), ExitFinder(model_of(network)))
-    powers = choose_bridges(ladders, base, seed, lambda *task: list(map(*task)), GO)
+    powers = choose_bridges(ladders, base, seed, 0.0, lambda *task: list(map(*task)), GO)
     assert connected(costs_of(network), powers) and powers.sum() <= tree.sum() * (1 + 1e-12)
     assert np.all((costs_of(network) == powers[:, None]).any(axis=1))
 

@@ -21,7 +21,7 @@ def cut_program(
     cuts = index.cuts.size
 
     def span(first: int, end: int) -> list[Ints]:
-        climber, parts = Climber.of(index), []
+        climber, parts = Climber.of(index), list[Ints]()
         while first < end:
             listed = np.empty((2, cuts + USUAL_ENTRIES * (end - first)), dtype=np.int32)
             first, filled = _list_entries(index, climber, chains, first, end, listed)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
+from gpu_em.bounds.branches import thin_branches
 from gpu_em.bounds.climb import price_arcs
 from gpu_em.bounds.cuts import CutIndex, Cuts
 from gpu_em.bounds.evidence import RunEvidence
-from gpu_em.bounds.numbering import preorder
+from gpu_em.bounds.numbering import Preorder, preorder
 from gpu_em.bounds.pricing import Pricer
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
@@ -14,10 +15,9 @@ from gpu_em.relaxation.chains import Chains
 from gpu_em.relaxation.levels import Levels
 from gpu_em.relaxation.long_rungs import LongRungs
 from gpu_em.relaxation.pool import keep_rows
-from gpu_em.relaxation.protocols import Certified, Change, Effort, Setting, Snapshot
+from gpu_em.relaxation.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
 from gpu_em.relaxation.step_sizes import Guesses
 from gpu_em.requirements.one_way.rows.entries import cut_program
-from gpu_em.requirements.one_way.rows.first_cuts import first_cuts
 from gpu_em.requirements.one_way.rows.local_separation import short_cuts
 from gpu_em.requirements.one_way.search.join import joined
 from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, owners
@@ -31,6 +31,8 @@ ROUND_UP = 100  # of WHOLE
 class CutFormulation:
     """The baseline's rungs are always variables, so that every cut can be met."""
 
+    pace = Pace(steps=50, leisure=0.08, pricings=50, waves=(80, 320, 1280), diving=1.0)
+
     def __init__(self, setting: Setting) -> None:
         model, finder, base, ladders, workers, stop = setting
         tree = preorder(base)
@@ -42,7 +44,7 @@ class CutFormulation:
         first, tails = ladders.cost_of_arc(FIRST_ARCS - 1), ladders.tails()
         chosen = (ladders.cost <= first[tails]) | (ladders.cost == self._base[tails])
         self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
-        cuts = first_cuts(tree, ladders)
+        cuts = _first_cuts(tree, ladders)
         self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the shares at the last separation
         self._set_rows(cuts, Guesses.first(len(self._chains.powers), cuts.size))
@@ -107,3 +109,11 @@ class CutFormulation:
     def _set_rows(self, cuts: Cuts, guesses: Guesses) -> None:
         self._index = CutIndex.of(len(self.order), cuts)
         self.program = cut_program(self._index, self._chains, self._unit, guesses, self._workers)
+
+
+def _first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
+    """Each node's entering cut, and both directions of every thin branch."""
+    nodes, (firsts, ends) = np.arange(ladders.nodes), thin_branches(tree, ladders)
+    cuts = np.arange(len(nodes) + 2 * len(firsts))
+    edges = np.concatenate([nodes, firsts, firsts, nodes + 1, ends, ends])
+    return Cuts.of(len(nodes), np.tile(cuts, 2), edges, cuts < len(nodes) + len(firsts))

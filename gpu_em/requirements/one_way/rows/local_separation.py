@@ -14,12 +14,12 @@ from cpu_fallback.primal_dual import WHOLE
 from gpu_em.bounds.cuts import Cuts
 from gpu_em.network.ladders import Ladders
 from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.flows import AMPLE, NEVER, Flows, Graph, falls_short, is_reached
+from gpu_em.relaxation.flows import AMPLE, NEVER, TRACE, Flows, Graph, falls_short, is_reached
 from gpu_em.requirements.one_way.search.tarjan import components_for, find_components, forget
 from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
 from gpu_em.runtime.workers import Workers
 
-TRACE = 4  # of WHOLE: a smaller share is left out
+EFFORT = 3000  # vertices for each sender: larger cuts take ten times as long, and add 0.01%
 
 
 class _Groups(NamedTuple):
@@ -52,12 +52,19 @@ def short_cuts(
 
         def send(first: int, end: int) -> Cuts:
             listed = np.empty((2, 4 * (ladders.nodes + 1) + 16 * (end - first)), dtype=np.int32)
-            flows, parts = Flows.of(graph), []
+            flows, parts = Flows.of(graph, EFFORT), list[Cuts]()
             while first < end or not parts:
                 done, cuts, filled = _send(
                     graph, flows, ranks, senders[first:end], amount, groups, listed
                 )
-                parts.append(Cuts.of(ladders.nodes, *listed[:, :filled], np.full(cuts, entering)))
+                parts.append(
+                    Cuts.of(
+                        ladders.nodes,
+                        listed[0, :filled],
+                        listed[1, :filled],
+                        np.full(cuts, entering),
+                    )
+                )
                 first += done
             return Cuts.joined(*parts)
 

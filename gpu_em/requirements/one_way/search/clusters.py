@@ -11,8 +11,9 @@ import numpy as np
 from gpu_em.network.components import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.spanning import Skeleton
-from gpu_em.requirements.one_way.search.improve import LOUD_SHARE, gather, improve, typical
+from gpu_em.requirements.one_way.search.improve import LOUD_SHARE, gather, improve
 from gpu_em.runtime.arrays import Floats, Ints, distinct, first_of_runs
+from gpu_em.search.scales import typical
 
 BRIDGE = 8.0  # times the typical power: a dearer arc joins two clusters
 LEVELS = 8  # of clusters within clusters, at most; each is BRIDGE times dearer again
@@ -28,8 +29,13 @@ class _Ports(NamedTuple):
     quiet: Floats  # (all nodes,) powers that connect each cluster within itself
 
 
-def choose_bridges(ladders: Ladders, base: Skeleton, seed: int, spread: Any, stop: Any) -> Floats:
-    """A solution no worse than `base`, the largest clusters first. `spread` maps over threads."""
+def choose_bridges(
+    ladders: Ladders, base: Skeleton, seed: int, noise: float, spread: Any, stop: Any
+) -> Floats:
+    """The largest clusters first. With no `noise` on the ports' costs, no worse than `base`.
+
+    Ports don't show what a loud node saves those who hear it, so a near tie may fall either way.
+    """
     powers, least = base.powers, BRIDGE * typical(base.powers)
     if powers[powers > least].sum() <= LOUD_SHARE * powers.sum():
         return powers
@@ -37,21 +43,30 @@ def choose_bridges(ladders: Ladders, base: Skeleton, seed: int, spread: Any, sto
         longest = least * BRIDGE**level
         if powers.max() > longest and not stop[0]:
             ports = _find_ports(ladders, base, powers, longest)
-            powers = _search(ports, powers, (seed, level), spread, stop) if ports else powers
+            if ports:
+                powers = _search(ports, powers, (seed, level), noise, spread, stop)
     return powers
 
 
-def _search(ports: _Ports, start: Floats, key: tuple[int, ...], spread: Any, stop: Any) -> Floats:
-    tries = np.tile(start[ports.nodes], (TRIES, 1))
+def _search(
+    ports: _Ports, start: Floats, key: tuple[int, ...], noise: float, spread: Any, stop: Any
+) -> Floats:
+    factors, tails = (
+        np.random.default_rng(key).lognormal(0, noise, len(ports.nodes)),
+        ports.ladders.tails(),
+    )
+    ladders = ports.ladders._replace(cost=ports.ladders.cost * factors[tails])
+    tries = np.tile(start[ports.nodes] * factors, (TRIES, 1))
 
     def search(turn: int) -> None:
         for step in range(min(MOST_ROUNDS, 1 + EFFORT // len(ports.nodes))):
-            improve(ports.ladders, tries[turn], None, SWEEPS, (*key, turn, step), stop)
+            improve(ladders, tries[turn], None, SWEEPS, (*key, turn, step), stop)
 
     spread(search, range(TRIES))
-    gather(ports.ladders, tries, key, stop)
+    gather(ladders, tries, key, stop)
     powers = ports.quiet.copy()
-    powers[ports.nodes] = tries[tries.sum(axis=1).argmin()]
+    on = ladders.cost <= tries[tries.sum(axis=1).argmin()][tails]
+    np.maximum.at(powers, ports.nodes[tails[on]], ports.ladders.cost[on])
     return powers
 
 
@@ -68,7 +83,12 @@ def _find_ports(ladders: Ladders, base: Skeleton, powers: Floats, longest: float
     sources, targets = cluster[tails], cluster[ladders.head]
     in_use = (sources != targets) & (ladders.cost <= powers[tails])
     cheapest = _cheapest_between(sources, targets, ladders.cost)
-    ports = distinct(np.append(tails[in_use], tails[cheapest]))
+    # And the node that reaches two other clusters most cheaply, and three, and so on.
+    firsts = np.sort(_cheapest_between(tails + len(cluster), targets, ladders.cost))
+    firsts = firsts[sources[firsts] != targets[firsts]]
+    counts = np.arange(len(firsts)) - np.searchsorted(tails[firsts], tails[firsts])
+    widest = firsts[_cheapest_between(sources[firsts], -1 - counts, ladders.cost[firsts])]
+    ports = distinct(np.concatenate([tails[in_use], tails[cheapest], tails[widest]]))
     ports = ports[np.argsort(cluster[ports], kind="stable")]
     return _Ports(_shrunk(ladders, cluster, ports, quiet[ports]), ports, quiet)
 

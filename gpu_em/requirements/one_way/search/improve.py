@@ -9,9 +9,12 @@ from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.one_way.search.anneal import Schedule, anneal
 from gpu_em.requirements.one_way.search.bridges import MARKS, shake_bridges
 from gpu_em.requirements.one_way.search.districts import District, districts
+from gpu_em.requirements.one_way.search.live_graph import LiveGraph
 from gpu_em.requirements.one_way.search.pieces import lower_to, merge
-from gpu_em.requirements.one_way.search.window import Workspace
+from gpu_em.requirements.one_way.search.whole import Plan, anneal_whole, is_scattered, move_to
+from gpu_em.requirements.one_way.search.window import BITS, Workspace
 from gpu_em.runtime.arrays import Floats
+from gpu_em.search.scales import between, typical
 
 HOTTEST = (1.0, 4.0)  # a trial starts in this range: hot enough to turn a long cycle round
 COLD = 0.1
@@ -22,6 +25,10 @@ LOUD = (2.0, 40.0)  # times the typical power: the range from which "loud" is dr
 LOUD_SHARE = 0.3  # of the total; below it, windows deal with the loud nodes well enough
 BRIDGE_MOVES = 0.15  # for each loud node and sweep
 BRIDGE_HEAT = 0.6  # at most, as a share of the median loud power
+WHOLE_MOVES, WHOLE_LOUD_MOVES = 20, 0.003  # for each node and sweep; the share on loud nodes
+WHOLE_HEAT = (0.05, 0.5)  # times the typical power
+HAND_OVERS = 1.0  # for each loud node and sweep, in a district of up to LISTENED arcs
+LISTENED = 50_000
 
 
 def improve(
@@ -34,6 +41,9 @@ def improve(
 ) -> None:
     """Try the move that the forces propose, then a hot search, and keep the pieces that pay."""
     chance = np.random.default_rng(key)
+    if ladders.nodes > BITS and is_scattered(ladders):
+        _improve_whole(ladders, powers, proposal, sweeps, chance, stop)
+        return
     for part, space in _parts(ladders, powers, chance, stop):
         free = len(part.nodes)
         wanted = part.powers if proposal is None else part.within(proposal)
@@ -44,10 +54,30 @@ def improve(
             merge(part.ladders, part.powers, trial, space)
         trial = part.powers.copy()
         _shake(part, trial, sweeps, chance, space)
-        anneal(part.ladders, trial, free, Schedule(sweeps, _between(HOTTEST, chance), COLD), space)
+        anneal(part.ladders, trial, free, Schedule(sweeps, between(HOTTEST, chance), COLD), space)
         if trial.sum() <= part.powers.sum():  # on a tie, move on: grids are full of plateaus
             trial, part.powers[:] = part.powers.copy(), trial
         merge(part.ladders, part.powers, trial, space)
+
+
+def _improve_whole(
+    ladders: Ladders,
+    powers: Floats,
+    proposal: Floats | None,
+    sweeps: int,
+    chance: np.random.Generator,
+    stop: Any,
+) -> None:
+    random, scale = chance.integers(2**64, size=1, dtype=np.uint64), typical(powers)
+    graph = LiveGraph.of(ladders, powers if proposal is None else np.maximum(powers, proposal))
+    if proposal is not None:
+        move_to(graph, proposal, random)
+    moves, heat = WHOLE_MOVES * sweeps * ladders.nodes, scale * between(WHOLE_HEAT, chance)
+    anneal_whole(graph, Plan(moves, heat, WHOLE_LOUD_MOVES, 10 * scale), random, stop)
+    trial = graph.nodes["power"].copy()
+    if trial.sum() <= powers.sum():
+        trial, powers[:] = powers.copy(), trial
+    merge(ladders, powers, trial, Workspace.for_nodes(ladders.nodes, random, stop))
 
 
 def gather(ladders: Ladders, points: Floats, key: tuple[int, ...], stop: Any) -> None:
@@ -73,11 +103,6 @@ def prune(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -
     return polish(ladders, solution, key, stop, PRUNING)
 
 
-def typical(powers: Floats) -> float:
-    """A mean that is not swamped by a few long bridges."""
-    return float(np.sqrt(powers).mean() ** 2)
-
-
 def _parts(
     ladders: Ladders, powers: Floats, chance: np.random.Generator, stop: Any
 ) -> Iterator[tuple[District, Workspace]]:
@@ -86,18 +111,20 @@ def _parts(
         yield part, Workspace.for_nodes(len(part.powers), random, stop)
 
 
-def _between(limits: tuple[float, float], chance: np.random.Generator) -> float:
-    return float(np.exp(chance.uniform(*np.log(limits))))
-
-
 def _shake(
     part: District, trial: Floats, sweeps: int, chance: np.random.Generator, space: Workspace
 ) -> None:
     own = trial[: len(part.nodes)]
-    least = _between(LOUD, chance) * typical(own)
+    least = between(LOUD, chance) * typical(own)
     loud = own[own > least]
-    if loud.sum() > LOUD_SHARE * own.sum():
-        moves = 1 + int(BRIDGE_MOVES * sweeps * len(loud))
-        heat = BRIDGE_HEAT * chance.random() * np.median(loud)
-        marks = np.zeros(len(trial), MARKS)
+    if loud.sum() <= LOUD_SHARE * own.sum():
+        return
+    heat = BRIDGE_HEAT * chance.random() * np.median(loud)
+    if chance.random() < 0.5:  # repairs by whole paths, or by single arcs that prune more finely
+        moves, marks = 1 + int(BRIDGE_MOVES * sweeps * len(loud)), np.zeros(len(trial), MARKS)
         shake_bridges(part.ladders, trial, least, moves, heat, marks, space.random, space.stop)
+        return
+    graph, arcs = LiveGraph.of(part.ladders, trial), len(part.ladders.head)
+    moves = 1 + int(HAND_OVERS * sweeps * len(loud) * min(1, LISTENED / arcs))
+    anneal_whole(graph, Plan(moves, heat, 1.0, least), space.random, space.stop)
+    trial[:] = graph.nodes["power"]

@@ -21,7 +21,7 @@ def joined(ladders: Ladders, powers: Floats) -> Floats:
         labels = (labels - labels[root]) % (labels.max() + 1)
         sources, targets = labels[tails], labels[ladders.head]
         arcs = np.flatnonzero(sources != targets)
-        ends = (sources[arcs], targets[arcs])[:: 1 if outwards else -1]
+        ends = (sources[arcs], targets[arcs]) if outwards else (targets[arcs], sources[arcs])
         extra = np.maximum(ladders.cost[arcs] - powers[tails[arcs]], 0.0)
         arcs = arcs[cheapest_paths(*ends, extra)]
         np.maximum.at(powers, tails[arcs], ladders.cost[arcs])

@@ -17,6 +17,7 @@ from gpu_em.requirements.one_way.search.moves import lower_and_repair, settle
 from gpu_em.requirements.one_way.search.tarjan import find_components, forget
 from gpu_em.requirements.one_way.search.window import Workspace, close_window, open_window
 from gpu_em.runtime.arrays import Floats
+from gpu_em.search.pieces import piece_of
 from gpu_em.search.random import below
 
 FINE, COARSE, WHOLE = 0, 1, 2  # what joins changed nodes: a changed arc, any arc, nothing
@@ -58,17 +59,9 @@ def _find_pieces(ladders: Ladders, powers: Floats, other: Floats, grain: int, no
             if low == high or ladders.cost[arc] > high:
                 break
             if grain != FINE or ladders.cost[arc] > low:
-                notes[_root(notes, node)].piece = _root(notes, as_int(ladders.head[arc]))
+                notes[piece_of(notes, node)].piece = piece_of(notes, as_int(ladders.head[arc]))
     for node in range(len(powers)):
-        notes[node].piece = _root(notes, node)
-
-
-@inner
-def _root(notes: Any, node: int) -> int:
-    while notes[node].piece != node:
-        notes[node].piece = notes[notes[node].piece].piece
-        node = notes[node].piece
-    return node
+        notes[node].piece = piece_of(notes, node)
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Checking a certificate whose cuts are runs of nodes, in about linear time."""
+"""Reading and checking a certificate whose cuts are runs of nodes, in about linear time."""
 
 import contextlib
 import math

@@ -1,9 +1,11 @@
-"""The cuts that the first-order method begins with."""
+"""The branches of a spanning tree that few arcs leave.
+
+A road needs a cut at every node, which separation would find a few at a time.
+"""
 
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.bounds.cuts import Cuts
 from gpu_em.bounds.numbering import Preorder
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Ints
@@ -12,11 +14,8 @@ NEAR_ARCS = 6  # of each node tell how wide a branch's neck is
 THIN = 12  # such arcs, at most, cross a neck that is worth a row
 
 
-def first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
-    """Each node's entering cut, and both directions of every branch with a thin neck.
-
-    A road needs a cut at every node, which separation would find a few at a time.
-    """
+def thin_branches(tree: Preorder, ladders: Ladders) -> tuple[Ints, Ints]:
+    """The first node of each, and the one after its last."""
     nodes = ladders.nodes
     crossing = np.zeros(nodes, dtype=np.int64)
     _count_crossing(tree.sizes, ladders, crossing, np.empty(nodes, dtype=np.int64))
@@ -24,10 +23,7 @@ def first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
     ends = np.arange(nodes) + tree.sizes
     thin = np.flatnonzero((before[ends] - before[:-1] <= THIN) & (tree.sizes > 1))
     thin = thin[thin > 0]
-    firsts = np.concatenate([np.arange(nodes), thin, thin])
-    ends = np.concatenate([np.arange(nodes) + 1, ends[thin], ends[thin]])
-    cuts = np.arange(len(firsts))
-    return Cuts.of(nodes, np.tile(cuts, 2), np.append(firsts, ends), cuts < nodes + len(thin))
+    return thin, ends[thin]
 
 
 @compiled

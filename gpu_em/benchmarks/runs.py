@@ -1,0 +1,27 @@
+"""Whole solves whose inner figures a benchmark needs."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gpu_em.network.generate import random_model
+from gpu_em.network.model import Model
+from gpu_em.requirements import REQUIREMENTS
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.solve_options import Options
+from gpu_em.solving.defaults import with_defaults
+from gpu_em.solving.entry import solve_with
+from gpu_em.solving.supervision import supervise
+from gpu_em.solving.task import Task
+from gpu_em.solving.work import work
+
+
+def load_code(**options: Any) -> None:
+    solve_with(random_model(1100, 1), Options(iterations=1, population=2, **options))
+
+
+def finished_run(model: Model, steps: Callable[[Task], None] | None = None, **more: Any) -> Run:
+    run = Run(with_defaults(Options(seed=1, **more), len(model)))
+    supervise(
+        lambda: work(model, REQUIREMENTS[run.options.requirement], run, None, steps), run, 0.0, None
+    )
+    return run

@@ -1,0 +1,67 @@
+"""Ladders of links, on which every arc has its twin in the other direction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_em.network.candidates import FEW_NODES
+from gpu_em.network.costs import Arcs
+from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.ladders import Ladders
+from gpu_em.network.model import Model
+from gpu_em.network.spanning import Skeleton
+from gpu_em.runtime.arrays import Floats, Ints, distinct
+
+NEIGHBOURS = 12  # of each node, by the dearer direction
+
+
+class Links(NamedTuple):
+    ladders: Ladders
+    tails: Ints
+    twin: Ints  # -1 for an arc that has none
+
+    @classmethod
+    def of(cls, ladders: Ladders) -> "Links":
+        links = cls(ladders, ladders.tails(), np.empty(0, dtype=np.int64))
+        return links._replace(twin=links.find(ladders.head.astype(np.int64), links.tails))
+
+    def find(self, tails: Ints, heads: Ints) -> Ints:
+        """The place of each of these arcs, or -1."""
+        keys = self.tails * self.ladders.nodes + self.ladders.head
+        order, wanted = np.argsort(keys), tails * self.ladders.nodes + heads
+        places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+        return np.where(keys[places] == wanted, places, -1)
+
+    @property
+    def back(self) -> Floats:
+        """What each arc's head must pay to answer."""
+        return np.append(self.ladders.cost, np.inf)[self.twin]
+
+    def once(self) -> Ints:
+        """One arc of each link."""
+        return np.flatnonzero(self.twin > np.arange(len(self.twin)))
+
+
+def link_ladders(model: Model, *parts: Arcs, order: Ints | None = None) -> Ladders:
+    """Both directions of those of these arcs that can work both ways.
+
+    With an `order`, node k of the arcs and of the ladders is the model's `order[k]`.
+    """
+    nodes = len(model)
+    keys = [np.minimum(*ends).astype(np.int64) * nodes + np.maximum(*ends) for ends in parts]
+    ends = np.array(np.divmod(distinct(np.concatenate(keys)), nodes))
+    named = ends if order is None else order[ends]
+    costs = model.cost(named, named[::-1])
+    possible = np.isfinite(costs).all(axis=0) & (ends[0] != ends[1])
+    ends, costs = ends[:, possible], costs[:, possible]
+    return Ladders.from_arcs(nodes, ends.ravel(), ends[::-1].ravel(), costs.ravel())
+
+
+def candidate_links(
+    model: Model, finder: ExitFinder, base: Skeleton, initial: Floats | None = None
+) -> Ladders:
+    """Near neighbours, bridges between clusters, and whatever keeps `initial` a solution."""
+    count = len(model) - 1 if len(model) <= FEW_NODES else NEIGHBOURS
+    near = finder.exits(np.arange(len(model)), count, Weight.DEARER)
+    kept = () if initial is None else model.arcs(initial)
+    return link_ladders(model, (near.tails, near.heads), base.arcs, base.bridges, *kept)

@@ -1,0 +1,1 @@
+"""The LP on two-way links, for the first-order method and for branch and cut."""

@@ -1,0 +1,1 @@
+"""Repair and local search on two-way links."""

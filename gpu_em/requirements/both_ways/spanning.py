@@ -1,0 +1,65 @@
+"""Choosing few links, the lightest first, that connect the nodes once or twice over."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled, inner
+from gpu_em.network.exits import Exits
+from gpu_em.network.spanning import minimum_tree
+from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse
+
+
+class Spanned(NamedTuple):
+    chosen: Ints  # places among the links
+    parents: Ints  # in the tree, from node 0, which is its own
+    blocks: Ints  # of each other node's link to its parent; a block has no cut node within it
+
+
+def span(nodes: int, tails: Ints, heads: Ints, weights: Floats, paths: int) -> Spanned:
+    """A minimum spanning tree of connected links. For 2 paths, also each link that joins blocks."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    rising = np.argsort(weights, kind="stable")
+    tails, heads = tails.astype(np.int64), heads.astype(np.int64)
+    tree = minimum_tree(nodes, Exits(tails, heads, inverse(rising).astype(float)))
+    ends = tree.tails.astype(np.int32), tree.heads.astype(np.int32)
+    graph = csr_array((np.ones(nodes - 1), ends), shape=(nodes, nodes))
+    downwards, parents = breadth_first_order(graph, 0, directed=False)
+    parents, blocks = parents.clip(min=0).astype(np.int64), np.arange(nodes)
+    chosen = np.zeros(len(rising), dtype=bool)  # by rank
+    if paths == 2:
+        ranks = inverse(downwards)
+        _join_blocks(tails[rising], heads[rising], ranks, parents.copy(), blocks, chosen)
+    chosen[tree.weights.astype(np.int64)] = True
+    return Spanned(rising[chosen], parents, blocks)
+
+
+@compiled
+def _join_blocks(
+    tails: Ints, heads: Ints, ranks: Ints, tops: Ints, blocks: Ints, chosen: Flags
+) -> None:
+    """A link puts all the tree's links between its ends in one block. `tops` are blocks' roots."""
+    for link in range(len(tails)):
+        one, other, first = tails[link], heads[link], -1
+        while one != other:
+            if ranks[one] < ranks[other]:
+                one, other = other, one
+            block = _block(blocks, one)
+            one = tops[block]
+            if first < 0:
+                first = block
+            elif block != first:
+                blocks[block], chosen[link] = first, True
+                tops[first] = one if ranks[one] < ranks[tops[first]] else tops[first]
+    for node in range(len(blocks)):
+        blocks[node] = _block(blocks, node)
+
+
+@inner
+def _block(blocks: Ints, node: int) -> int:
+    while blocks[node] != node:
+        blocks[node] = blocks[blocks[node]]
+        node = blocks[node]
+    return node

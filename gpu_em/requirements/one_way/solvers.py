@@ -1,0 +1,42 @@
+"""The parts that solve for one-way links. Those on HiGHS and SCIP load slowly, and so on demand."""
+
+from typing import Any
+
+from gpu_em.exact.protocols import CoveringRows, Proving
+from gpu_em.network.candidates import candidate_ladders
+from gpu_em.network.ladders import Ladders
+from gpu_em.requirements.one_way.baseline import skeleton
+from gpu_em.requirements.one_way.rows.cuts import cluster_cuts, leaving, priced
+from gpu_em.requirements.one_way.rows.formulation import CutFormulation
+from gpu_em.requirements.one_way.rows.program import CutProgram, connects
+from gpu_em.requirements.one_way.rows.separation import violated_cuts
+from gpu_em.requirements.one_way.search.clusters import choose_bridges
+from gpu_em.requirements.one_way.search.improve import gather, improve, polish, prune
+from gpu_em.requirements.requirement import Solvers
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import Run
+from gpu_em.search.local_search import LocalSearch
+
+
+def _recombine(*arguments: Any) -> Floats:
+    from gpu_em.requirements.one_way.rows.recombine import recombine
+
+    return recombine(*arguments)
+
+
+def _prover(ladders: Ladders, run: Run, handover: Any) -> Proving:
+    from gpu_em.exact.prover import Prover
+
+    return Prover(ROWS, SOLVERS.search, ladders, run, handover)
+
+
+ROWS = CoveringRows(cluster_cuts, violated_cuts, leaving, priced, connects, CutProgram)
+SOLVERS = Solvers(
+    baseline=skeleton,
+    candidates=candidate_ladders,
+    search=LocalSearch(choose_bridges, improve, gather, polish, prune, _recombine),
+    formulation=CutFormulation,
+    prover=_prover,
+    proves_alone=True,
+    lp_seconds=7e-5,
+)

@@ -1,0 +1,80 @@
+"""The two-way spanning tree, and the cheapest links that go round its cut nodes.
+
+The candidates are near neighbours and bridges. While they leave several blocks, each block seeks
+links to its two nearest others, where a cut node counts as a block by itself. A block with one cut
+node thus finds a way round it if there is any.
+"""
+
+import numpy as np
+
+from gpu_em.errors import InfeasibleError
+from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.model import Model
+from gpu_em.network.spanning import Skeleton, both_ways
+from gpu_em.requirements.both_ways.links import Links, link_ladders
+from gpu_em.requirements.both_ways.spanning import Spanned, span
+from gpu_em.requirements.explaining import cheapest_help, cut_off
+from gpu_em.requirements.two_way import baseline as two_way
+from gpu_em.runtime.arrays import Flags, Ints, distinct, first_of_runs
+
+NEIGHBOURS = 6
+LINKS_PER_BLOCK = 8  # are kept of those that a block finds, for each other block
+
+
+def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
+    tree, nodes = two_way.skeleton(model, finder), len(model)
+    near = finder.exits(np.arange(nodes), min(NEIGHBOURS, nodes - 1), Weight.DEARER)
+    bridges, known = tree.bridges, 0
+    while True:
+        links = Links.of(link_ladders(model, tree.arcs, (near.tails, near.heads), bridges))
+        once = links.once()
+        tails, heads = links.tails[once], links.ladders.head[once].astype(np.int64)
+        spanned = span(nodes, tails, heads, (links.ladders.cost + links.back)[once], 2)
+        labels, cut = _blocks(spanned)
+        if not cut.any():
+            arcs = both_ways(tails[spanned.chosen], heads[spanned.chosen])
+            return Skeleton.of(model, arcs, bridges, tree.tree)
+        if len(once) == known:
+            raise _infeasible(model, tails, heads, labels, cut)
+        known, found = (
+            len(once),
+            finder.exits(labels, 2, Weight.DEARER, muted=_largest(labels, cut)),
+        )
+        order = np.lexsort((found.weights, labels[found.heads], labels[found.tails]))
+        first = first_of_runs(labels[found.tails[order]], labels[found.heads[order]])
+        rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]
+        more = both_ways(*(ends[order[rank < LINKS_PER_BLOCK]] for ends in found[:2]))
+        bridges = np.append(bridges[0], more[0]), np.append(bridges[1], more[1])
+
+
+def _blocks(spanned: Spanned) -> tuple[Ints, Flags]:
+    """Each node's block, with one of its own for a cut node, and which nodes those are."""
+    nodes, blocks = len(spanned.blocks), spanned.blocks[1:]
+    members = np.append(np.arange(1, nodes), spanned.parents[1:])
+    members, blocks = np.divmod(distinct(members * nodes + np.tile(blocks, 2)), nodes)
+    cut, labels = np.bincount(members) > 1, blocks[first_of_runs(members)]
+    labels[cut] = nodes + np.flatnonzero(cut)
+    return np.unique(labels, return_inverse=True)[1], cut
+
+
+def _largest(labels: Ints, cut: Flags) -> Flags:
+    """It need not search, since a link is found from either end."""
+    return labels == np.bincount(labels[~cut]).argmax()
+
+
+def _infeasible(
+    model: Model, tails: Ints, heads: Ints, labels: Ints, cut: Flags
+) -> InfeasibleError:
+    """Blames the cut node of a block that has only one, and has sought in vain."""
+    tails, heads = both_ways(tails, heads)
+    edge = ~cut[tails] & cut[heads] & ~_largest(labels, cut)[tails]
+    blocks, holders = np.divmod(distinct(labels[tails[edge]] * len(cut) + heads[edge]), len(cut))
+    block = blocks[np.bincount(blocks)[blocks] == 1][0]
+    node = holders[blocks == block][0]
+    sides = np.where(np.arange(len(cut)) == node, -1, labels == block)
+    advice = cheapest_help(model, sides, Weight.DEARER, sides == 1) or (
+        "No link round it is listed both ways, so more power would not help."
+    )
+    return cut_off(
+        model, sides, f"the network can't survive the loss of {model.ids[node]!r}", advice
+    )

@@ -1,0 +1,26 @@
+"""The links that work both ways connect all the nodes."""
+
+import functools
+
+from gpu_em.network.model import Model
+from gpu_em.requirements.both_ways import shown_bound
+from gpu_em.requirements.requirement import Requirement, Solvers
+from gpu_em.requirements.two_way.check import flaw
+
+
+def _solvers(model: Model) -> Solvers:
+    from gpu_em.requirements.both_ways.solvers import link_solvers
+    from gpu_em.requirements.two_way.baseline import skeleton
+
+    return link_solvers(skeleton, 1)
+
+
+TWO_WAY = Requirement(
+    name="two-way",
+    claim="reach each other over two-way links",
+    baseline_name="spanning tree",
+    one_way_links=False,
+    flaw=flaw,
+    solvers=_solvers,
+    bases={"two_way_rows": functools.partial(shown_bound, paths=1)},
+)

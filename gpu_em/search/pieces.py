@@ -1,0 +1,13 @@
+"""Union and find, on records with a field `piece`."""
+
+from typing import Any
+
+from cpu_fallback.jit import inner
+
+
+@inner
+def piece_of(notes: Any, node: int) -> int:
+    while notes[node].piece != node:
+        notes[node].piece = notes[notes[node].piece].piece
+        node = notes[node].piece
+    return node

@@ -1,0 +1,15 @@
+"""The sizes that searches measure their moves by."""
+
+import numpy as np
+
+from gpu_em.runtime.arrays import Floats
+
+
+def typical(powers: Floats) -> float:
+    """A mean that is not swamped by a few long bridges."""
+    return float(np.sqrt(powers).mean() ** 2)
+
+
+def between(limits: tuple[float, float], chance: np.random.Generator) -> float:
+    """A random number whose logarithm is uniform."""
+    return float(np.exp(chance.uniform(*np.log(limits))))

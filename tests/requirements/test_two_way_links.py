@@ -1,0 +1,193 @@
+import csv
+import json
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpu_em
+from gpu_em import Network
+from gpu_em.network import topology as shapes
+from gpu_em.network.public import model_of
+from gpu_em.requirements.both_ways.rows import formulation
+from tests.bounds.support import KINDS, awkward
+from tests.requirements.support import FLAGS, least_total, meets, two_way_graph
+from tests.support import EXAMPLE, TIES_AND_GAPS, costs_of, matrices, random_network
+
+both = pytest.mark.parametrize("requirement", FLAGS)
+QUICK = {"seed": 1, "iterations": 1, "population": 2, "restarts": 1}
+
+
+def certified(network, result, folder):
+    result.save_certificate(folder / "bound.json")
+    return gpu_em.verify(network, result, certificate=folder / "bound.json").certified_bound
+
+
+@both
+@given(
+    costs=matrices(TIES_AND_GAPS | st.integers(1, 30)), method=st.sampled_from(["auto", "exact"])
+)
+def test_small_matrices_agree_with_brute_force(requirement, costs, method):
+    best, network = least_total(requirement, costs), Network.from_costs(costs)
+    if best is None:
+        with pytest.raises(gpu_em.InfeasibleError, match="falls into"):
+            gpu_em.solve(network, **FLAGS[requirement])
+        return
+    result = gpu_em.solve(network, method=method, seed=1, **FLAGS[requirement])
+    assert (result.total, result.status) == (best, "optimal")
+    assert meets(requirement, costs, result.powers)
+
+
+@both
+@pytest.mark.parametrize("kind", KINDS)
+def test_missing_links_never_lift_the_bound_over_the_optimum(
+    requirement, kind, monkeypatch, tmp_path
+):
+    """With two links for each node and no room for more, nearly all of them are missing."""
+    network = awkward(kind, 7 if kind != "levels" else 6, 2)
+    if (best := least_total(requirement, costs_of(network))) is None:
+        with pytest.raises(gpu_em.InfeasibleError):
+            gpu_em.solve(network, **FLAGS[requirement])
+        return
+    monkeypatch.setattr(formulation, "FIRST_LINKS", 2)
+    monkeypatch.setattr(formulation, "MOST_ARCS", 25)
+    monkeypatch.setattr(formulation, "ARCS_PER_NODE", 0)
+    result = gpu_em.solve(network, seed=1, **FLAGS[requirement])
+    assert result.status == "optimal" and result.total == pytest.approx(best, rel=1e-9)
+    assert certified(network, result, tmp_path) <= best * (1 + 1e-9)
+
+
+@both
+@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"links"}))
+def test_every_kind_of_input(requirement, kind, tmp_path, monkeypatch):
+    monkeypatch.setattr("gpu_em.relaxation.bounding.MOST_ROUNDS", 25)
+    monkeypatch.setattr("gpu_em.solving.diving.COUNTED_ROUNDS", 15)
+    network = awkward(kind, 70, 5)
+    results = [
+        gpu_em.solve(network, method=method, **QUICK, **FLAGS[requirement])
+        for method in ("mst", "em", "auto")
+    ]
+    assert all(meets(requirement, costs_of(network), each.powers) for each in results)
+    baseline, searched, bounded = results
+    assert max(searched.total, bounded.total) <= baseline.total
+    assert certified(network, bounded, tmp_path) == pytest.approx(bounded.lower_bound, rel=1e-7)
+    assert 0.4 * bounded.total <= bounded.lower_bound <= searched.total * (1 + 1e-9)
+
+
+@both
+def test_a_large_network_is_improved_and_bounded(requirement):
+    network = random_network(250, 3, asymmetric=True)
+    result = gpu_em.solve(network, **QUICK, **FLAGS[requirement])
+    assert meets(requirement, costs_of(network), result.powers)
+    assert result.total < 0.96 * result.mst_total and result.gap < 0.035
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_topology_agrees_with_networkx(seed, monkeypatch):
+    monkeypatch.setattr(shapes, "DENSE", 2 + seed % 3)
+    network = random_network(400 if seed % 5 == 0 else 45, seed, clustered=seed % 2 == 1)
+    costs, chance = costs_of(network), np.random.default_rng(seed)
+    powers = gpu_em.solve(network, method="mst").powers
+    powers = powers * chance.choice([1, 1, 30, 0.9 if seed < 5 else 1], len(powers))
+    graph, found = two_way_graph(costs, powers), shapes.topology(model_of(network), powers)
+    assert found.groups.max() + 1 == nx.number_connected_components(graph)
+    if nx.is_connected(graph):
+        assert set(np.flatnonzero(found.critical)) == set(nx.articulation_points(graph))
+    else:
+        assert found.critical is None
+
+
+def test_the_command_records_and_verifies_its_requirement(cli):
+    one = cli("solve", EXAMPLE, "--output", "one.json", "--certificate", "one-bound.json")
+    assert "falls into" in one.out and "--links two-way" in one.out
+    outputs = "--output", "two.json", "--output", "two.csv", "--plot", "two.png"
+    assert cli("solve", EXAMPLE, "--links", "two-way", *outputs).code == 0
+    assert (
+        cli("solve", EXAMPLE, "--survive", "--output", "s.json", "--certificate", "b.json").code
+        == 0
+    )
+    saved = {name: json.loads(Path(f"{name}.json").read_text()) for name in ("one", "two", "s")}
+    assert saved["one"]["total"] < saved["two"]["total"] < saved["s"]["total"]
+    assert (
+        saved["s"]["topology"]["critical_nodes"] == 0
+        and saved["s"]["settings"]["links"] == "two-way"
+    )
+    assert saved["one"]["topology"]["critical_nodes"] is None
+    with Path("two.csv").open() as file:
+        marked = sum(row["critical"] == "yes" for row in csv.DictReader(file))
+    assert marked == saved["two"]["topology"]["critical_nodes"] > 0
+    assert "after any one fails" in cli("verify", EXAMPLE, "s.json", "--certificate", "b.json").out
+    assert cli("verify", EXAMPLE, "s.json", "--links", "two-way").code == 0
+    assert "two-way links fall into" in cli("verify", EXAMPLE, "one.json", "--links", "two-way").err
+    assert "the loss of" in cli("verify", EXAMPLE, "two.json", "--survive").err
+    assert "stricter" in cli("verify", EXAMPLE, "two.json", "--certificate", "b.json").err
+    refused = cli("solve", EXAMPLE, "--survive", "--initial", "two.json")
+    assert refused.code == 2 and "starting point for survive" in refused.err
+    assert cli("solve", EXAMPLE, "--links", "two-way", "--initial", "s.json").code == 0
+
+
+@pytest.mark.parametrize(
+    "flags", ["--survive --links one-way", "--survive --method paper", "--links both"]
+)
+def test_flags_that_contradict_are_refused(cli, flags):
+    assert cli("solve", EXAMPLE, *flags.split()).code == 2
+
+
+def test_the_cause_of_infeasibility_is_named():
+    places, ids = [[0, 0], [1, 0], [0, 1], [2.2, 0], [9, 9]], "abcde"
+    with pytest.raises(gpu_em.InfeasibleError, match=r"'e' ↔ 'd'\. It needs 127\.24") as raised:
+        gpu_em.solve(
+            Network.from_positions(places, ids=ids, max_power=[200] * 4 + [3]), links="two-way"
+        )
+    assert raised.value.groups == (("e",),)
+    with pytest.raises(gpu_em.InfeasibleError, match=r"(?s)loss of 'b'.*needs 4.84") as raised:
+        gpu_em.solve(Network.from_positions(places[:4], ids=ids[:4], max_power=3), survive=True)
+    assert raised.value.groups == (("d",),)
+
+
+@both
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("horizons", lambda values: [0.0] * len(values)),
+        ("inner_shares", lambda values: [-1.0] * len(values)),
+        ("link_duals", lambda values: [0.0] * len(values)),
+        ("term_nodes", lambda values: values[1:]),
+        ("links", lambda values: [values[1], *values[1:]]),
+        ("bound", lambda value: 1.02 * value),
+    ],
+)
+def test_a_changed_certificate_is_refused(requirement, tmp_path, name, change):
+    network = random_network(30, 1)
+    result = gpu_em.solve(network, **QUICK, **FLAGS[requirement])
+    certified(network, result, tmp_path)
+    saved = json.loads((tmp_path / "bound.json").read_text())
+    (tmp_path / "bound.json").write_text(json.dumps(saved | {name: change(saved[name])}))
+    with pytest.raises(gpu_em.GpuEmError):
+        gpu_em.verify(network, result, certificate=tmp_path / "bound.json")
+
+
+def test_an_experiment_compares_totals_under_one_requirement_only(cli, write):
+    config = """
+        format_version: 1
+        instances: [{generate: {nodes: 12}}]
+        solvers: {one: {}, two: {links: two-way}, spare: {survive: true}}
+    """
+    assert cli("run", write(config, "run.yaml"), "--out", "out", "--workers", 1).code == 0
+    with Path("out/results.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert len({row["total"] for row in rows}) == 3
+    assert {float(row["excess_percent"]) for row in rows} == {0.0}
+
+
+@both
+def test_on_the_cuda_backend(requirement, cupy, monkeypatch):
+    monkeypatch.setattr("gpu_em.cuda.probe.SELF_CHECK_SHAPES", ())
+    monkeypatch.setattr("gpu_em.relaxation.bounding.MOST_ROUNDS", 4)
+    monkeypatch.setattr("gpu_em.solving.diving.COUNTED_ROUNDS", 1)
+    network = random_network(9, 4)
+    result = gpu_em.solve(network, backend="cuda", **QUICK, **FLAGS[requirement])
+    assert result.backend == "cuda" and result.gap < 0.15 and not result.warnings
