@@ -57,7 +57,7 @@ def _search(method: str, nodes: int, workers: Workers) -> Search:
     if method == "paper":
         return ArcSearch(model, 70, workers, stop)
     finder = ExitFinder(model)
-    solvers = REQUIREMENTS["one-way"].solvers(model)
+    solvers = REQUIREMENTS["one-way"].solvers()
     base = solvers.baseline(model, finder)
     ladders = candidate_ladders(model, finder, base)
     return RungSearch(

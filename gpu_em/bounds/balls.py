@@ -38,6 +38,7 @@ class Tariff(NamedTuple):
 
 @inlined
 def cost_at(tariff: Tariff, reach: float) -> float:
+    """The range must be stretched for the sender's antenna."""
     need = tariff.unit * (reach if tariff.exponent == 1 else reach**tariff.exponent)
     for level in range(len(tariff.outputs)):
         if need <= tariff.outputs[level]:

@@ -16,7 +16,7 @@ THIN = 12  # such arcs, at most, cross a neck that is worth a row
 
 def thin_branches(tree: Preorder, ladders: Ladders) -> tuple[Ints, Ints]:
     """The first node of each, and the one after its last."""
-    nodes = ladders.nodes
+    nodes = len(tree.sizes)
     crossing = np.zeros(nodes, dtype=np.int64)
     _count_crossing(tree.sizes, ladders, crossing, np.empty(nodes, dtype=np.int64))
     before = np.append(0, np.cumsum(crossing))

@@ -19,10 +19,10 @@ from gpu_em.runtime.workers import Workers
 
 def run_bound(model: Model, certificate: dict[str, Any]) -> float:
     """Σ duals + Σ over nodes of the least priced rung."""
-    order, cuts, duals = read_runs(certificate, len(model))
+    order, cuts, duals = read_runs(certificate, model)
     with contextlib.closing(Workers(usable_cores())) as workers:
         pricer = Pricer(model, ExitFinder(model), order, workers)
-        least = pricer.price(CutIndex.of(len(model), cuts), duals).least
+        least = pricer.price(CutIndex.of(model.leaves[order], cuts), duals).least
     return safe_sum(np.append(duals, least), cuts.size)
 
 
@@ -36,7 +36,8 @@ def safe_sum(terms: Floats, cuts: int) -> float:
     return max(0.0, total - max(0.0, np.finfo(float).eps * cuts * size - 1e-9 * abs(total)))
 
 
-def read_runs(certificate: dict[str, Any], nodes: int) -> tuple[Ints, Cuts, Floats]:
+def read_runs(certificate: dict[str, Any], model: Model) -> tuple[Ints, Cuts, Floats]:
+    nodes, relays = len(model), len(model.relays)
     order, entering, counts, edges = (
         numbers(certificate, name, int, most)
         for name, most in (
@@ -47,15 +48,17 @@ def read_runs(certificate: dict[str, Any], nodes: int) -> tuple[Ints, Cuts, Floa
         )
     )
     duals = numbers(certificate, "duals", float, np.finfo(float).max)
-    if not np.array_equal(np.sort(order), np.arange(nodes)):
-        raise VerificationError("'order' must list each of the network's nodes once")
+    if not np.array_equal(np.sort(order), np.arange(nodes)) or model.leaves[order[:relays]].any():
+        raise VerificationError("'order' must list each of the network's nodes once, leaves last")
     if not len(duals) == len(entering) == len(counts) or len(edges) != 2 * counts.sum():
         raise InputError("'duals', 'entering', 'run_counts' and 'runs' don't match in length")
     start = offsets(counts)
     cut = owners(2 * start)
     sizes = np.bincount(cut[::2], edges[1::2] - edges[::2], len(counts))
     falling = cut[1:][(np.diff(edges) <= 0) & (np.diff(cut) == 0)]
-    for bad in [*falling[:1], *np.flatnonzero((sizes <= 0) | (sizes >= nodes))[:1]]:
+    on_leaves = np.bincount(cut, edges > relays, len(counts)) > 0
+    wrong = np.where(on_leaves, sizes != 1, (sizes <= 0) | (sizes >= relays))
+    for bad in [*falling[:1], *np.flatnonzero(wrong)[:1]]:
         raise VerificationError(f"cut {bad} needs runs in rising order, and nodes on both sides")
     return order, Cuts(start, edges.astype(np.int32).reshape(-1, 2), entering == 1), duals
 

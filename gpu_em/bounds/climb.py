@@ -27,7 +27,7 @@ class Climber(NamedTuple):
 
     @classmethod
     def of(cls, index: CutIndex) -> "Climber":
-        cuts, nodes = index.cuts.size, index.leaves
+        cuts, nodes = index.cuts.size, index.bottom
         sizes = 1, 2 * nodes, cuts, (nodes, 2), (cuts, 2)
         return cls._make((*(np.zeros(size, np.int32) for size in sizes), np.zeros(nodes)))
 
@@ -38,9 +38,11 @@ def climb(index: CutIndex, climber: Climber, node: int, heads: Ints) -> int:
     climber.clock[0] += 1
     now, low, high, found = climber.clock[0], node, node, 0
     for rank in range(len(heads)):
-        low, high = min(low, heads[rank]), max(high, heads[rank])
+        if heads[rank] < index.relays:
+            low, high = min(low, heads[rank]), max(high, heads[rank])
         climber.span[rank, 0], climber.span[rank, 1] = low, high
-    cell, apart = index.leaves + node, low ^ high
+    cell, apart, forwards = index.bottom + node, low ^ high, node < index.relays
+    apart = apart if forwards else 1
     while apart:  # a cut that is listed higher up holds the node and all its heads
         climber.visited[cell] = now
         for place in range(index.start[2 * cell], index.start[2 * cell + 1]):
@@ -53,8 +55,8 @@ def climb(index: CutIndex, climber: Climber, node: int, heads: Ints) -> int:
             climber.seen[index.listed[place]] = now
         cell, apart = cell >> 1, apart >> 1
     climber.visited[cell] = now
-    for rank in range(len(heads)):
-        cell = index.leaves + heads[rank]
+    for rank in range(len(heads) if forwards else 0):
+        cell = index.bottom + heads[rank]
         while climber.visited[cell] != now:
             climber.visited[cell] = now
             for place in range(index.start[2 * cell + 1], index.start[2 * cell + 2]):
@@ -63,7 +65,7 @@ def climb(index: CutIndex, climber: Climber, node: int, heads: Ints) -> int:
                     climber.seen[cut] = now
                     climber.crossed[found, 0], climber.crossed[found, 1] = cut, rank
                     found += 1
-            cell >>= 1
+            cell = cell >> 1 if heads[rank] < index.relays else cell
     return found
 
 
@@ -77,7 +79,9 @@ def _first_outside(index: CutIndex, span: Ints, run: int, heads: Ints) -> int:
             end = middle
         else:
             rank = middle + 1
-    while rank < len(heads) and is_listed(index.cuts, index.owner[run], heads[rank]):
+    while rank < len(heads) and (
+        heads[rank] >= index.relays or is_listed(index.cuts, index.owner[run], heads[rank])
+    ):
         rank += 1
     return rank
 

@@ -3,6 +3,9 @@
 The nodes are numbered so that a cut's members mostly follow each other. A cut along a road is then
 one run, however many nodes it holds. Each cut is kept by its smaller side: some member must reach
 the rest, or if it is *entering*, some node of the rest must reach a member.
+
+Relays are numbered before leaves. A cut parts the relays alone, and no arc to or from a leaf
+crosses it. Or else it is one leaf by itself.
 """
 
 from typing import NamedTuple
@@ -21,13 +24,16 @@ class Cuts(NamedTuple):
     entering: Flags  # (cuts,)
 
     @classmethod
-    def of(cls, nodes: int, cuts: Ints, edges: Ints, entering: Flags) -> "Cuts":
+    def of(
+        cls, nodes: int, cuts: Ints, edges: Ints, entering: Flags, relays: int | None = None
+    ) -> "Cuts":
         """Cut `cuts[k]` has a run that begins or ends at `edges[k]`, in any order."""
+        relays = nodes if relays is None else relays
         keys = np.sort(cuts.astype(np.int64) * (nodes + 1) + edges)
         sizes = np.bincount(keys[::2] // (nodes + 1), keys[1::2] - keys[::2], len(entering))
-        large = 2 * sizes > nodes
+        large = 2 * sizes > max(relays, 2)
         if len(turned := np.flatnonzero(large) * (nodes + 1)):
-            keys = np.sort(np.concatenate([keys, turned, turned + nodes]), kind="stable")
+            keys = np.sort(np.concatenate([keys, turned, turned + relays]), kind="stable")
             first = first_of_runs(keys)
             keys = keys[first & np.append(first[1:], True)]  # an edge listed twice is none
         cuts, edges = np.divmod(keys, nodes + 1)
@@ -85,7 +91,7 @@ def is_inside(cuts: Cuts, cut: int, node: int) -> bool:
 
 
 class CutIndex(NamedTuple):
-    """A segment tree in heap order, with node v at cell `leaves + v`.
+    """A segment tree in heap order, with node v at cell `bottom + v`.
 
     Each run is listed at the few largest cells that it covers, so a node's cuts are those on its
     way to the root, and two nodes differ only in the cuts below the cell where their ways meet.
@@ -93,14 +99,23 @@ class CutIndex(NamedTuple):
 
     cuts: Cuts
     owner: Ints  # (runs,) each run's cut
-    leaves: int
+    relays: int
+    bottom: int
     start: Ints  # list 2c has the runs of leaving cuts at cell c, and 2c + 1 the entering cuts
     listed: Ints
 
     @classmethod
-    def of(cls, nodes: int, cuts: Cuts) -> "CutIndex":
-        leaves, owner = 1 << max(nodes - 1, 0).bit_length(), owners(cuts.start).astype(np.int32)
-        index = cls(cuts, owner, leaves, np.zeros(4 * leaves + 2, np.int32), owner[:0])
+    def of(cls, leaf: Flags, cuts: Cuts) -> "CutIndex":
+        nodes = len(leaf)
+        bottom, owner = 1 << max(nodes - 1, 0).bit_length(), owners(cuts.start).astype(np.int32)
+        index = cls(
+            cuts,
+            owner,
+            int(nodes - leaf.sum()),
+            bottom,
+            np.zeros(4 * bottom + 2, np.int32),
+            owner[:0],
+        )
         _list_runs(index, False)
         np.cumsum(index.start, out=index.start)
         index = index._replace(listed=np.empty(index.start[-1], dtype=np.int32))
@@ -114,7 +129,7 @@ def _list_runs(index: CutIndex, filling: bool) -> None:
     for run in range(len(index.owner)):
         entering = index.cuts.entering[index.owner[run]]
         item = index.owner[run] if entering else run
-        low, high = index.leaves + index.cuts.runs[run, 0], index.leaves + index.cuts.runs[run, 1]
+        low, high = index.bottom + index.cuts.runs[run, 0], index.bottom + index.cuts.runs[run, 1]
         while low < high:
             if low & 1:
                 _note(index.start, index.listed, 2 * low + entering, item, filling)

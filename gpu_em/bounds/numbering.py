@@ -7,35 +7,44 @@ import numpy as np
 from cpu_fallback.jit import compiled
 from gpu_em.network.exits import Exits
 from gpu_em.network.spanning import Skeleton, minimum_tree
-from gpu_em.runtime.arrays import Floats, Ints, inverse
+from gpu_em.runtime.arrays import Flags, Ints, inverse
 
 
 class Preorder(NamedTuple):
     """Node k is the model's `order[k]`, and its subtree is the nodes `k : k + sizes[k]`."""
 
     order: Ints
-    sizes: Ints
-    parents: Ints  # the root, node 0, is its own
-    weights: Floats  # of the edge to the parent
+    sizes: Ints  # (relays,)
 
 
-def preorder(base: Skeleton) -> Preorder:
+def preorder(base: Skeleton, leaf: Flags) -> Preorder:
+    """The relays, and then the leaves in the order of their relays, which are in no subtree."""
+    relays, (tails, heads) = np.flatnonzero(~leaf), base.arcs
+    place, inner = np.cumsum(~leaf) - 1, ~(leaf[tails] | leaf[heads])
+    order, sizes = _along(
+        len(relays), Exits(place[tails[inner]], place[heads[inner]], base.costs[inner])
+    )
+    beside, outer = np.zeros(len(leaf), dtype=np.int64), leaf[heads]
+    beside[heads[outer]] = inverse(order)[place[tails[outer]]]
+    leaves = np.flatnonzero(leaf)[np.argsort(beside[leaf], kind="stable")]
+    return Preorder(np.append(relays[order], leaves), sizes)
+
+
+def _along(nodes: int, links: Exits) -> tuple[Ints, Ints]:
     """Smaller subtrees come first, so that the way back from each is short."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 
-    nodes = len(base.powers)
-    tree = minimum_tree(nodes, Exits(*base.arcs, base.costs))
+    tree = minimum_tree(nodes, links)
     ends = tree.tails.astype(np.int32), tree.heads.astype(np.int32)
     graph = csr_array((np.ones(nodes - 1), ends), shape=(nodes, nodes))
     downwards, parents = breadth_first_order(graph, 0, directed=False)
-    parents[0], sizes, weights = 0, np.ones(nodes, dtype=np.int64), np.zeros(nodes)
-    weights[np.where(parents[tree.tails] == tree.heads, tree.tails, tree.heads)] = tree.weights
+    parents[0], sizes = 0, np.ones(nodes, dtype=np.int64)
     _add_up(downwards, parents, sizes)
     places = np.zeros(nodes, dtype=np.int64)
     _place(np.argsort(sizes, kind="stable"), downwards, parents, sizes, places, np.ones_like(sizes))
     order = inverse(places)
-    return Preorder(order, sizes[order], places[parents[order]], weights[order])
+    return order, sizes[order]
 
 
 @compiled

@@ -37,8 +37,9 @@ from gpu_em.network.costs import Geometry
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.kd_tree import Tree
 from gpu_em.network.ladders import Ladders
+from gpu_em.network.leaves import least_for_leaves
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats, Ints, inverse
+from gpu_em.runtime.arrays import Floats, Ints, distinct, inverse
 from gpu_em.runtime.workers import Workers
 
 LEAD_SHARE = 0.1  # a cell whose squared radius is more of its limit than this would hardly lower it
@@ -92,9 +93,12 @@ class Pricer:
             best = self._all_arcs.cheapest(prices)
             return Priced(prices[best], self._all_arcs.cost[best])
         tree, names = self._finder.tree, inverse(self._order)[self._finder.order].astype(np.int32)
-        floors = np.zeros(len(names)) if above is None else self._next_costs(above)
+        floors = self._model.floors[self._order]
+        floors = floors if above is None else np.maximum(floors, self._next_costs(above))
         job = _Job(
-            tree._replace(caps=tree.caps / LENIENCE ** (4 / self._model.needs.alpha + 1)),
+            tree._replace(
+                caps=tree.caps / tree.stretch / LENIENCE ** (4 / self._model.needs.alpha + 1)
+            ),
             names,
             Tariff.of(self._model),
             duals,
@@ -119,7 +123,27 @@ class Pricer:
             cells = np.arange(2**level - 1, 2 ** (level + 1) - 1)
             chunks = min(len(cells), CHUNKS * self._workers.count, 1 + len(names) // 200)
             self._workers.map(work, np.array_split(cells, chunks))
+        self._price_by_role(index, duals, floors, Priced(job.least, job.powers))
         return Priced(np.where(floors < np.inf, job.least, np.inf), job.powers)
+
+    def _price_by_role(
+        self, index: CutIndex, duals: Floats, floors: Floats, priced: Priced
+    ) -> None:
+        """A leaf crosses only its own cut, on any rung. A gateway's wires are in no ball."""
+        model, order, cuts = self._model, self._order, index.cuts
+        if model.leaves.any():
+            own = np.bincount(cuts.runs[cuts.start[:-1], 0], duals * ~cuts.entering, len(order))
+            powers = np.maximum(floors, least_for_leaves(model, self._finder)[order])
+            priced.powers[index.relays :] = powers[index.relays :]
+            priced.least[index.relays :] = (powers - own)[index.relays :]
+        climber = Climber.of(index)
+        for node in inverse(order)[distinct(model.wires[0])].tolist():
+            costs = model.cost_rows(order[[node]])[0][order]
+            heads = np.argsort(costs)[: np.isfinite(costs).sum()].astype(np.int32)
+            add_gains(index, climber, duals, node, heads)
+            costs = np.maximum(costs[heads], floors[node])
+            prices = costs - np.cumsum(climber.gains[: len(heads)])
+            priced.least[node], priced.powers[node] = prices.min(), costs[prices.argmin()]
 
     def _next_costs(self, above: Floats) -> Floats:
         """No more than each node's cheapest rung above these."""
@@ -128,7 +152,7 @@ class Pricer:
         costs = above
         if radio and radio.levels:
             costs = np.append(radio.powers, np.inf)[np.searchsorted(radio.powers, above, "right")]
-        return np.where(above < highest, costs, np.inf)
+        return np.where((above < highest) | (above < model.floors[self._order]), costs, np.inf)
 
     @functools.cached_property
     def _all_arcs(self) -> Ladders:
@@ -149,7 +173,7 @@ def _price_cells(
         job.limits[cell] = limit
         if limit != SPOILED and cell >= len(tree.edge) // 2:
             for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
-                if not job.stop[0]:
+                if job.names[node] < index.relays and not job.stop[0]:
                     _price_node(job, index, climber, ball, node, limit)
 
 
@@ -157,10 +181,16 @@ def _price_cells(
 def _lower_limit(
     job: _Job, index: CutIndex, climber: Climber, ball: Ball, cell: int, limit: float
 ) -> float:
-    tree, centre = job.tree, _middle(job.tree, cell)
+    tree, centre = job.tree, _middle(job.tree, job.names, index.relays, cell)
+    if centre < 0:
+        return limit
+    weakest = strongest = tree.stretch[centre]
     squared, nearest, cap, floor = 0.0, np.inf, tree.caps[centre], 0.0
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
+        if job.names[node] >= index.relays:
+            continue
         floor = max(floor, job.floors[node])
+        weakest, strongest = max(weakest, tree.stretch[node]), min(strongest, tree.stretch[node])
         if node != centre:
             apart = squared_distance(tree, centre, node)
             squared, cap = max(squared, apart), max(cap, tree.caps[node])
@@ -172,31 +202,32 @@ def _lower_limit(
     lead = math.sqrt(squared)
     count = fill_ball(tree, job.names, ball, centre, lead, limit)
     add_gains(index, climber, job.duals, job.names[centre], ball.heads[:count])
-    base = max(floor, cost_at(job.tariff, short))
+    base = max(floor, cost_at(job.tariff, short * weakest))
     gain, needed, excess = 0.0, base, 0.0
     for rank in range(count):
         if climber.gains[rank]:
             gain += climber.gains[rank]
-            if cost_at(job.tariff, ball.ranges[rank]) < base + gain:
+            if cost_at(job.tariff, ball.ranges[rank] * strongest) < base + gain:
                 needed = base + gain
                 own = (math.sqrt(ball.ranges[rank]) + lead) ** 2
                 if own <= tree.caps[centre]:
-                    excess = max(excess, gain - cost_at(job.tariff, own))
+                    excess = max(excess, gain - cost_at(job.tariff, own * weakest))
     if count > LARGE_BALL and excess * (tree.edge[cell, 1] - tree.edge[cell, 0]) > job.give_up:
         _price_node(job, index, climber, ball, centre, limit)
         return SPOILED
-    return min(limit, max(short, range_under(job.tariff, needed)))
+    return min(limit, max(short, range_under(job.tariff, needed) / strongest))
 
 
 @inner
-def _middle(tree: Tree, cell: int) -> int:
-    best, least = tree.edge[cell, 0], np.inf
+def _middle(tree: Tree, names: Ints, relays: int, cell: int) -> int:
+    """A relay, or -1 if the cell has none."""
+    best, least = -1, np.inf
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
         squared = 0.0
         for axis in range(tree.points.shape[1]):
             apart = tree.points[node, axis] - (tree.low[cell, axis] + tree.high[cell, axis]) / 2
             squared += apart * apart
-        if squared < least:
+        if squared < least and names[node] < relays:
             best, least = node, squared
     return best
 
@@ -212,7 +243,9 @@ def _price_node(
     for rank in range(count):
         if climber.gains[rank] or not rank:
             gain += climber.gains[rank]
-            cost = max(job.floors[node], cost_at(job.tariff, ball.ranges[rank]))
+            cost = max(
+                job.floors[node], cost_at(job.tariff, ball.ranges[rank] * job.tree.stretch[node])
+            )
             if cost - gain < least:
                 least, power = cost - gain, cost
     job.least[name], job.powers[name] = least, power

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gpu_em.cli import bench, doctor, generate, report, run, solve, verify
+from gpu_em.cli import bench, doctor, generate, radios, report, run, solve, verify
 from gpu_em.cli.terminal import INTERRUPTED, say
 from gpu_em.errors import GpuEmError, InputError
 from gpu_em.version import __version__
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (solve, verify, generate, run, report, bench, doctor):
+for _module in (solve, verify, generate, radios, run, report, bench, doctor):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

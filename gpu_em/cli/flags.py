@@ -18,7 +18,7 @@ Columns = Annotated[str | None, flag("As id,x,y by place, or x=east,y=north by n
 Sheet = Annotated[str | None, flag("The sheet of a workbook.", "NAME")]
 Encoding = Annotated[str | None, flag("The text's code page, such as cp1251.", "NAME")]
 Alpha = Annotated[float | None, flag("Path-loss exponent for positions. Default 2.", "A")]
-Radio = Annotated[str | None, flag("A profile, or a bundled radio: cc2420.", "NAME_OR_YAML")]
+Radio = Annotated[str | None, flag("A profile, or one of `gpu-em radios`.", "NAME_OR_YAML")]
 MaxPower = Annotated[float | None, flag("A cap for every node; mW with a radio or dB.", "P")]
 Sensitivity = Annotated[float | None, flag("What a receiver must hear. Default -95.", "S")]
 MeasuredAt = Annotated[float | None, flag("The power that readings were sent at. Default 0.", "D")]
@@ -27,3 +27,6 @@ Links = Annotated[str | None, flag("Which links count: one-way (default) or two-
 Survive = Annotated[
     bool | None, typer.Option("--survive", help="Stay connected after any one node fails.")
 ]
+FadeMargin = Annotated[float | None, flag("What every link must have to spare.", "DB")]
+Gateway = Annotated[list[str] | None, flag("Mark this node as a gateway. Repeatable.", "ID")]
+Nodes = Annotated[Path | None, flag("A table of ids with roles, floors or antennas.", "FILE")]

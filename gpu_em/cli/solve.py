@@ -51,6 +51,9 @@ def command(
     max_power: flags.MaxPower = None,
     sensitivity_dbm: flags.Sensitivity = None,
     measured_at_dbm: flags.MeasuredAt = None,
+    fade_margin_db: flags.FadeMargin = None,
+    gateway: flags.Gateway = None,
+    nodes: flags.Nodes = None,
     format: flags.Format = None,
     columns: flags.Columns = None,
     sheet: flags.Sheet = None,
@@ -139,13 +142,22 @@ def _save(result: "Result", settings: dict[str, Any]) -> None:
 def _summary(file: Path, result: "Result", requirement: "Requirement", listing: bool) -> str:
     network = result.network
     saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
+    common = 1 - result.total / result.uniform_total if result.uniform_total else 0.0
     radio = f"; radio {network.radio.name}" if network.radio else ""
     rows = {
         "network": f"{file}: {len(network):,} nodes; {network.description}{radio}",
         "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
-        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s {number(result.mst_total)}",
+        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s "
+        f"{number(result.mst_total)}, and {common:.2%} over one common setting's "
+        f"{number(result.uniform_total)}",
         "links": _links(result, requirement),
     }
+    if hops := result.topology["max_hops"]:
+        more = " or more" if "max_hops_is_estimate" in result.topology else ""
+        way = "to a gateway" if "gateway" in network.roles else "between two nodes"
+        rows["hops"] = f"{hops:,}{more} on the longest way {way}"
+    if network.radio and network.radio.fade_margin_db <= 0:
+        rows["warning"] = "the links have no fade margin to spare; set one with --fade-margin-db"
     if result.lower_bound is not None:
         rows["bound"] = f"{number(result.lower_bound)}, gap {result.gap:.3%}"
     rows["run"] = (

@@ -20,6 +20,9 @@ def command(
     max_power: flags.MaxPower = None,
     sensitivity_dbm: flags.Sensitivity = None,
     measured_at_dbm: flags.MeasuredAt = None,
+    fade_margin_db: flags.FadeMargin = None,
+    gateway: flags.Gateway = None,
+    nodes: flags.Nodes = None,
     format: flags.Format = None,
     columns: flags.Columns = None,
     sheet: flags.Sheet = None,
@@ -29,7 +32,7 @@ def command(
 
     The network is read with the options that the result records, unless flags replace them.
     """
-    given = {name: value for name, value in locals().items() if value is not None}
+    given = {name: value for name, value in locals().items() if value not in (None, [])}
     from gpu_em.network.public import Network
     from gpu_em.readers.recognition import read_with
     from gpu_em.results.verification import open_result, requirement_of, verify

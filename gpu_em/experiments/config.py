@@ -15,6 +15,8 @@ from gpu_em.experiments.job import Job
 from gpu_em.experiments.solve_config import FORMAT_VERSION, setting
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
+from gpu_em.readers.context import Context
+from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.recognition import read_with
 from gpu_em.requirements import REQUIREMENTS
@@ -26,7 +28,7 @@ from gpu_em.solving.flat_settings import READING, SOLVING, split_settings
 
 MOST_JOBS = 200_000
 BEST_KNOWN = "best_known"  # as a target: stop at each instance's own
-_LISTS = ("devices", "columns")  # a list of these is one value, not a grid
+_LISTS = ("devices", "columns", "gateway")  # a list of these is one value, not a grid
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,13 @@ class _Instance:
     def _build(self, reading: ReadOptions) -> Model:
         if isinstance(self.source, Path):
             return read_with(self.source, reading)
-        costs = {"alpha": reading.alpha, "max_power": reading.max_power, "radio": reading.radio}
-        if reading.radio and reading.sensitivity_dbm is not None:
-            heard = reading.sensitivity_dbm
-            costs["radio"] = dataclasses.replace(reading.radio, sensitivity_dbm=heard)
-        model = random_model(**self.source, **costs)
+        context = Context.of(reading)
+        costs: dict[str, Any] = {
+            "alpha": reading.alpha,
+            "max_power": reading.max_power,
+            "radio": context.radio,
+        }
+        model = add_site(random_model(**self.source, **costs), context)
         return dataclasses.replace(model, reading=dataclasses.asdict(reading))
 
 

@@ -13,8 +13,8 @@ from gpu_em.errors import GpuEmError
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
 from gpu_em.requirements import REQUIREMENTS
-from gpu_em.results.node_records import scene_of
 from gpu_em.results.plan import Plan
+from gpu_em.results.scene import scene_of
 from gpu_em.runtime.machine import describe_machine
 from gpu_em.runtime.solve_options import LinkKind, Method, Options
 from gpu_em.solving.entry import solve_with
@@ -45,6 +45,8 @@ class Job:
             if getattr(self.options, field.name) != field.default
         }
         radio = self.model.radio and dataclasses.asdict(self.model.radio)
+        if radio and radio["min_power_dbm"] is None:
+            del radio["min_power_dbm"]
         initial = None if self.initial is None else self.initial.tolist()
         content = json.dumps([self.model.hash, given, radio, initial], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:24]

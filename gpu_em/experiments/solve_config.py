@@ -30,6 +30,10 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return [folder / item.text() for item in entry.items()]
     if name in ("initial", "plot", "certificate"):
         return folder / entry.text()
+    if name == "nodes":
+        return str(folder / entry.text())
+    if name == "gateway":
+        return [item.text() for item in entry.items()]
     if name == "json":
         return entry.of(bool)
     value: Any = entry.text() if name in ("sheet", "radio") else entry.plain()

@@ -7,11 +7,13 @@ import numpy as np
 from gpu_em.network.costs import CHUNK, Arcs, Geometry
 from gpu_em.network.exits import ExitFinder, Weight
 from gpu_em.network.ladders import Ladders
+from gpu_em.network.leaves import nearest_relays
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats, distinct, offsets
 
 NEIGHBOURS = 16  # optima on uniform networks use up to a node's 15th nearest neighbour
+PROVIDERS = 6  # relays that may serve each leaf
 FEW_NODES = 64  # up to here, every arc is a candidate
 # Where one long bridge is needed, a longer one from elsewhere may be heard by enough nodes to pay.
 # So up to this many nodes, any node may go to this multiple of the baseline's loudest.
@@ -31,10 +33,12 @@ def candidate_ladders(
         parts += model.arcs(initial)
     if nodes <= BROADCAST_NODES:
         parts += model.arcs(np.full(nodes, BROADCAST * base.powers.max()))
+    leaves, relays = nearest_relays(model, finder, PROVIDERS, Weight.BACKWARD)
+    parts += [(relays, leaves), nearest_relays(model, finder, 1, Weight.FORWARD)]
     parts += _under_long_rungs(model, base, _highest(model, (near.tails, near.heads)))
     keys = np.concatenate([tails * nodes + heads for tails, heads in parts])
     tails, heads = np.divmod(distinct(keys), nodes)
-    return Ladders.from_arcs(nodes, tails, heads, model.cost(tails, heads))
+    return Ladders.from_arcs(nodes, tails, heads, model.cost(tails, heads), model.leaves)
 
 
 def _highest(model: Model, arcs: Arcs) -> Floats:
@@ -50,7 +54,7 @@ def _under_long_rungs(model: Model, base: Skeleton, covered: Floats) -> list[Arc
     Those arcs are listed for as many long rungs as the budget allows, the baseline's first.
     """
     longest = np.maximum(_highest(model, base.bridges), base.powers)
-    long = np.flatnonzero(longest > covered)
+    long = np.flatnonzero((longest > covered) | ((model.floors >= covered) & (model.floors > 0)))
     counts = model.needs.count_near(long, model.output(longest)[long])
     order = np.lexsort((counts, base.powers[long] <= covered[long]))
     chosen = long[order[np.cumsum(counts[order]) <= EXTRA_ARCS]]
@@ -63,10 +67,11 @@ def complete_ladders(model: Model, stopped: Callable[[], bool]) -> Ladders | Non
     """Every possible arc, or None if stopped first."""
     nodes = len(model)
     if not isinstance(model.needs, Geometry) and model.needs.arc_count < nodes**2 // 8:
-        tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
-        return Ladders.from_arcs(nodes, tails, heads, model.cost(tails, heads))
-    head = np.empty(model.needs.arc_count, dtype=np.int32)
-    cost = np.empty(model.needs.arc_count)
+        tails, heads = next(model.arcs(np.full(nodes, np.inf)))
+        return Ladders.from_arcs(nodes, tails, heads, model.cost(tails, heads), model.leaves)
+    room = model.needs.arc_count + len(model.wires[0])
+    head = np.empty(room, dtype=np.int32)
+    cost = np.empty(room)
     counts, filled = [], 0
     for rows in np.array_split(np.arange(nodes), min(nodes, 1 + 4 * nodes**2 // CHUNK)):
         if stopped():
@@ -78,4 +83,4 @@ def complete_ladders(model: Model, stopped: Callable[[], bool]) -> Ladders | Non
         counts.append(possible.sum(axis=1))
         block = slice(filled, filled := filled + int(counts[-1].sum()))
         head[block], cost[block] = order[possible], table[possible]
-    return Ladders(offsets(np.concatenate(counts)), head[:filled], cost[:filled])
+    return Ladders(offsets(np.concatenate(counts)), head[:filled], cost[:filled], model.leaves)

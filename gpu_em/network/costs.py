@@ -17,11 +17,12 @@ Arcs = tuple[Ints, Ints]
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """need(i→j) = threshold[j] · distance^alpha (eq. 1)."""
+    """need(i→j) = threshold[j] · distance^alpha (eq. 1), times senders[i] if there are antennas."""
 
     points: Floats  # (nodes, dimensions)
     thresholds: Floats  # (nodes,)
     alpha: float
+    senders: Floats | None = None  # (nodes,)
 
     @property
     def arc_count(self) -> int:
@@ -30,14 +31,16 @@ class Geometry:
     def need(self, tails: Ints, heads: Ints) -> Floats:
         """The index arrays broadcast against each other."""
         squared = sum((axis[tails] - axis[heads]) ** 2 for axis in self.points.T)
-        return self.thresholds[heads] * np.power(squared, self.alpha / 2)
+        needs = self.thresholds[heads] * np.power(squared, self.alpha / 2)
+        return needs if self.senders is None else needs * self.senders[tails]
 
     def rows(self, tails: Ints) -> Floats:
         """(len(tails), nodes): the need of every arc out of these nodes."""
         return self.need(tails[:, None], np.arange(len(self.points)))
 
-    def radius(self, output: Floats) -> Floats:
-        """How far each output carries to the most sensitive node."""
+    def radius(self, tails: Ints, output: Floats) -> Floats:
+        """How far these nodes' outputs carry to the most sensitive node."""
+        output = output if self.senders is None else output / self.senders[tails]
         return (output / self.thresholds.min()) ** (1 / self.alpha)
 
     def arcs_near(self, output: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
@@ -50,7 +53,7 @@ class Geometry:
             yield np.repeat(nodes, len(nodes)), np.tile(nodes, len(nodes))
             return
         senders = self._tree.indices[output[self._tree.indices] >= 0]  # in an order kind to caches
-        radius = self.radius(output[senders]) * (1 + 1e-9)
+        radius = self.radius(senders, output[senders]) * (1 + 1e-9)
         if nearest_first:
             distances, heads = self._tree.query(self.points[senders], NEAREST)
             within = distances <= radius[:, None]
@@ -72,11 +75,15 @@ class Geometry:
 
     def count_within(self, tails: Ints, output: Floats) -> Ints:
         """`count_near`, but close to the true number at any size."""
-        radius = self.radius(output)
+        radius = self.radius(tails, output)
         return self._tree.query_ball_point(self.points[tails], radius, return_length=True)
 
     def content(self) -> tuple[Any, ...]:
         return self.points, self.thresholds, self.alpha
+
+    def among(self, nodes: Ints) -> "Geometry":
+        senders = None if self.senders is None else self.senders[nodes]
+        return Geometry(self.points[nodes], self.thresholds[nodes], self.alpha, senders)
 
     @functools.cached_property
     def _tree(self) -> Any:
@@ -142,6 +149,13 @@ class Links:
 
     def content(self) -> tuple[Any, ...]:
         return self.start, self.heads, self.needs
+
+    def among(self, nodes: Ints) -> "Links":
+        place = np.full(len(self.start) - 1, -1)
+        place[nodes] = np.arange(len(nodes))
+        tails, heads = place[owners(self.start)], place[self.heads]
+        kept = (tails >= 0) & (heads >= 0)
+        return Links.from_arcs(len(nodes), tails[kept], heads[kept], self.needs[kept])
 
     @functools.cached_property
     def reverse_needs(self) -> Floats:

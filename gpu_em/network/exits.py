@@ -28,6 +28,7 @@ class Weight(enum.IntEnum):
     FORWARD = 0  # its own need
     DEARER = 1  # the larger need of i→j and j→i: what a two-way link takes
     CHEAPER = 2  # the smaller of the two, with no caps: what joining i and j takes at least
+    BACKWARD = 3  # the need of j→i, for positions only
 
 
 class Exits(NamedTuple):
@@ -50,6 +51,7 @@ class ExitFinder:
 
     def __init__(self, model: Model, spread: Callable[..., Iterable[Any]] = map) -> None:
         self._needs, self._spread = model.needs, spread
+        self._wires = model.wires
         self._caps = model.caps * (1 + ROUNDING / 2)
         if isinstance(self._needs, Geometry):
             self.order, self.tree = plant(self._needs, self._caps)
@@ -66,7 +68,7 @@ class ExitFinder:
 
         Arcs over `slack` times their group's cheapest exit may be left out, which saves the
         time of nodes deep inside a group. Weights order the arcs, but are not needs.
-        The `muted` nodes seek none.
+        The `muted` nodes seek none. Wires between gateways come on top, and weigh nothing.
         """
         nodes = len(labels)
         order = self.order if isinstance(self._needs, Geometry) else np.arange(nodes)
@@ -86,7 +88,11 @@ class ExitFinder:
         weights = best.weights[tails, place]
         with np.errstate(invalid="ignore"):
             kept = ~(weights > slack * best.of_group[best.labels[tails]])
-        return Exits(order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept])
+        found = Exits(order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept])
+        starts, ends = self._wires
+        wired = (labels[starts] != labels[ends]) & (True if muted is None else ~muted[starts])
+        wires = starts[wired], ends[wired], np.zeros(wired.sum())
+        return Exits._make(map(np.append, found, wires)) if wired.any() else found
 
     def _search_positions(self, best: _Best, weight: int, slack: float) -> None:
         """Each part prunes by the groups' cheapest exits as far as it knows them itself."""
@@ -152,9 +158,12 @@ def _search_leaf(tree: Tree, best: _Best, weight: int, tail: int, cell: int) -> 
         for axis in range(tree.points.shape[1]):
             apart = tree.points[tail, axis] - tree.points[head, axis]
             squared += apart * apart
-        value, back = tree.factors[head] * squared, tree.factors[tail] * squared
+        value = tree.factors[head] * squared * tree.stretch[tail]
+        back = tree.factors[tail] * squared * tree.stretch[head]
         if weight == Weight.CHEAPER:
             value = min(value, back)
+        elif weight == Weight.BACKWARD:
+            value = back if back <= tree.caps[head] else np.inf
         elif value > tree.caps[tail] or (weight == Weight.DEARER and back > tree.caps[head]):
             continue
         elif weight == Weight.DEARER:
@@ -190,7 +199,9 @@ def _search_tree(
     first: int,
     end: int,
 ) -> None:
-    first_leaf = len(cell_labels) // 2
+    first_leaf, least_stretch = len(cell_labels) // 2, np.inf
+    for stretch in tree.stretch:
+        least_stretch = min(least_stretch, stretch)
     for tail in range(first, end):
         group = best.labels[tail]
         stack[0], depth = 0, 1
@@ -200,13 +211,14 @@ def _search_tree(
             own_leaf = cell >= first_leaf and tree.edge[cell, 0] <= tail < tree.edge[cell, 1]
             if own_leaf or cell_labels[cell] == group:
                 continue
-            factor = tree.least_factor[cell]
-            if weight == Weight.CHEAPER:
-                factor = min(factor, tree.factors[tail])
+            factor = tree.least_factor[cell] * tree.stretch[tail]
+            if weight >= Weight.CHEAPER:
+                back = tree.factors[tail] * least_stretch
+                factor = min(factor, back) if weight == Weight.CHEAPER else back
             least = gap(tree, tail, cell) * factor
             if least >= best.weights[tail, -1] or least >= slack * best.of_group[group]:
                 continue
-            if weight != Weight.CHEAPER and least > tree.caps[tail]:
+            if weight < Weight.CHEAPER and least > tree.caps[tail]:
                 continue
             if cell >= first_leaf:
                 _search_leaf(tree, best, weight, tail, cell)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.network import validation
+from gpu_em.network.site import Site
 from gpu_em.runtime.arrays import Floats, Ints
 
 
@@ -37,6 +38,11 @@ def graph_parts(graph: Any, weight: str | None) -> GraphParts:
         [data.get("threshold", 1.0) for data in nodes],
         [data.get("max_power", np.inf) for data in nodes],
     )
+
+
+def site_of(graph: Any) -> Site:
+    nodes = [data for _, data in graph.nodes(data=True)]
+    return Site(*([data.get(name) for data in nodes] for name in Site._fields))
 
 
 def _position(data: dict[str, Any]) -> Any:

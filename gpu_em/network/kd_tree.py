@@ -16,6 +16,7 @@ class Tree(NamedTuple):
 
     points: Floats  # (nodes, dimensions)
     factors: Floats  # (nodes,) threshold^(2 / alpha): times distance², it orders arcs by need
+    stretch: Floats  # (nodes,) what the sender's antenna multiplies that by
     caps: Floats  # (nodes,) on the same scale
     edge: Ints  # (cells, 2)
     low: Floats  # (cells, dimensions)
@@ -38,6 +39,8 @@ def plant(geometry: Geometry, caps: Floats) -> tuple[Ints, Tree]:
     with np.errstate(over="ignore"):
         factors = (geometry.thresholds[order] / top) ** (2 / geometry.alpha)
         caps = np.sign(caps[order]) * (np.abs(caps[order]) / top) ** (2 / geometry.alpha)
+        senders = np.ones(nodes) if geometry.senders is None else geometry.senders[order]
+        stretch = senders ** (2 / geometry.alpha)
     points = geometry.points[order]
 
     def per_cell(reduce: np.ufunc, values: Floats) -> Floats:
@@ -45,7 +48,9 @@ def plant(geometry: Geometry, caps: Floats) -> tuple[Ints, Tree]:
 
     edge = np.concatenate([np.column_stack([edges[:-1], edges[1:]]) for edges in levels])
     low, high = per_cell(np.minimum, points), per_cell(np.maximum, points)
-    return order, Tree(points, factors, caps, edge, low, high, per_cell(np.minimum, factors))
+    return order, Tree(
+        points, factors, stretch, caps, edge, low, high, per_cell(np.minimum, factors)
+    )
 
 
 @inner

@@ -27,9 +27,12 @@ class Ladders(NamedTuple):
     start: Ints  # (nodes + 1,) int64
     head: Ints  # (arcs,) int32
     cost: Floats  # (arcs,)
+    leaf: Flags  # (nodes,) those that never forward
 
     @classmethod
-    def from_arcs(cls, nodes: int, tails: Ints, heads: Ints, costs: Floats) -> "Ladders":
+    def from_arcs(
+        cls, nodes: int, tails: Ints, heads: Ints, costs: Floats, leaf: Flags | None = None
+    ) -> "Ladders":
         """Sort distinct arcs into ladders, leaving out the impossible ones."""
         order = np.flatnonzero(np.isfinite(costs))
         start = offsets(np.bincount(tails[order], minlength=nodes))
@@ -39,11 +42,20 @@ class Ladders(NamedTuple):
             places = start[:-1][lengths == length, None] + np.arange(length)
             rising = np.argsort(costs[order[places]], axis=1, kind="stable")
             order[places] = order[np.take_along_axis(places, rising, axis=1)]
-        return cls(start, heads[order].astype(np.int32), costs[order])
+        return cls(
+            start,
+            heads[order].astype(np.int32),
+            costs[order],
+            np.zeros(nodes, bool) if leaf is None else leaf,
+        )
 
     @property
     def nodes(self) -> int:
         return len(self.start) - 1
+
+    @property
+    def relays(self) -> int:
+        return self.nodes - int(np.count_nonzero(self.leaf))
 
     def tails(self) -> Ints:
         return owners(self.start)
@@ -61,7 +73,7 @@ class Ladders(NamedTuple):
     def select(self, kept: Flags) -> "Ladders":
         """The ladders of the marked arcs alone."""
         start = np.searchsorted(np.flatnonzero(kept), self.start).astype(np.int64)
-        return Ladders(start, self.head[kept], self.cost[kept])
+        return Ladders(start, self.head[kept], self.cost[kept], self.leaf)
 
     def up_to(self, powers: Floats) -> "Ladders":
         """The arcs that these powers switch on."""
@@ -85,7 +97,22 @@ class Ladders(NamedTuple):
     def renumbered(self, order: Ints) -> "Ladders":
         """Node `order[k]` becomes node k."""
         start, arcs = runs_of(self.start, order)
-        return Ladders(start, inverse(order).astype(np.int32)[self.head[arcs]], self.cost[arcs])
+        return Ladders(
+            start,
+            inverse(order).astype(np.int32)[self.head[arcs]],
+            self.cost[arcs],
+            self.leaf[order],
+        )
+
+    def with_silent_leaves(self) -> "Ladders":
+        """For one-way links: a leaf stays on its lowest rung, and its one arc leads to itself."""
+        if not self.leaf.any():
+            return self
+        kept = ~self.leaf[self.tails()]
+        kept[self.start[:-1]] = True
+        silent = self.select(kept)
+        silent.head[silent.start[:-1][self.leaf]] = np.flatnonzero(self.leaf)
+        return silent
 
     def with_arcs(self, tails: Ints, heads: Ints, costs: Floats) -> "Ladders":
         """These ladders and some more arcs. Only the ladders that change are sorted again."""
@@ -99,5 +126,8 @@ class Ladders(NamedTuple):
         source[changed] += nodes
         start, arcs = runs_of(np.append(self.start, new.start[1:] + self.start[-1]), source)
         return Ladders(
-            start, np.append(self.head, new.head)[arcs], np.append(self.cost, new.cost)[arcs]
+            start,
+            np.append(self.head, new.head)[arcs],
+            np.append(self.cost, new.cost)[arcs],
+            self.leaf,
         )

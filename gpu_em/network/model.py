@@ -11,10 +11,11 @@ import numpy as np
 
 from gpu_em.network.costs import Arcs, Geometry, Links
 from gpu_em.network.radio import Radio
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.arrays import Flags, Floats, Ints
 
 # `pow` differs in its last bits between machines, so a power counts as enough within this share.
 ROUNDING = 1e-12
+RELAY, GATEWAY, LEAF = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Model:
 
     An arc *needs* a transmit power. Its *cost* is what that adds to the total: the need itself,
     or with radio levels the power of the lowest level that meets it, or infinity past a cap.
+    No arc needs less than its tail's floor. Two leaves have no arc, and the gateways are wired in
+    a ring, which connects as much as wires between all of them would, whichever one fails.
     """
 
     ids: tuple[str, ...]
@@ -35,6 +38,10 @@ class Model:
     description: str = ""
     warnings: tuple[str, ...] = ()
     reading: dict[str, Any] = field(default_factory=dict, repr=False)  # the options of `read`
+    roles: Ints | None = field(default=None, repr=False)  # None if all are relays
+    least: Floats | None = field(
+        default=None, repr=False
+    )  # each node's lowest output, if any has one
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -51,13 +58,66 @@ class Model:
         if self.geographic and isinstance(self.needs, Geometry):
             content = (self.positions, *content[1:])
         levels = (self.radio.outputs, self.radio.powers) if self.radio else ()
-        for part in (*content, self.caps, *levels):
+        more = {
+            "roles": self.roles,
+            "least": self.least,
+            "senders": vars(self.needs).get("senders"),
+        }
+        more = {name: part for name, part in more.items() if part is not None}
+        digest.update("".join(more).encode())
+        for part in (*content, self.caps, *levels, *more.values()):
             bits = (np.asarray(part, dtype="<f8") + 0.0).view("<u8")
             digest.update(((bits + np.uint64(1 << 15)) >> np.uint64(16)).tobytes())
         return digest.hexdigest()
 
+    @functools.cached_property
+    def leaves(self) -> Flags:
+        return np.zeros(len(self), dtype=bool) if self.roles is None else self.roles == LEAF
+
+    @functools.cached_property
+    def relays(self) -> Ints:
+        """The nodes that forward, gateways among them."""
+        return np.flatnonzero(~self.leaves)
+
+    @functools.cached_property
+    def gateways(self) -> Ints:
+        return np.flatnonzero([] if self.roles is None else self.roles == GATEWAY)
+
+    @functools.cached_property
+    def wires(self) -> Arcs:
+        ring = self.gateways[: len(self.gateways) * (len(self.gateways) > 1)]
+        turns = (1, -1)[: 1 + (len(ring) > 2)]
+        return np.tile(ring, len(turns)), np.concatenate([np.roll(ring, turn) for turn in turns])
+
+    @functools.cached_property
+    def floors(self) -> Floats:
+        """What each node costs at least."""
+        if self.least is None:
+            return np.zeros(len(self))
+        return np.where(self.least > 0, self.price(self.least, np.arange(len(self))), 0.0)
+
+    def without_leaves(self) -> "Model":
+        """Node k is `relays[k]`."""
+        if len(kept := self.relays) == len(self):
+            return self
+        assert self.roles is not None
+        ids, least = (
+            tuple(self.ids[node] for node in kept),
+            None if self.least is None else self.least[kept],
+        )
+        return Model(
+            ids,
+            self.needs.among(kept),
+            self.caps[kept],
+            self.radio,
+            self.unit,
+            roles=self.roles[kept],
+            least=least,
+        )
+
     def price(self, needs: Floats, tails: Ints) -> Floats:
         """The cost to these nodes of meeting these needs."""
+        needs = needs if self.least is None else np.maximum(needs, self.least[tails])
         enough = needs / (1 + ROUNDING)
         costs = needs
         if self.radio and self.radio.levels:
@@ -66,11 +126,23 @@ class Model:
         return np.where(enough <= self.caps[tails], costs, np.inf)
 
     def cost(self, tails: Ints, heads: Ints) -> Floats:
-        return self.price(self.needs.need(tails, heads), tails)
+        return self._by_roles(self.price(self.needs.need(tails, heads), tails), tails, heads)
+
+    def is_wired(self, tails: Ints, heads: Ints) -> Flags:
+        return np.isin(
+            tails.astype(np.int64) * len(self) + heads, self.wires[0] * len(self) + self.wires[1]
+        )
+
+    def _by_roles(self, costs: Floats, tails: Ints, heads: Ints) -> Floats:
+        if self.roles is None:
+            return costs
+        costs = np.where(self.leaves[tails] & self.leaves[heads], np.inf, costs)
+        return np.where(self.is_wired(tails, heads), self.floors[tails], costs)
 
     def cost_rows(self, tails: Ints) -> Floats:
         """(len(tails), nodes): the cost of every arc out of these nodes; loops are infinite."""
         table = self.price(self.needs.rows(tails), tails[:, None])
+        table = self._by_roles(table, tails[:, None], np.arange(len(self)))
         table[np.arange(len(tails)), tails] = np.inf
         return table
 
@@ -88,6 +160,14 @@ class Model:
 
     def arcs(self, powers: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
         """The arcs that these powers switch on, in chunks. `nearest_first` may repeat some."""
+        wires = self.wires
         for tails, heads in self.needs.arcs_near(self.output(powers), nearest_first):
+            if len(self.wires[0]):
+                by_air = ~self.is_wired(tails, heads)
+                tails, heads = (
+                    np.append(tails[by_air], wires[0]),
+                    np.append(heads[by_air], wires[1]),
+                )
+                wires = wires[0][:0], wires[1][:0]
             on = (self.cost(tails, heads) <= powers[tails] * (1 + ROUNDING)) & (tails != heads)
             yield tails[on], heads[on]

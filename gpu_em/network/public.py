@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from gpu_em.errors import InputError
 from gpu_em.network import building
+from gpu_em.network.graphs import site_of
 from gpu_em.network.model import Model
 from gpu_em.network.radio import Radio
+from gpu_em.network.site import ROLE_NAMES, Site, with_site
 from gpu_em.runtime.arrays import Floats
 
 
@@ -29,23 +31,27 @@ class Network:
         max_power: ArrayLike | None = None,
         radio: Radio | None = None,
         geographic: bool = False,
+        roles: Iterable[str] | None = None,
+        min_power: ArrayLike | None = None,
+        fixed_power: ArrayLike | None = None,
+        antenna_gain_dbi: ArrayLike | None = None,
     ) -> "Network":
         """Arcs need threshold(j) · distance^alpha, which a radio turns into mW.
 
         `positions` is (nodes, 2 or 3): x, y and z, or if `geographic`, longitude and latitude in
-        degrees and altitude in metres.
+        degrees and altitude in metres. `roles` are "gateway", "relay" or "leaf". The powers and the
+        gain are one number or one for each node, where NaN gives none.
         """
-        return cls(
-            building.from_positions(
-                positions,
-                ids=ids,
-                alpha=alpha,
-                thresholds=thresholds,
-                max_power=max_power,
-                radio=radio,
-                geographic=geographic,
-            )
+        model = building.from_positions(
+            positions,
+            ids=ids,
+            alpha=alpha,
+            thresholds=thresholds,
+            max_power=max_power,
+            radio=radio,
+            geographic=geographic,
         )
+        return cls(with_site(model, Site(roles, min_power, fixed_power, antenna_gain_dbi)))
 
     @classmethod
     def from_costs(
@@ -55,9 +61,13 @@ class Network:
         ids: Iterable[Any] | None = None,
         max_power: ArrayLike | None = None,
         radio: Radio | None = None,
+        roles: Iterable[str] | None = None,
+        min_power: ArrayLike | None = None,
+        fixed_power: ArrayLike | None = None,
     ) -> "Network":
         """Arc i→j needs `costs[i][j]`. Infinity means no link, and the diagonal is ignored."""
-        return cls(building.from_costs(costs, ids=ids, max_power=max_power, radio=radio))
+        model = building.from_costs(costs, ids=ids, max_power=max_power, radio=radio)
+        return cls(with_site(model, Site(roles, min_power, fixed_power)))
 
     @classmethod
     def from_networkx(
@@ -72,17 +82,22 @@ class Network:
         """Edges need their `weight` attribute, by default "cost" or else "weight".
 
         An undirected edge works both ways. If no edge has a cost, the nodes' positions ("pos", or
-        "x", "y" and perhaps "z") and "threshold" are used instead.
+        "x", "y" and perhaps "z") and "threshold" are used instead. Nodes may have a "role",
+        "min_power", "fixed_power" and "antenna_gain_dbi".
         """
-        return cls(
-            building.from_networkx(
-                graph, weight=weight, alpha=alpha, max_power=max_power, radio=radio
-            )
+        model = building.from_networkx(
+            graph, weight=weight, alpha=alpha, max_power=max_power, radio=radio
         )
+        return cls(with_site(model, site_of(graph)))
 
     @property
     def ids(self) -> tuple[str, ...]:
         return self._model.ids
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        roles = self._model.roles
+        return tuple(ROLE_NAMES[role] for role in ([0] * len(self) if roles is None else roles))
 
     @property
     def positions(self) -> Floats | None:

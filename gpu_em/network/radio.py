@@ -47,12 +47,16 @@ class Radio:
     fade_margin_db: float = 0.0
     path_loss_1m_db: float = 40.0  # free space at 2.4 GHz
     max_power_dbm: float | None = None
+    min_power_dbm: float | None = None
     voltage: float | None = None
     levels: tuple[Level, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("sensitivity_dbm", "fade_margin_db", "path_loss_1m_db", "max_power_dbm"):
             check_decibels(name, getattr(self, name))
+        check_decibels("min_power_dbm", low_dbm := self.min_power_dbm)
+        if low_dbm is not None and self.max_power_dbm is not None and low_dbm > self.max_power_dbm:
+            raise InputError("min_power_dbm is above max_power_dbm")
         levels = tuple(sorted(self.levels, key=lambda level: level.dbm))
         object.__setattr__(self, "levels", levels)
         if len({level.current_ma is None for level in levels}) > 1:
@@ -62,24 +66,25 @@ class Radio:
         for low, high in itertools.pairwise(levels):
             if low.dbm == high.dbm:
                 raise InputError(f"two levels are at {low.dbm:g} dBm")
-            if (low.current_ma or 0) > (high.current_ma or 0):
-                raise InputError(
-                    f"the level at {low.dbm:g} dBm draws more than the one at {high.dbm:g} dBm; "
-                    "correct it or leave it out"
-                )
 
     @property
     def has_currents(self) -> bool:
         return bool(self.levels) and self.levels[0].current_ma is not None
 
     @functools.cached_property
+    def useful(self) -> tuple[Level, ...]:
+        """The levels, but for any that draws more than a louder one does."""
+        draws = [level.current_ma or 0.0 for level in self.levels]
+        return tuple(level for at, level in enumerate(self.levels) if draws[at] <= min(draws[at:]))
+
+    @functools.cached_property
     def outputs(self) -> Floats:
         """What each level sends, in mW."""
-        return np.array([milliwatts(level.dbm) for level in self.levels])
+        return np.array([milliwatts(level.dbm) for level in self.useful])
 
     @functools.cached_property
     def powers(self) -> Floats:
         """What each level costs in mW: its draw where currents are given, else its output."""
         if not self.has_currents:
             return self.outputs
-        return np.array([level.current_ma for level in self.levels], dtype=float) * self.voltage
+        return np.array([level.current_ma for level in self.useful], dtype=float) * self.voltage

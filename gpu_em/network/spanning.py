@@ -1,5 +1,6 @@
 """Spanning trees: the baseline solution, the bridges between clusters, and a cheap bound."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs, Geometry
 from gpu_em.network.exits import ExitFinder, Exits, Weight
+from gpu_em.network.leaves import least_for_leaves
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
 
@@ -24,6 +26,7 @@ class Skeleton(NamedTuple):
     costs: Floats  # of `arcs`
     bridges: Arcs
     tree: Arcs  # both directions of a minimum spanning forest of two-way links
+    forced: bool = False  # whether every solution must have these arcs, so that it is optimal
 
     @classmethod
     def of(cls, model: Model, arcs: Arcs, bridges: Arcs, tree: Arcs) -> "Skeleton":
@@ -50,21 +53,37 @@ def tree_bound(model: Model, finder: ExitFinder, two_way: Arcs | None = None) ->
     Where all nodes are alike, the `two_way` forest is that tree already.
     """
     nodes = len(model)
+    if model.leaves.any():
+        relays, own = model.without_leaves(), math.fsum(least_for_leaves(model, finder))
+        return own + (tree_bound(relays, ExitFinder(relays)) if len(relays) > 1 else 0.0)
     if isinstance(model.needs, Geometry):
-        alike = not np.ptp(model.needs.thresholds) and np.all(model.caps == model.caps[0])
-        if two_way and alike:
+        if two_way and all_alike(model):
             found = Exits(*two_way, model.needs.need(*two_way))
         else:
             found = _boruvka(nodes, finder, Weight.CHEAPER, 1, 1.0)
     else:  # a link may be listed from its far end alone, where Borůvka's method would miss it
         tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
-        found = Exits(tails, heads, model.needs.needs)
+        weights = np.append(model.needs.needs, np.zeros(len(model.wires[0])))
+        found = Exits(np.append(tails, model.wires[0]), np.append(heads, model.wires[1]), weights)
     tails, heads, _ = minimum_tree(nodes, found)
     needs = np.minimum(model.needs.need(tails, heads), model.needs.need(heads, tails))
-    edges = model.price(needs, np.full(len(needs), model.caps.argmax()))
-    nearest = finder.exits(np.arange(nodes), 1, Weight.FORWARD)
-    floor = model.cost(nearest.tails, nearest.heads)
+    needs = needs[~model.is_wired(tails, heads)]
+    edges = dataclasses.replace(model, least=None).price(
+        needs, np.full(len(needs), model.caps.argmax())
+    )
+    nearest, floor = finder.exits(np.arange(nodes), 1, Weight.FORWARD), np.full(nodes, np.inf)
+    np.minimum.at(floor, nearest.tails, model.cost(nearest.tails, nearest.heads))
     return max(math.fsum(floor), math.fsum(edges) + floor.max(initial=0.0))
+
+
+def all_alike(model: Model) -> bool:
+    """Whether every arc costs what its reverse does, by distance alone."""
+    if not isinstance(model.needs, Geometry) or model.needs.senders is not None:
+        return False
+    plain = model.least is None and len(model.gateways) < 2
+    return (
+        plain and not np.ptp(model.needs.thresholds) and bool(np.all(model.caps == model.caps[0]))
+    )
 
 
 def _boruvka(nodes: int, finder: ExitFinder, weight: Weight, count: int, slack: float) -> Exits:

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs
 from gpu_em.network.model import ROUNDING, Model
-from gpu_em.runtime.arrays import Flags, Floats, Ints, distinct, offsets
+from gpu_em.runtime.arrays import Flags, Floats, Ints, distinct, first_of_runs, offsets
 
 DENSE = 4  # links for each node: more are thinned out as they arrive
 
@@ -26,25 +26,50 @@ def topology(model: Model, powers: Floats) -> Topology:
         low, high = np.minimum(tails, heads)[back], np.maximum(tails, heads)[back]
         keys = distinct(np.append(keys, low * nodes + high))
         if len(keys) > DENSE * nodes:
-            keys = _thinned(nodes, keys)
-            early = topology_of(nodes, np.divmod(keys, nodes)) if not chunk else None
+            keys = _thinned(model.leaves, keys)
+            early = topology_of(model.leaves, np.divmod(keys, nodes)) if not chunk else None
             if early and early.critical is not None and not early.critical.any():
                 return early
-    return topology_of(nodes, np.divmod(keys, nodes))
+    return topology_of(model.leaves, np.divmod(keys, nodes))
 
 
-def topology_of(nodes: int, links: Arcs) -> Topology:
-    groups = components(nodes, *links, strong=False)
-    return Topology(groups, None if groups.any() else _cut_nodes(nodes, *links))
+def topology_of(leaf: Flags, links: Arcs) -> Topology:
+    """A leaf belongs to the group of one of its relays, and hangs on it if that is its only one."""
+    nodes, relays, place = len(leaf), np.flatnonzero(~leaf), np.cumsum(~leaf) - 1
+    inner, leaves, served = _by_role(leaf, links)
+    first = first_of_runs(leaves)
+    ends = np.append(inner[0], leaves[first]), np.append(inner[1], served[first])
+    groups = components(nodes, *ends, strong=False)
+    if groups.any():
+        return Topology(groups, None)
+    critical = np.zeros(nodes, dtype=bool)
+    critical[relays] = _cut_nodes(len(relays), place[inner[0]], place[inner[1]])
+    critical[served[np.bincount(leaves, minlength=nodes)[leaves] == 1]] = True
+    return Topology(groups, critical)
 
 
-def _thinned(nodes: int, keys: Ints) -> Ints:
+def _by_role(leaf: Flags, links: Arcs) -> tuple[Arcs, Ints, Ints]:
+    """The links between relays; and the others once each, as leaves and relays, by leaf."""
+    tails, heads = links
+    outer = leaf[tails] != leaf[heads]
+    own, other = np.where(leaf[tails], [tails, heads], [heads, tails])[:, outer].astype(np.int64)
+    inner = ~(leaf[tails] | leaf[heads])
+    leaves, served = np.divmod(distinct(own * len(leaf) + other), len(leaf))
+    return (tails[inner], heads[inner]), leaves, served
+
+
+def _thinned(leaf: Flags, keys: Ints) -> Ints:
     """Two breadth-first forests have the same groups and cut nodes as all the links.
 
-    See Cheriyan, Kao and Thurimella, "Scan-first search and sparse certificates", 1993.
+    See Cheriyan, Kao and Thurimella, "Scan-first search and sparse certificates", 1993. A leaf
+    keeps two links.
     """
-    first = _forest(nodes, keys)
-    return np.append(first, _forest(nodes, np.setdiff1d(keys, first, assume_unique=True)))
+    nodes = len(leaf)
+    inner, leaves, served = _by_role(leaf, np.divmod(keys, nodes))
+    kept = np.arange(len(leaves)) - np.searchsorted(leaves, leaves) < 2
+    own = np.minimum(leaves, served)[kept] * nodes + np.maximum(leaves, served)[kept]
+    first = _forest(nodes, keys := inner[0] * nodes + inner[1])
+    return np.hstack([own, first, _forest(nodes, np.setdiff1d(keys, first, assume_unique=True))])
 
 
 def _forest(nodes: int, keys: Ints) -> Ints:

@@ -19,6 +19,20 @@ class Context:
     radio: Radio | None
     warnings: list[str] = field(default_factory=list)
     used_decibels: bool = False
+    site: dict[str, Any] = field(default_factory=dict)  # the fields of a `Site`, by node
+
+    @classmethod
+    def of(cls, options: ReadOptions) -> "Context":
+        if options.radio is None:
+            return cls(options, None)
+        from gpu_em.readers.radio_profile import load_radio
+
+        given = {
+            "sensitivity_dbm": options.sensitivity_dbm,
+            "fade_margin_db": options.fade_margin_db,
+        }
+        changes: Any = {name: value for name, value in given.items() if value is not None}
+        return cls(options, dataclasses.replace(load_radio(options.radio), **changes))
 
     def from_positions(
         self, positions: Floats, ids: Any, about: str, caps: Any = np.inf, **more: Any
@@ -50,10 +64,10 @@ class Context:
     def needs_from_gains(self, gains: Floats) -> Floats:
         """The milliwatts that links of these gains in dB need."""
         self.used_decibels = True
-        heard = self.options.sensitivity_dbm
+        heard, margin = self.options.sensitivity_dbm, self.options.fade_margin_db or 0.0
         if self.radio:
-            heard = self.radio.sensitivity_dbm + self.radio.fade_margin_db
-        return milliwatts((DEFAULT_SENSITIVITY_DBM if heard is None else heard) - gains)
+            heard, margin = self.radio.sensitivity_dbm, self.radio.fade_margin_db
+        return milliwatts((DEFAULT_SENSITIVITY_DBM if heard is None else heard) + margin - gains)
 
     def _warn_of_strays(self, model: Model) -> None:
         """A device with no fix reports (0, 0), and the link to it then outweighs all the others."""

@@ -6,10 +6,12 @@ from typing import Any
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
+from gpu_em.network.site import Site
 from gpu_em.readers.context import Context
 from gpu_em.readers.json_records import cell_text, flattened, read_fields
-from gpu_em.readers.table.headers import find_columns
+from gpu_em.readers.table.headers import UNUSED, find_columns
 from gpu_em.readers.table.numbers import parse
+from gpu_em.readers.table.site_columns import looks_meant
 
 AXES = ("longitude", "latitude", "altitude")
 
@@ -65,9 +67,22 @@ def _points(feature: Any, place: str, context: Context) -> list[dict[str, Any]]:
         if not (isinstance(point, list) and 2 <= len(point) <= 4):
             raise InputError(f"{place}: expected [longitude, latitude], found {point!r:.40}")
         _check_order(point, record, place)
-        wanted = ["threshold", "max_power", *(["altitude"] if len(point) == 2 else [])]
+        wanted = [
+            "threshold",
+            "max_power",
+            *Site._fields,
+            *(["altitude"] if len(point) == 2 else []),
+        ]
         units = {role: columns[role].unit for role in wanted if role in columns}
         more = {f"{role} ({unit})" if unit else role: record[role] for role, unit in units.items()}
+        used = {column.index for column in columns.values()}
+        more |= {
+            name: text
+            for at, (name, text) in enumerate(fields)
+            if at not in used
+            and looks_meant(name)
+            and UNUSED not in (context.options.columns or {}).values()
+        }
         records.append({**own, **dict(zip(AXES, point, strict=False)), **more})
     return records
 

@@ -9,6 +9,7 @@ import networkx as nx
 
 from gpu_em.errors import InputError
 from gpu_em.network.building import from_networkx
+from gpu_em.network.graphs import site_of
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
 from gpu_em.runtime.xml_file import local_name
@@ -38,8 +39,18 @@ def read_graphml(root: Element, context: Context) -> Model:
         max_power=options.max_power,
         radio=context.radio,
     )
+    site = {
+        name: values
+        for name, values in site_of(graph)._asdict().items()
+        if values != [None] * len(graph)
+    }
+    context.site.update(site)
     kind = "directed" if graph.is_directed() else "undirected"
-    return dataclasses.replace(model, description=f"GraphML, {kind}; {graph.size():,} edges")
+    return dataclasses.replace(
+        model,
+        description=f"GraphML, {kind}; {graph.size():,} edges"
+        + "".join(f", {name}" for name in site),
+    )
 
 
 def _check_ids(root: Element) -> None:

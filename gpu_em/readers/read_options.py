@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from gpu_em.errors import InputError
@@ -14,6 +15,7 @@ from gpu_em.runtime.suggestions import unknown
 ROLES = (
     *("id", "x", "y", "z", "latitude", "longitude", "altitude", "threshold", "max_power"),
     *("source", "target", "cost", "gain", "rssi", "loss", "tx_power"),
+    *("role", "min_power", "fixed_power", "antenna_gain_dbi"),
 )
 _SHORT_ROLES = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "alt": "altitude"}
 _RANGES = {
@@ -21,6 +23,7 @@ _RANGES = {
     "max_power": (0, 1e300),
     "sensitivity_dbm": (-500, 500),
     "measured_at_dbm": (-500, 500),
+    "fade_margin_db": (-500, 500),
 }
 
 
@@ -37,6 +40,9 @@ class ReadOptions:
     max_power: float | None = None
     sensitivity_dbm: float | None = None
     measured_at_dbm: float | None = None
+    fade_margin_db: float | None = None
+    gateway: Any = None  # once checked: a tuple of ids
+    nodes: Any = None  # once checked: an absolute path, as text
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in NAMES:
@@ -54,6 +60,15 @@ class ReadOptions:
         radio = self.radio
         if not (isinstance(radio, str | os.PathLike | None) or dataclasses.is_dataclass(radio)):
             raise InputError(f"radio must be the name or the path of a profile, not {radio!r}")
+        if self.gateway is not None:
+            ids = self.gateway if isinstance(self.gateway, list | tuple) else [self.gateway]
+            if not all(isinstance(each, str) or type(each) is int for each in ids):
+                raise InputError(f"gateway must be an id or a list of ids, not {self.gateway!r}")
+            object.__setattr__(self, "gateway", tuple(map(str, ids)))
+        if self.nodes is not None:
+            if not isinstance(self.nodes, str | os.PathLike):
+                raise InputError(f"nodes must be the path of a table, not {self.nodes!r}")
+            object.__setattr__(self, "nodes", str(Path(self.nodes).absolute()))
         if self.columns is not None:
             object.__setattr__(self, "columns", _columns(self.columns))
 

@@ -15,6 +15,7 @@ from gpu_em.network.public import Network
 from gpu_em.network.radio import Radio
 from gpu_em.readers.context import Context
 from gpu_em.readers.formats import FORMATS, TABLE_KINDS
+from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.table.delimited import split_text
 from gpu_em.readers.table.layout import read_table
@@ -35,6 +36,9 @@ def read(
     max_power: float | None = None,
     sensitivity_dbm: float | None = None,
     measured_at_dbm: float | None = None,
+    fade_margin_db: float | None = None,
+    gateway: str | Sequence[str] | None = None,
+    nodes: str | PathLike[str] | None = None,
 ) -> Network:
     """Read a network from a file of positions, costs or measured links.
 
@@ -42,7 +46,9 @@ def read(
     path-loss exponent for positions. `radio` is a Radio, a bundled one's name or a profile's
     path. `max_power` caps every node, in mW where there is a radio or readings in dB.
     `sensitivity_dbm` replaces the radio's, or the default of −95. `measured_at_dbm` is the power
-    at which gains or RSSI were measured, if it was not 0 dBm.
+    at which gains or RSSI were measured, if it was not 0 dBm. `fade_margin_db` replaces the radio's
+    margin, or adds one to readings. `gateway` marks nodes by id. `nodes` is a table of ids with
+    roles, floors, fixed powers or antenna gains.
     """
     given = locals()
     names = [field.name for field in dataclasses.fields(ReadOptions)]
@@ -50,21 +56,15 @@ def read(
 
 
 def read_with(path: Path, options: ReadOptions) -> Model:
-    radio = None
-    if options.radio is not None:
-        from gpu_em.readers.radio_profile import load_radio
-
-        radio = load_radio(options.radio)
-        if options.sensitivity_dbm is not None:
-            radio = dataclasses.replace(radio, sensitivity_dbm=options.sensitivity_dbm)
-    context = Context(options, radio)
+    context = Context.of(options)
     with naming(path), np.errstate(over="ignore", invalid="ignore"):
         model = _read_content(read_bytes(path), path, context)
+    model = add_site(model, context, path)
     _warn_of_idle_options(model, context)
     warnings = context.warnings[:MOST_WARNINGS]
     if len(context.warnings) > MOST_WARNINGS:
         warnings.append(f"there are {len(context.warnings) - MOST_WARNINGS} more warnings")
-    reading = dataclasses.asdict(dataclasses.replace(options, radio=radio))
+    reading = dataclasses.asdict(dataclasses.replace(options, radio=context.radio))
     named = tuple(f"{path.name}: {warning}" for warning in warnings)
     return dataclasses.replace(model, warnings=named, reading=reading)
 
@@ -102,5 +102,12 @@ def _warn_of_idle_options(model: Model, context: Context) -> None:
         context.warnings.append("alpha has no effect: the file gives the costs")
     if options.sensitivity_dbm is not None and not (context.radio or context.used_decibels):
         context.warnings.append("sensitivity_dbm has no effect without a radio or readings in dB")
+    flat = isinstance(model.needs, Geometry)
+    if options.fade_margin_db is not None and not (
+        context.used_decibels or (context.radio and flat)
+    ):
+        context.warnings.append(
+            "fade_margin_db has no effect without readings in dB, or positions and a radio"
+        )
     if options.measured_at_dbm is not None and not context.used_decibels:
         context.warnings.append("measured_at_dbm has no effect without readings in dB")

@@ -17,6 +17,10 @@ MOST_CELLS = 30_000_000
 
 
 def read_workbook(content: bytes, context: Context) -> Model:
+    return read_table(only_sheet(content, context), context)
+
+
+def only_sheet(content: bytes, context: Context) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):
             sheets = _sheets(content, context.options.sheet)
@@ -31,7 +35,7 @@ def read_workbook(content: bytes, context: Context) -> Model:
         raise InputError(f"the network could be {names}; choose with --sheet")
     if not usable:
         raise InputError("the workbook is empty")
-    return read_table(usable[0], context)
+    return usable[0]
 
 
 def _sheets(content: bytes, wanted: str | None) -> list[Table]:

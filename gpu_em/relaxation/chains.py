@@ -33,10 +33,12 @@ class Chains(NamedTuple):
         _fill(
             ladders,
             chosen,
-            cls(floor, start, powers, costs, Ladders(arc_start, head, cost), variable),
+            cls(
+                floor, start, powers, costs, Ladders(arc_start, head, cost, ladders.leaf), variable
+            ),
         )
         count, arcs = start[-1], arc_start[-1]
-        trimmed = Ladders(arc_start, head[:arcs], cost[:arcs])
+        trimmed = Ladders(arc_start, head[:arcs], cost[:arcs], ladders.leaf)
         return cls(floor, start, powers[:count], costs[:count], trimmed, variable[:arcs])
 
     def standing(self, shares: Any, least: int) -> Floats:

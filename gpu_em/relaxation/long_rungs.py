@@ -49,7 +49,7 @@ class LongRungs(NamedTuple):
             least, powers = self.pricer.price(index, duals, GIVE_UP * scale, self.stop)
             if (bound := math.fsum(duals.tolist()) + math.fsum(least.tolist())) > best.bound:
                 best = Findings(bound, duals, ladders)
-            paying = np.flatnonzero(known - least > NOISE * powers)
+            paying = np.flatnonzero((known - least > NOISE * powers) & ~ladders.leaf)
             if self.stop[0] or not len(paying):
                 break
             paying = paying[np.argsort((least - known)[paying], kind="stable")]

@@ -50,16 +50,47 @@ def cheapest_help(
     model: Model, labels: Ints, weight: "Weight", senders: Flags | None = None
 ) -> str | None:
     """The cheapest link between groups that caps alone forbid. None may end at a label of -1."""
-    from gpu_em.network.exits import ExitFinder, Weight
+    from gpu_em.network.exits import ExitFinder
 
     uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf))
     muted = labels < 0 if senders is None else ~senders
-    found = ExitFinder(uncapped).exits(labels % len(labels), 2, weight, muted=muted)
+    count, slack = (2, np.inf) if labels.min() < 0 else (1, 1.0)
+    found = ExitFinder(uncapped).exits(labels % len(labels), count, weight, slack, muted)
     helping = np.flatnonzero(labels[found.heads] >= 0)
     if not len(helping):
         return None
     arc = helping[found.weights[helping].argmin()]
-    ends = np.array([found.tails[arc], found.heads[arc]])
+    return _about_link(model, np.array([found.tails[arc], found.heads[arc]]), weight)
+
+
+def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") -> InfeasibleError:
+    from gpu_em.network.exits import ExitFinder, Weight
+    from gpu_em.network.leaves import nearest_relays
+
+    names = [model.ids[node] for node in np.flatnonzero(lacking)]
+    lack = {
+        (Weight.FORWARD, 1): "reach no relay",
+        (Weight.BACKWARD, 1): "are reached by no relay",
+        (Weight.DEARER, 1): "have no two-way link to a relay",
+        (Weight.DEARER, 2): "have two-way links to fewer than two relays",
+    }[weight, count]
+    uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf))
+    ends = np.array(nearest_relays(uncapped, ExitFinder(uncapped), count, weight))
+    ends = ends[::-1] if weight is Weight.BACKWARD else ends
+    barred = np.isinf(model.cost(*ends)) | (
+        np.isinf(model.cost(*ends[::-1])) & (weight is Weight.DEARER)
+    )
+    ends = ends[:, barred & lacking[ends].any(axis=0)]
+    advice = "More power would not help: they need another relay, or to be relays themselves."
+    if ends.size:
+        advice = _about_link(model, ends[:, model.needs.need(*ends).argmin()], weight)
+    message = f"at full power these leaves {lack}: {_listed(names)}\n{advice}"
+    return InfeasibleError(message, tuple((name,) for name in names))
+
+
+def _about_link(model: Model, ends: Ints, weight: "Weight") -> str:
+    from gpu_em.network.exits import Weight
+
     if weight is Weight.DEARER:  # name the end that lacks the most
         lacking = model.needs.need(ends, ends[::-1]) - model.caps[ends]
         ends = ends[::-1] if lacking[1] > lacking[0] else ends

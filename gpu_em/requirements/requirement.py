@@ -40,6 +40,6 @@ class Requirement:
     baseline_name: str
     one_way_links: bool  # whether they count
     flaw: Callable[[Model, Floats], str | None]  # why these powers fail, or None if they hold
-    solvers: Callable[[Model], Solvers]
+    solvers: Callable[[], Solvers]
     # Certificates that only this requirement or a stricter one accepts: the bound that each shows.
     bases: Mapping[str, Callable[[Model, dict[str, Any]], float]]

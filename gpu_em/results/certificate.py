@@ -63,6 +63,9 @@ def _cut_bound(model: Model, cuts: list[Any]) -> float:
             raise VerificationError(f"{place} names a node that the network does not have")
         if duals[index] < 0 or not 0 < len(set(members)) < nodes:
             raise VerificationError(f"{place} needs a dual of 0 or more, and nodes on both sides")
+        relays = np.count_nonzero(~model.leaves[list(set(members))])
+        if not (len(model.relays) - relays if entering[index] else relays):
+            raise VerificationError(f"{place} asks leaves alone to forward")
         listed.append(members)
     flat = np.array([node for members in listed for node in members], dtype=np.int64)
     start = offsets([len(members) for members in listed])
@@ -74,6 +77,7 @@ def _cut_bound(model: Model, cuts: list[Any]) -> float:
         for index in cut_of[flat == node]:
             outside = np.delete(costs, listed[index])
             exits[index] = np.inf if entering[index] else outside.min()
+        exits[:] = np.inf if model.leaves[node] else exits
         order = np.argsort(exits)
         gains = np.cumsum(duals[order])
         terms.append(min(costs.min(), np.min(exits[order] - gains, initial=np.inf)))

@@ -1,12 +1,11 @@
 """What an answer means for each node: the setting to program, its range, and who hears it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpu_em.network.costs import Geometry
 from gpu_em.network.model import Model
-from gpu_em.results.plan import Plan
 from gpu_em.runtime.arrays import Floats, Ints, offsets
 
 
@@ -15,7 +14,7 @@ def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {"id": model.ids, "power": powers.tolist()}
     output, radio = np.maximum(model.output(powers), 0.0), model.radio
     if radio and radio.levels:
-        levels = [radio.levels[level] if level >= 0 else None for level in model.levels(powers)]
+        levels = [radio.useful[level] if level >= 0 else None for level in model.levels(powers)]
         columns["dbm"] = [float(level.dbm) if level else None for level in levels]
         if any(level.register is not None for level in radio.levels):
             columns["register"] = [level.register if level else None for level in levels]
@@ -23,7 +22,9 @@ def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
         columns["dbm"] = [float(10 * np.log10(each)) if each else None for each in output]
     if isinstance(model.needs, Geometry):
         with np.errstate(over="ignore"):
-            columns["range"] = np.nan_to_num(model.needs.radius(output)).tolist()
+            columns["range"] = np.nan_to_num(
+                model.needs.radius(np.arange(len(model)), output)
+            ).tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
@@ -32,24 +33,3 @@ def names_by_tail(model: Model, tails: Ints, heads: Ints) -> list[str]:
     names = [model.ids[head] for head in heads.tolist()]
     start = offsets(np.bincount(tails, minlength=len(model))).tolist()
     return ["; ".join(names[start[node] : start[node + 1]]) for node in range(len(model))]
-
-
-class Scene(NamedTuple):
-    """All that it takes to draw an answer."""
-
-    ids: tuple[str, ...]
-    powers: Floats
-    unit: str
-    positions: Floats | None
-    geographic: bool
-    tails: Ints
-    heads: Ints
-    one_way_links: bool  # whether they count
-
-
-def scene_of(plan: Plan) -> Scene:
-    model, (tails, heads, _) = plan.model, plan.links()
-    places = model.positions, model.geographic
-    return Scene(
-        model.ids, plan.powers, model.unit, *places, tails, heads, plan.requirement.one_way_links
-    )

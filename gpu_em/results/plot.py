@@ -11,13 +11,16 @@ from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from gpu_em.network.model import GATEWAY, LEAF, RELAY
+from gpu_em.network.site import ROLE_NAMES
 from gpu_em.network.topology import topology_of
-from gpu_em.results.node_records import Scene
+from gpu_em.results.scene import Scene
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.files import write_atomically
 from gpu_em.runtime.xml_file import xml_safe
 
 TWO_WAY, ONE_WAY, UNUSED, CRITICAL = "#3b4252", "#e8710a", "#d3d7de", "#d62839"
+MARKERS = {RELAY: ("o", 1.0), GATEWAY: ("s", 1.3), LEAF: ("^", 0.9)}  # and their sizes
 LABELLED_NODES = 60
 LINKS_PER_NODE = 12  # on average; beyond that only the shortest are drawn
 SPRING_NODES = 250  # the Kamada-Kawai layout takes seconds above this
@@ -29,7 +32,8 @@ def draw(scene: Scene, status: str) -> Figure:
     places = _layout(nodes, tails, heads) if scene.positions is None else scene.positions[:, :2]
     title = f"{nodes:,} nodes, total {powers.sum():,.10g} {scene.unit} ({status})"
     two_way = np.isin(heads * nodes + tails, tails * nodes + heads)
-    critical = topology_of(nodes, (tails[two_way], heads[two_way])).critical
+    roles = np.zeros(nodes, dtype=int) if scene.roles is None else scene.roles
+    critical = topology_of(roles == LEAF, (tails[two_way], heads[two_way])).critical
     drawn = np.flatnonzero(~two_way | (tails < heads))
     if len(drawn) > LINKS_PER_NODE * nodes:
         title += f"\nthe shortest {LINKS_PER_NODE * nodes:,} of {len(drawn):,} links"
@@ -52,15 +56,28 @@ def draw(scene: Scene, status: str) -> Figure:
             *places[critical].T, **ring, ms=1.45 * dot, mew=dot / 9, rasterized=nodes > VECTOR_NODES
         )
         keys.append(Line2D([], [], **ring, label="its loss splits the two-way links"))
-    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
-    dots = axes.scatter(places[:, 0], places[:, 1], dot**2, powers, norm=norm, zorder=3)
-    dots.set(edgecolor="white", linewidth=dot / 16)
+    norm.autoscale(powers)
+    for role in np.unique(roles).tolist():
+        own, (marker, size) = roles == role, MARKERS[role]
+        dots = axes.scatter(
+            places[own, 0],
+            places[own, 1],
+            (size * dot) ** 2,
+            powers[own],
+            marker=marker,
+            norm=norm,
+            zorder=3 + size,
+        )
+        dots.set(edgecolor="black" if role == GATEWAY else "white", linewidth=dot / 16)
+        if roles.any():
+            keys.append(Line2D([], [], color="grey", ls="", marker=marker, label=ROLE_NAMES[role]))
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     figure.colorbar(dots, shrink=0.7, aspect=30).set_label(f"power ({scene.unit})")
     for name, place in zip(scene.ids, places, strict=True) if nodes <= LABELLED_NODES else ():
         label = xml_safe(name if len(name) <= 18 else f"{name[:8]}…{name[-8:]}")
         axes.annotate(
-            label, place, (4, 5), textcoords="offset points", size=7.5, parse_math=False, zorder=4
+            label, place, (4, 5), textcoords="offset points", size=7.5, parse_math=False, zorder=5
         )
     for collection in axes.collections:
         collection.set_rasterized(nodes > VECTOR_NODES)

@@ -11,8 +11,8 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.certificate import certificate_of
-from gpu_em.results.node_records import node_records, scene_of
 from gpu_em.results.plan import Plan
+from gpu_em.results.scene import scene_of
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically
@@ -71,10 +71,18 @@ class Result:
 
     @property
     def topology(self) -> dict[str, Any]:
-        """`two_way_groups`, and `critical_nodes`, which is None if there are several groups."""
+        """`two_way_groups`; `critical_nodes`, None if there are several; and `max_hops`."""
         groups, critical = self._plan.topology
         count = None if critical is None else int(critical.sum())
-        return {"two_way_groups": int(groups.max()) + 1, "critical_nodes": count}
+        found = {"two_way_groups": int(groups.max()) + 1, "critical_nodes": count}
+        hops = self._plan.hops
+        estimate = {"max_hops_is_estimate": True} if hops and hops.estimated else {}
+        return {**found, "max_hops": hops and hops.most, **estimate}
+
+    @property
+    def uniform_total(self) -> float:
+        """The total if all nodes that can used the lowest common setting that does the job."""
+        return self._plan.uniform_total
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON file holds."""
@@ -85,12 +93,13 @@ class Result:
             "seed": self.seed,
             "seconds": self.seconds,
             "compile_seconds": self.compile_seconds,
+            "uniform_total": self.uniform_total,
             "topology": self.topology,
             "unit": self.network.unit,
             "network_hash": self.network.hash,
             "settings": {**self.settings, **self._model.reading},
             "warnings": list(self.warnings),
-            "nodes": node_records(self._model, self.powers),
+            "nodes": self._plan.records(),
             "restarts": [dataclasses.asdict(restart) for restart in self.restarts],
             "history": [{"seconds": seconds, "total": total} for seconds, total in self.history],
         }

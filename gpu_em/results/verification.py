@@ -113,6 +113,9 @@ def _connecting_powers(model: Model, requirement: Requirement, document: dict[st
     try:
         require(powers >= 0, model.ids, "the power is negative")
         require(_allowed(model, powers), model.ids, "its cap or its radio forbids this power")
+        require(
+            powers * (1 + 2 * ROUNDING) >= model.floors, model.ids, "the power is under its floor"
+        )
     except InputError as error:
         raise VerificationError(str(error)) from None
     if flaw := requirement.flaw(model, powers):

@@ -48,6 +48,7 @@ class Run:
         self.bound: float | None = None
         self.history: list[tuple[float, float]] = []  # (seconds, total) at each improvement
         self.baseline_total = math.inf
+        self.baseline: Any = None
         self.array_seconds, self.array_bytes = 0.0, 0  # of the first-order step
         self.restarts: list[Any] = []  # EM's record of each
         self.evidence: Any = None  # for the best bound that a certificate can show

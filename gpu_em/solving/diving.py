@@ -18,6 +18,7 @@ LEAST_DIVES = 8  # fewer take a CPU just as long
 COUNTED_ROUNDS = 160  # of the one wave of a run that counts its iterations
 FINISHING = 1.2  # times the work of pruning every dive is kept back, to merge them
 POOR = 0.85  # of what the known rungs promise: under that, a weaker requirement may bound better
+EARLY_WAVES = 0.04  # of the time left: if merging a wave takes more, only the longest is run
 WORTH_PRUNING = 3e-4  # of the total
 
 
@@ -48,9 +49,7 @@ class Diving:
         self._place, self._seed = inverse(formulation.order), options.seed or 0
         self._waves = itertools.count()
         run.stage = "bounding"
-        began = run.array_seconds
         self._solution = solve_relaxation(formulation, self.backends, run)
-        self._lp_seconds = run.array_seconds - began
         self._ladders, began = formulation.ladders(), run.clock.seconds()
         self._points: list[Floats] = []
         if not run.stopped():
@@ -65,11 +64,9 @@ class Diving:
         if options.iterations or options.stall:
             self._wave(COUNTED_ROUNDS)
             return
-        # A wave of 80 rounds takes about as long as the LP did, and its finishing comes on top.
-        spare = run.remaining() - 2 * self._finishing()
         every = self._formulation.pace.waves
-        waves = [rounds for rounds in every if rounds <= every[0] + 2 * len(self._place)]
-        for rounds in waves if spare > 12 * self._lp_seconds else waves[-1:]:
+        waves = [rounds for rounds in every if rounds <= every[0] + len(self._place)]
+        for rounds in waves if self._finishing() < EARLY_WAVES * run.remaining() else waves[-1:]:
             if run.remaining() > 1.5 * self._finishing() and not run.stopped():
                 self._wave(rounds)
 
@@ -78,8 +75,8 @@ class Diving:
         task, points = self._task, [point[self._place] for point in self._points]
         ladders = self._ladders.renumbered(self._place)
         if task.initial is not None:
-            tails, heads = map(np.concatenate, zip(*task.model.arcs(task.initial), strict=True))
-            ladders = ladders.with_arcs(tails, heads, task.model.cost(tails, heads))
+            own = task.solvers.candidates(task.model, task.finder, task.base, task.initial)
+            ladders = ladders.with_arcs(own.tails(), own.head, own.cost)
             points.append(task.initial)
         return ladders, sorted(points, key=math.fsum)
 

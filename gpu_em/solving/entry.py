@@ -109,5 +109,5 @@ def solve_with(
         warnings=(*model.warnings, *run.notes),
         settings=dataclasses.asdict(run.options),
         _evidence=run.evidence,
-        _plan=Plan(model, powers, requirement),
+        _plan=Plan(model, powers, requirement, run.baseline),
     )

@@ -31,7 +31,7 @@ class Task:
     ) -> "Task":
         finder = ExitFinder(model, workers.map)
         base = solvers.baseline(model, finder)
-        run.baseline_total = math.fsum(base.powers)
+        run.baseline_total, run.baseline = math.fsum(base.powers), base
         lowered = None
         if initial is not None and math.fsum(initial) < run.baseline_total:
             lowered = np.zeros(len(model))
@@ -52,7 +52,7 @@ def solve_lone_node(model: Model, run: Run) -> None:
     """It needs no power, but a radio has no setting below its lowest."""
     radio = model.radio
     lowest = radio.powers[0] if radio and radio.levels and model.caps[0] >= 0 else 0.0
-    run.baseline_total = float(lowest)
+    run.baseline_total = float(max(lowest, model.floors[0]))
     run.offer(np.array([run.baseline_total]))
     run.claim(0.0, TreeEvidence(0.0))
     run.raise_bound(run.baseline_total)

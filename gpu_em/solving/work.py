@@ -31,9 +31,14 @@ def work(
         return
     # Our own threads keep the cores busy, and BLAS sums in another order on several.
     with threadpool_limits(1, "blas"), contextlib.closing(Workers(options.threads or 1)) as workers:
-        task = Task.begin(model, requirement.solvers(model), run, workers, initial)
+        task = Task.begin(model, requirement.solvers(), run, workers, initial)
         if initial is not None:
             run.offer(task.start)
+        if task.base.forced:
+            run.offer(task.base.powers)
+            task.claim_tree_bound()
+            run.raise_bound(run.total)
+            return
         (method or METHODS[options.method])(task)
     if run.restarts:
         reasons = {restart.stopped_by(options) or "time_limit" for restart in run.restarts}

@@ -13,7 +13,7 @@ from tests.support import costs_of
 
 def price(network, order, inside, duals):
     model = model_of(network)
-    index = CutIndex.of(len(order), Cuts.from_table(inside))
+    index = CutIndex.of(model.leaves, Cuts.from_table(inside))
     return Pricer(model, ExitFinder(model), order, Workers(1)).price(index, duals)
 
 

@@ -1,8 +1,9 @@
 # Texas Instruments CC2420 (TelosB, MicaZ). `register` is PA_LEVEL.
+# The figures are its data sheet's, at second hand. Check them against your own board.
 format_version: 1
 name: CC2420
 sensitivity_dbm: -95
-fade_margin_db: 0      # a real site needs one: copy this file and set it
+fade_margin_db: 0      # a real site needs one: see --fade-margin-db
 path_loss_1m_db: 40    # free space at 2.4 GHz
 max_power_dbm: 0
 voltage: 3.0           # two AA cells

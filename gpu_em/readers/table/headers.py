@@ -15,7 +15,7 @@ _UNIT_WORDS = {
     "foot": "ft",
     "miles": "mi",
     "radians": "rad",
-    **{unit: unit for unit in (*METRES, "deg", "rad", "db", "dbm", "mw", "w")},
+    **{unit: unit for unit in (*METRES, "deg", "rad", "db", "dbi", "dbm", "mw", "w")},
 }
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "location", "loc", "axis", "in"}
 _FILLER |= {"gps", "wgs84", "decimal", "mean", "avg", "average", "link", "utm"}
@@ -28,6 +28,10 @@ _NAMES = {
     "altitude": "altitude alt elevation elev ele height",
     "threshold": "threshold",
     "max_power": "maxpower maximumpower powermax pmax powercap maxtxpower",
+    "role": "role noderole devicerole",
+    "min_power": "minpower minimumpower powermin pmin powerfloor mintxpower",
+    "fixed_power": "fixedpower powerfixed fixedtxpower",
+    "antenna_gain_dbi": "antennagain antennagaindbi antgain gainantenna",
     "source": "source src from sender tx transmitter tail sourceid srcid fromid fromnode",
     "target": "target dst dest destination to receiver rx head targetid dstid toid tonode",
     "cost": "cost weight",
@@ -39,6 +43,7 @@ _NAMES = {
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
 _ID_NAMES = ["id", "nodeid", "node", "moteid", "mote", "sensorid", "sensor", "deviceid", "device"]
 _ID_NAMES += ["stationid", "station", "iata", "networkaddress", "mac", "code", "name", "label"]
+UNUSED = "-"  # as in --columns role=-
 _PAIRS = ({"x", "y"}, {"latitude", "longitude"}, {"source", "target"})
 
 
@@ -67,7 +72,9 @@ def meaning(name: str) -> tuple[str, str | None]:
 
 def is_header(cells: list[str], chosen: dict[str, str] | None) -> bool:
     names = {cell.strip().casefold() for cell in cells}
-    named = {column.casefold() for column in (chosen or {}).values() if not column.isdecimal()}
+    named = {column.casefold() for column in (chosen or {}).values() if not column.isdecimal()} - {
+        UNUSED
+    }
     if named:
         return named <= names
     roles = {_ROLE_OF.get(meaning(cell)[0]) for cell in cells[:500]}
@@ -83,11 +90,12 @@ def units_of(cells: list[str]) -> list[str] | None:
 def find_columns(header: list[str], chosen: dict[str, str] | None) -> dict[str, Column]:
     """The column of each role. The user's choices come first, and names fill in the rest."""
     columns = [Column(at, name.strip(), meaning(name)[1]) for at, name in enumerate(header)]
-    found = {role: _chosen(columns, name) for role, name in (chosen or {}).items()}
+    given = (chosen or {}).items()
+    found = {role: _chosen(columns, name) for role, name in given if name != UNUSED}
     rivals = {role for pair in _PAIRS if not pair & set(found) for role in pair}
     if not any(pair & set(found) for pair in _PAIRS):
         rivals = set()
-    settled, taken = set(found) | rivals, {column.index for column in found.values()}
+    settled, taken = set(chosen or ()) | rivals, {column.index for column in found.values()}
     free = [(meaning(column.name)[0], column) for column in columns if column.index not in taken]
     for word, column in free:
         role = _ROLE_OF.get(word)
@@ -101,7 +109,7 @@ def find_columns(header: list[str], chosen: dict[str, str] | None) -> dict[str, 
         found[role] = column
     named = [column for name in _ID_NAMES for word, column in free if word == name]
     named += [column for _, column in free if re.search(r"(?i:[\W_]id)$|[a-z]I[dD]$", column.name)]
-    return {"id": named[0], **found} if named else found
+    return {"id": named[0], **found} if named and "id" not in settled else found
 
 
 def _chosen(columns: list[Column], name: str) -> Column:

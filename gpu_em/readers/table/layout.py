@@ -6,6 +6,7 @@ from collections import Counter
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
+from gpu_em.network.site import Site
 from gpu_em.readers.context import Context
 from gpu_em.readers.table.cells import Table
 from gpu_em.readers.table.delimited import SAMPLE
@@ -14,6 +15,7 @@ from gpu_em.readers.table.links import read_links
 from gpu_em.readers.table.matrix import is_labelled_matrix, is_matrix, read_matrix
 from gpu_em.readers.table.numbers import is_numeric
 from gpu_em.readers.table.positions import read_positions
+from gpu_em.readers.table.site_columns import warn_of_unused
 from gpu_em.runtime.files import naming
 
 ADVICE = "add a header such as id,x,y, or say what the columns are with --columns id,x,y"
@@ -80,11 +82,17 @@ def read_columns(table: Table, header: list[str], context: Context, place: str) 
         if len(cells) != width and (spaced or any(map(str.strip, cells[width:]))):
             raise table.error(row, f"found {len(cells)} cells, where {place} has {width}")
     if kind == "links":
+        ends = [
+            column for role, column in columns.items() if role not in (*Site._fields, "max_power")
+        ]
+        warn_of_unused(table, header, ends, context)
         return read_links(table, columns, context)
     if "id" not in columns and all(column.index for column in columns.values()):
         first = table.texts(0)
         if all(first) and len(set(first)) == len(first):
             columns["id"] = Column(0, header[0].strip() or "column 1")
+    own = [column for role, column in columns.items() if role not in ("gain", "tx_power")]
+    warn_of_unused(table, header, own, context)
     return read_positions(table, columns, context)
 
 

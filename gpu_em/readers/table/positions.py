@@ -6,10 +6,10 @@ import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
-from gpu_em.network.radio import milliwatts
 from gpu_em.readers.context import Context
 from gpu_em.readers.table.cells import Table
 from gpu_em.readers.table.headers import METRES, Column
+from gpu_em.readers.table.site_columns import powers_in, site_columns
 from gpu_em.runtime.arrays import Floats
 
 
@@ -33,8 +33,12 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
             raise InputError(f"{column.name!r} is in dB, but a threshold is a plain factor")
         thresholds = _finite(table, column)
         table.require(thresholds > 0, "the threshold must be above 0", column.index)
-    caps = _caps(table, columns["max_power"], context) if "max_power" in columns else np.inf
-    roles = [role for role in ("id", *axes, "threshold", "max_power") if role in columns]
+    caps = powers_in(table, columns["max_power"], context) if "max_power" in columns else np.inf
+    caps = np.nan_to_num(caps, nan=np.inf, posinf=np.inf)
+    context.site.update(site_columns(table, columns, context))
+    roles = [
+        role for role in ("id", *axes, "threshold", "max_power", *context.site) if role in columns
+    ]
     about = f"{table.about}; {describe(columns, roles)}" + (f"; lengths in {unit}" if unit else "")
     model = context.from_positions(
         np.column_stack(values), ids, about, caps, thresholds=thresholds, geographic=geographic
@@ -94,14 +98,3 @@ def _metres(column: Column) -> float:
     if column.unit and column.unit not in METRES:
         raise InputError(f"the unit of {column.name!r} is not one of {', '.join(METRES)}")
     return METRES[column.unit or "m"]
-
-
-def _caps(table: Table, column: Column, context: Context) -> Floats:
-    caps = table.numbers(column.index, column.name)
-    if column.unit in ("dbm", "w"):
-        if not context.radio:
-            raise InputError(f"{column.name!r} is a real power, so the costs need --radio")
-        with np.errstate(over="ignore"):
-            caps = milliwatts(caps) if column.unit == "dbm" else 1000 * caps
-    table.require(~(caps < 0), "the maximum power is negative", column.index)
-    return np.where(np.isnan(caps), np.inf, caps)

@@ -8,6 +8,7 @@ from gpu_em.network.candidates import FEW_NODES
 from gpu_em.network.costs import Arcs
 from gpu_em.network.exits import ExitFinder, Weight
 from gpu_em.network.ladders import Ladders
+from gpu_em.network.leaves import nearest_relays
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats, Ints, distinct
@@ -54,7 +55,13 @@ def link_ladders(model: Model, *parts: Arcs, order: Ints | None = None) -> Ladde
     costs = model.cost(named, named[::-1])
     possible = np.isfinite(costs).all(axis=0) & (ends[0] != ends[1])
     ends, costs = ends[:, possible], costs[:, possible]
-    return Ladders.from_arcs(nodes, ends.ravel(), ends[::-1].ravel(), costs.ravel())
+    return Ladders.from_arcs(
+        nodes,
+        ends.ravel(),
+        ends[::-1].ravel(),
+        costs.ravel(),
+        model.leaves if order is None else model.leaves[order],
+    )
 
 
 def candidate_links(
@@ -64,4 +71,5 @@ def candidate_links(
     count = len(model) - 1 if len(model) <= FEW_NODES else NEIGHBOURS
     near = finder.exits(np.arange(len(model)), count, Weight.DEARER)
     kept = () if initial is None else model.arcs(initial)
-    return link_ladders(model, (near.tails, near.heads), base.arcs, base.bridges, *kept)
+    served = nearest_relays(model, finder, NEIGHBOURS // 2, Weight.DEARER)
+    return link_ladders(model, (near.tails, near.heads), served, base.arcs, base.bridges, *kept)

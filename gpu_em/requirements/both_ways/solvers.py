@@ -7,6 +7,7 @@ from typing import Any
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
+from gpu_em.requirements.attaching import with_leaves
 from gpu_em.requirements.both_ways.links import candidate_links
 from gpu_em.requirements.both_ways.rows.formulation import LinkFormulation
 from gpu_em.requirements.both_ways.search.improve import LinkSearch
@@ -16,7 +17,7 @@ from gpu_em.requirements.requirement import Solvers
 
 def link_solvers(baseline: Callable[[Model, ExitFinder], Skeleton], paths: int) -> Solvers:
     return Solvers(
-        baseline=baseline,
+        baseline=functools.partial(with_leaves, baseline=baseline, paths=paths, two_way=True),
         candidates=candidate_links,
         search=LinkSearch(paths).parts(),
         formulation=functools.partial(LinkFormulation, paths=paths),

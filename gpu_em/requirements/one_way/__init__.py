@@ -1,11 +1,10 @@
 """Strong connectivity: every node reaches every other, over links that may work one way alone."""
 
-from gpu_em.network.model import Model
 from gpu_em.requirements.one_way.check import flaw
 from gpu_em.requirements.requirement import Requirement, Solvers
 
 
-def _solvers(model: Model) -> Solvers:
+def _solvers() -> Solvers:
     from gpu_em.requirements.one_way.solvers import SOLVERS
 
     return SOLVERS

@@ -63,7 +63,7 @@ def cheapest_paths(tails: Ints, heads: Ints, costs: Floats) -> Ints:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    nodes = int(tails.max()) + 1
+    nodes = int(max(tails.max(), heads.max())) + 1
     order = np.argsort(costs, kind="stable")
     keys, first = np.unique((tails * nodes + heads)[order], return_index=True)
     arcs = order[first]

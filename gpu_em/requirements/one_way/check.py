@@ -9,7 +9,22 @@ from gpu_em.runtime.arrays import Floats, Ints, distinct
 
 
 def flaw(model: Model, powers: Floats) -> str | None:
-    return split_in(model, groups_at(model, powers), "the network falls")
+    core = model.without_leaves()
+    if split := split_in(
+        core,
+        groups_at(core, powers[model.relays]),
+        "the network falls" if core is model else "the relays fall",
+    ):
+        return split
+    sends, hears = ~model.leaves, ~model.leaves
+    for tails, heads in model.arcs(powers, nearest_first=True) if core is not model else ():
+        sends[tails] = hears[heads] = True  # every arc has a relay at one end at least
+        if sends.all() and hears.all():
+            break
+    for lacks, what in ((~sends, "reaches no relay"), (~hears, "is reached by no relay")):
+        if lacks.any():
+            return f"the leaf {model.ids[lacks.argmax()]!r} {what} at these powers"
+    return None
 
 
 def groups_at(model: Model, powers: Floats) -> Ints:

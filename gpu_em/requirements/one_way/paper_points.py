@@ -11,6 +11,7 @@ from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.requirements.one_way.search.paper import ArcTable, Scratch, evaluate_points
+from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.machine import free_memory
 from gpu_em.runtime.workers import Workers
 
@@ -20,7 +21,9 @@ BYTES_PER_PAIR = 120  # of nodes: the arc table, its scratch, and what it takes 
 
 class ArcSearch:
     def __init__(self, model: Model, points: int, workers: Workers, stop: Any) -> None:
-        self._table = ArcTable.from_matrix(model.cost_rows(np.arange(len(model))))
+        self._costs, self._relays = model.cost_rows(np.arange(len(model))), model.relays
+        self._leaves = np.flatnonzero(model.leaves)
+        self._table = ArcTable.from_matrix(self._costs[np.ix_(model.relays, model.relays)])
         self._workers, self._stop, self._local = workers, stop, threading.local()
         self.shape = Shape(points, len(self._table.cost))
         self.bytes_per_restart = points * (16 * self.shape.words + 8 * len(model))
@@ -48,10 +51,24 @@ class ArcSearch:
 
         size = -(-len(bits) // self._workers.count)
         self._workers.map(search, [slice(at, at + size) for at in range(0, len(bits), size)])
-        by_restart = powers.reshape(len(keys), self.shape.points, -1)
+        by_restart = self._with_leaves(powers).reshape(len(keys), self.shape.points, -1)
         totals = by_restart.sum(axis=2)
         best = by_restart[np.arange(len(keys)), totals.argmin(axis=1)]
         return Found(bits.reshape(choices.shape), totals[:, None], None, best)
+
+    def _with_leaves(self, relayed: Floats) -> Floats:
+        """The paper has none, so each is put on the relay that needs the least extra for it."""
+        if not len(self._leaves):
+            return relayed
+        powers, points = (
+            np.tile(self._costs.min(axis=1), (len(relayed), 1)),
+            np.arange(len(relayed)),
+        )
+        for costs in self._costs[np.ix_(self._relays, self._leaves)].T:
+            relay = (costs - np.nan_to_num(relayed, posinf=0)).argmin(axis=1)
+            relayed[points, relay] = np.maximum(relayed[points, relay], costs[relay])
+        powers[:, self._relays] = relayed
+        return powers
 
     def release(self, restart: int) -> None:
         """Nothing is kept between iterations: a point's choices are all there is to it."""

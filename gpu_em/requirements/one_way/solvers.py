@@ -1,10 +1,15 @@
 """The parts that solve for one-way links. Those on HiGHS and SCIP load slowly, and so on demand."""
 
+import functools
 from typing import Any
 
 from gpu_em.exact.protocols import CoveringRows, Proving
 from gpu_em.network.candidates import candidate_ladders
+from gpu_em.network.exits import ExitFinder
 from gpu_em.network.ladders import Ladders
+from gpu_em.network.model import Model
+from gpu_em.network.spanning import Skeleton
+from gpu_em.requirements.attaching import with_leaves
 from gpu_em.requirements.one_way.baseline import skeleton
 from gpu_em.requirements.one_way.rows.cuts import cluster_cuts, leaving, priced
 from gpu_em.requirements.one_way.rows.formulation import CutFormulation
@@ -18,6 +23,12 @@ from gpu_em.runtime.run_state import Run
 from gpu_em.search.local_search import LocalSearch
 
 
+def _candidates(
+    model: Model, finder: ExitFinder, base: Skeleton, initial: Floats | None
+) -> Ladders:
+    return candidate_ladders(model, finder, base, initial).with_silent_leaves()
+
+
 def _recombine(*arguments: Any) -> Floats:
     from gpu_em.requirements.one_way.rows.recombine import recombine
 
@@ -27,13 +38,13 @@ def _recombine(*arguments: Any) -> Floats:
 def _prover(ladders: Ladders, run: Run, handover: Any) -> Proving:
     from gpu_em.exact.prover import Prover
 
-    return Prover(ROWS, SOLVERS.search, ladders, run, handover)
+    return Prover(ROWS, SOLVERS.search, ladders.with_silent_leaves(), run, handover)
 
 
 ROWS = CoveringRows(cluster_cuts, violated_cuts, leaving, priced, connects, CutProgram)
 SOLVERS = Solvers(
-    baseline=skeleton,
-    candidates=candidate_ladders,
+    baseline=functools.partial(with_leaves, baseline=skeleton, paths=1, two_way=False),
+    candidates=_candidates,
     search=LocalSearch(choose_bridges, improve, gather, polish, prune, _recombine),
     formulation=CutFormulation,
     prover=_prover,

@@ -2,19 +2,17 @@
 
 import functools
 
-from gpu_em.network.model import Model
 from gpu_em.requirements.both_ways import shown_bound
 from gpu_em.requirements.requirement import Requirement, Solvers
 from gpu_em.requirements.survive.check import flaw
 from gpu_em.requirements.two_way import TWO_WAY
 
 
-def _solvers(model: Model) -> Solvers:
+def _solvers() -> Solvers:
     from gpu_em.requirements.both_ways.solvers import link_solvers
     from gpu_em.requirements.survive.baseline import skeleton
 
-    # Of two nodes, the one that is left is connected by itself.
-    return link_solvers(skeleton, 2) if len(model) > 2 else TWO_WAY.solvers(model)
+    return link_solvers(skeleton, 2)
 
 
 SURVIVE = Requirement(

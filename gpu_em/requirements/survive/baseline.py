@@ -23,6 +23,8 @@ LINKS_PER_BLOCK = 8  # are kept of those that a block finds, for each other bloc
 
 def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
     tree, nodes = two_way.skeleton(model, finder), len(model)
+    if nodes == 2:  # the one that is left is connected by itself
+        return tree
     near = finder.exits(np.arange(nodes), min(NEIGHBOURS, nodes - 1), Weight.DEARER)
     bridges, known = tree.bridges, 0
     while True:

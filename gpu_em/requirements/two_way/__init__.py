@@ -2,13 +2,12 @@
 
 import functools
 
-from gpu_em.network.model import Model
 from gpu_em.requirements.both_ways import shown_bound
 from gpu_em.requirements.requirement import Requirement, Solvers
 from gpu_em.requirements.two_way.check import flaw
 
 
-def _solvers(model: Model) -> Solvers:
+def _solvers() -> Solvers:
     from gpu_em.requirements.both_ways.solvers import link_solvers
     from gpu_em.requirements.two_way.baseline import skeleton
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from gpu_em.results.node_records import node_records
 from gpu_em.results.plan import Plan
 from gpu_em.runtime.documents import to_json
 
@@ -11,7 +10,7 @@ def write_geojson(plan: Plan) -> str:
     model = plan.model
     assert model.positions is not None
     places, ids = model.positions.tolist(), model.ids
-    nodes = zip(places, node_records(model, plan.powers), plan.marks(), strict=True)
+    nodes = zip(places, plan.records(), plan.marks(), strict=True)
     features = [_feature("Point", place, record | mark) for place, record, mark in nodes]
     for tail, head, two_way in zip(*(part.tolist() for part in plan.links()), strict=True):
         if tail < head or not two_way:

@@ -3,7 +3,6 @@
 import io
 from typing import Any
 
-from gpu_em.results.node_records import node_records
 from gpu_em.results.plan import Plan
 from gpu_em.runtime.xml_file import xml_safe
 
@@ -14,7 +13,7 @@ def to_networkx(plan: Plan) -> Any:
     model, marks = plan.model, plan.marks()
     graph = nx.DiGraph(unit=model.unit)
     axes = ("longitude", "latitude", "altitude") if model.geographic else "xyz"
-    for node, record in enumerate(node_records(model, plan.powers)):
+    for node, record in enumerate(plan.records()):
         record |= marks[node]
         if model.positions is not None:
             record |= dict(zip(axes, model.positions[node].tolist(), strict=False))

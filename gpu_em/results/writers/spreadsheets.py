@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from gpu_em.results.node_records import names_by_tail, node_records
+from gpu_em.results.node_records import names_by_tail
 from gpu_em.results.plan import Plan
 from gpu_em.runtime.xml_file import xml_safe
 
@@ -47,7 +47,7 @@ def write_workbook(rows: Iterable[Iterable[Any]]) -> bytes:
 def node_rows(plan: Plan) -> list[list[Any]]:
     """Where only two-way links count, two more columns say what those connect."""
     model, (tails, heads, two_way) = plan.model, plan.links()
-    records = node_records(model, plan.powers)
+    records = plan.records()
     columns: dict[str, Any] = {
         "heard_by": names_by_tail(model, tails, heads),
         "unit": [model.unit] * len(model),

@@ -44,11 +44,14 @@ class Duals(NamedTuple):
         """The one-way cuts and duals for the missing links. Two routes share a lone node."""
         duals = np.append(self._inner_credits(), self.cut_duals * (1 - self.inner_shares))
         both = Cuts.joined(self._side(False), self._side(True)).select(np.flatnonzero(duals))
-        return CutIndex.of(len(self.order), both), duals[duals > 0]
+        return CutIndex.of(self.variables.links.ladders.leaf, both), duals[duals > 0]
 
     def taken_back(self) -> Floats:
         """By node: the credits that any rung above its horizon gets, and that it does not need."""
-        index, sums = CutIndex.of(len(self.order), self._side(False)), np.zeros(len(self.order))
+        index, sums = (
+            CutIndex.of(self.variables.links.ladders.leaf, self._side(False)),
+            np.zeros(len(self.order)),
+        )
         within = self.variables.links.ladders.up_to(self.horizons)
         credits = self._inner_credits()
         _take_back(index, Climber.of(index), self.mixed, within, credits, sums)

@@ -22,9 +22,9 @@ from gpu_em.runtime.workers import Workers
 def shown_bound(model: Model, certificate: dict[str, Any], paths: int) -> float:
     """The links are those listed, and all within the horizons, so that none can be hidden."""
     nodes, largest = len(model), np.finfo(float).max
-    if nodes <= paths:
-        raise VerificationError(f"its rows apply only to networks of over {paths} nodes")
-    order, cuts, cut_duals = read_runs(certificate, nodes)
+    if len(model.relays) <= paths:
+        raise VerificationError(f"its rows apply only to networks of over {paths} relays")
+    order, cuts, cut_duals = read_runs(certificate, model)
     counts, holders, ends = (
         numbers(certificate, name, int, nodes - (name != "term_counts"))
         for name in ("term_counts", "term_nodes", "links")

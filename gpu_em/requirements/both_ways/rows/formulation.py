@@ -39,7 +39,7 @@ class LinkFormulation:
 
     def __init__(self, setting: Setting, paths: int) -> None:
         model, finder, base, candidates, self._workers, self._stop = setting
-        tree = preorder(base)
+        tree = preorder(base, model.leaves)
         self.order, self.estimate, self._model, nodes = tree.order, 0.0, model, len(model)
         self._pricer = Pricer(model, finder, tree.order, self._workers)
         self._unit, self._levels = base.powers.mean() or 1.0, Levels.of(base.powers)
@@ -59,7 +59,13 @@ class LinkFormulation:
         firsts, ends = thin_branches(tree, candidates)
         firsts, ends = np.append(np.arange(nodes), firsts), np.append(np.arange(nodes) + 1, ends)
         owner = np.tile(np.arange(len(firsts)), 2)
-        cuts = Cuts.of(nodes, owner, np.append(firsts, ends), np.zeros(len(firsts), dtype=bool))
+        cuts = Cuts.of(
+            nodes,
+            owner,
+            np.append(firsts, ends),
+            np.zeros(len(firsts), dtype=bool),
+            len(tree.sizes),
+        )
         self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)
         self._best: Bound | None = None
         idle = self._ladders.cost > self._scale[self._ladders.tails()]
@@ -115,12 +121,17 @@ class LinkFormulation:
 
     def rounded(self, shares: Ints) -> Floats:
         links, powers = self._variables.links, self._variables.chains.standing(shares, ROUND_UP)
-        extra, once = (links.ladders.cost - powers[links.tails]).clip(min=0), links.once()
-        ends, weights = (
-            (links.tails[once], links.ladders.head[once]),
-            (extra + extra[links.twin])[once],
+        extra = (links.ladders.cost - powers[links.tails]).clip(min=0)
+        weights, leaf, once = extra + extra[links.twin], links.ladders.leaf, links.once()
+        once = once[~leaf[links.ladders.head[once]]]  # leaves are numbered last
+        ends, paths = (links.tails[once], links.ladders.head[once]), self._variables.paths
+        chosen = once[span(links.ladders.relays, *ends, weights[once], paths).chosen]
+        own = np.flatnonzero(leaf[links.tails])
+        own = own[np.lexsort((weights[own], links.tails[own]))]
+        chosen = np.append(
+            chosen,
+            own[np.arange(len(own)) - np.searchsorted(links.tails[own], links.tails[own]) < paths],
         )
-        chosen = once[span(len(powers), *ends, weights, self._variables.paths).chosen]
         arcs = np.append(chosen, links.twin[chosen])
         np.maximum.at(powers, links.tails[arcs], links.ladders.cost[arcs])
         return powers

@@ -124,7 +124,7 @@ class Variables(NamedTuple):
 
     def _across(self, mixed: MixedCuts, workers: Workers) -> Ints:
         """As `_crossing` lists them."""
-        index, back = CutIndex.of(len(self.chains.floor), mixed.cuts), self.links.back
+        index, back = CutIndex.of(self.links.ladders.leaf, mixed.cuts), self.links.back
 
         def span(first: int, end: int) -> list[Ints]:
             climber, parts = Climber.of(index), list[Ints]()

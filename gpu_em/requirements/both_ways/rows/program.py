@@ -47,7 +47,9 @@ class LinkProgram:
         links = self._variables.links
         on = links.ladders.cost <= powers[self._order][links.tails]
         on &= on[links.twin]
-        critical = topology_of(len(powers), (links.tails[on], links.ladders.head[on])).critical
+        critical = topology_of(
+            links.ladders.leaf, (links.tails[on], links.ladders.head[on])
+        ).critical
         return critical is not None and (self._variables.paths == 1 or not critical.any())
 
 

@@ -45,7 +45,9 @@ class Separator:
             carried = np.minimum(carried, carried[variables.links.twin])
         ranks = np.full(self._size, NEVER, dtype=np.int32)
         ranks[:nodes] = np.random.default_rng(seed).integers(1, NEVER, nodes)
-        busiest = carried.argmax()
+        leaf, links = variables.links.ladders.leaf, variables.links
+        ranks[:nodes][leaf] = NEVER  # any relay will do for a leaf, and a leaf for none
+        busiest = np.where(leaf[links.tails] | leaf[links.ladders.head], -1, carried).argmax()
         roots = [variables.links.tails[busiest], variables.links.ladders.head[busiest]]
         ranks[roots if self._twice else 0] = 0
         senders = np.flatnonzero(ranks[:nodes]) + self._sender
@@ -60,7 +62,8 @@ class Separator:
 
     def _graph(self, standing: Ints, carried: Ints) -> Graph:
         links, variable = self._variables.links, self._variables.chains.variable
-        arcs, rungs = np.flatnonzero(carried > TRACE), np.flatnonzero(standing[:-1] > TRACE)
+        onward = (carried > TRACE) & ~links.ladders.leaf[links.ladders.head]
+        arcs, rungs = np.flatnonzero(onward), np.flatnonzero(standing[:-1] > TRACE)
         lowest, owner = first_of_runs(self._owner)[rungs], self._owner[rungs]
         tails, far = links.tails[arcs], variable[links.twin[arcs]]
         entries = np.where(far < 0, self._way_in + links.ladders.head[arcs], self._down + far)
@@ -103,7 +106,13 @@ class Separator:
         ends = (members == nodes - 1) | ~has(inside, members + 1)
         edges = np.append(members[begins], members[ends] + 1)
         count = int(cut[-1]) + 1 if len(cut) else 0
-        cuts = Cuts.of(nodes, np.append(inside[begins], inside[ends]), edges, np.zeros(count, bool))
+        cuts = Cuts.of(
+            nodes,
+            np.append(inside[begins], inside[ends]),
+            edges,
+            np.zeros(count, bool),
+            chains.ladders.relays,
+        )
         own, rungs = block(self._down, len(self._owner))
         terms: list[tuple[Ints, Ints, Floats]] = [(own, self._owner[rungs], chains.powers[rungs])]
         own, entered = block(self._way_in, nodes * self._twice)

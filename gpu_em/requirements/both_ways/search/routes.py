@@ -128,16 +128,45 @@ def mend(net: Net, most: float) -> bool:
         state.lost -= 1
         node, arc = net.log[state.lost].tail, net.log[state.lost].arc
         repairs = 0
+        head = as_int(net.ladders.head[arc])
+        if net.ladders.leaf[node] or net.ladders.leaf[head]:
+            if not _serve(net, node if net.ladders.leaf[node] else head, most):
+                return False
+            continue
         while not is_on(net, node, arc):
-            outcome = _flood(net, node, as_int(net.ladders.head[arc]), as_int(0))
+            outcome = _flood(net, node, head, as_int(0))
             if outcome == MET and state.paths == 2:
-                outcome = _flood(net, node, as_int(net.ladders.head[arc]), state.length)
+                outcome = _flood(net, node, head, state.length)
             if outcome == MET:
                 break
             repairs += 1
             if repairs > MOST_REPAIRS or not _repair(net, outcome, most - state.change):
                 return False
     return True
+
+
+@inner
+def _serve(net: Net, leaf: int, most: float) -> bool:
+    """A leaf needs no routes, only as many links. Switch on the cheapest until it has them."""
+    ladders, powers = net.ladders, net.powers
+    while True:
+        links, best, least = 0, -1, most - net.state[0].change
+        for arc in range(ladders.start[leaf], ladders.start[leaf + 1]):
+            head, cost, back = ladders.head[arc], ladders.cost[arc], net.back[arc]
+            extra = max(cost - powers[leaf], 0.0) + max(back - powers[head], 0.0)
+            links += extra == 0
+            if 0 < extra < least and not (
+                _is_capped(net, leaf, cost) or _is_capped(net, head, back)
+            ):
+                best, least = arc, extra
+        if links >= net.state[0].paths or best < 0:
+            return links >= net.state[0].paths
+        switch_on(net, leaf, best)
+
+
+@inlined
+def _is_capped(net: Net, node: int, power: float) -> bool:
+    return node == net.state[0].capped and power >= net.state[0].cap
 
 
 @inner
@@ -161,7 +190,7 @@ def _flood(net: Net, source: int, target: int, length: int) -> int:
             if ladders.cost[arc] > powers[node]:
                 break
             head = ladders.head[arc]
-            if net.back[arc] > powers[head] or notes[head].mark[side] == now:
+            if net.back[arc] > powers[head] or notes[head].mark[side] == now or ladders.leaf[head]:
                 continue
             if length and notes[head].routed == state.routed:
                 if _touch_route(net, side, as_int(head)):
@@ -220,10 +249,10 @@ def _repair(net: Net, outcome: int, least: float) -> bool:
         node = notes[turn].queue[side]
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             head, extra = ladders.head[arc], max(ladders.cost[arc] - powers[node], 0.0)
-            if extra >= least or (node == state.capped and ladders.cost[arc] >= state.cap):
+            if extra >= least or _is_capped(net, node, ladders.cost[arc]):
                 break
             extra += max(net.back[arc] - powers[head], 0.0)
-            if extra >= least or (head == state.capped and net.back[arc] >= state.cap):
+            if extra >= least or ladders.leaf[head] or _is_capped(net, head, net.back[arc]):
                 continue
             if state.length and notes[head].routed == state.routed:
                 reach = _along(state, side, notes[head].turn)

@@ -2,6 +2,7 @@
 
 A cut is a set of nodes, of which some node must reach the rest. Cuts are held as a boolean array
 `inside` of shape (nodes, cuts). Nearly all have one small side, so an arc crosses only a few.
+A cut must hold a relay. One between relays holds all the leaves, so that no arc to a leaf counts.
 """
 
 from typing import NamedTuple
@@ -47,13 +48,14 @@ def cluster_cuts(ladders: Ladders) -> Flags:
     Separation would grow these sets a node at a time, in as many rounds of the LP.
     """
     nodes = ladders.nodes
-    tree = minimum_tree(nodes, Exits(ladders.tails(), ladders.head.astype(np.int64), ladders.cost))
+    links = ladders.select(~ladders.leaf[ladders.head])
+    tree = minimum_tree(nodes, Exits(links.tails(), links.head.astype(np.int64), links.cost))
     merges = np.argsort(tree.weights, kind="stable")[:-1]
     labels, clusters = np.arange(nodes), np.empty((len(merges), nodes), dtype=bool)
     for cluster, edge in zip(clusters, merges, strict=True):
         labels[labels == labels[tree.heads[edge]]] = labels[tree.tails[edge]]
         cluster[:] = labels == labels[tree.tails[edge]]
-    return unmet(ladders, ladders.floor(), np.concatenate([clusters, ~clusters]).T)
+    return unmet(ladders, ladders.floor(), np.concatenate([clusters | ladders.leaf, ~clusters]).T)
 
 
 def unmet(ladders: Ladders, powers: Floats, inside: Flags) -> Flags:

@@ -31,20 +31,24 @@ ROUND_UP = 100  # of WHOLE
 class CutFormulation:
     """The baseline's rungs are always variables, so that every cut can be met."""
 
-    pace = Pace(steps=50, leisure=0.08, pricings=50, waves=(80, 320, 1280), diving=1.0)
+    pace = Pace(steps=50, leisure=0.08, pricings=50, waves=(80, 320, 1280, 5120), diving=1.0)
 
     def __init__(self, setting: Setting) -> None:
         model, finder, base, ladders, workers, stop = setting
-        tree = preorder(base)
+        tree = preorder(base, model.leaves)
         self.order, self.estimate, self._workers = tree.order, 0.0, workers
         self._ladders = ladders = ladders.renumbered(tree.order)
         self._long = LongRungs(model, tree.order, Pricer(model, finder, tree.order, workers), stop)
-        self._base, self._floor = base.powers[tree.order], ladders.floor()
+        self._floor = ladders.floor()
+        self._base = np.where(ladders.leaf, self._floor, base.powers[tree.order])
         self._unit, self._levels = self._base.mean() or 1.0, Levels.of(self._base)
         first, tails = ladders.cost_of_arc(FIRST_ARCS - 1), ladders.tails()
         chosen = (ladders.cost <= first[tails]) | (ladders.cost == self._base[tails])
         self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
         cuts = _first_cuts(tree, ladders)
+        self._leaf_cuts = cuts.select(
+            np.flatnonzero(ladders.leaf)
+        )  # never dropped, so never sought
         self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the shares at the last separation
         self._set_rows(cuts, Guesses.first(len(self._chains.powers), cuts.size))
@@ -54,7 +58,9 @@ class CutFormulation:
         return self._ladders.up_to(np.maximum(near, self._chains.ladders.top()))
 
     def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
-        pool = Cuts.joined(self._index.cuts, *self._separate(snapshot.shares, effort))
+        pool = Cuts.joined(
+            self._index.cuts, self._leaf_cuts, *self._separate(snapshot.shares, effort)
+        )
         variables: Ints = np.arange(len(self._chains.powers), dtype=np.int32)
         self._searched = snapshot.shares
         if not effort.diving:
@@ -70,7 +76,7 @@ class CutFormulation:
         active = np.flatnonzero(snapshot.duals > 0)
         cuts = self._index.cuts.select(active)
         duals = snapshot.duals[active].astype(float) * self._unit
-        index = CutIndex.of(len(self.order), cuts)
+        index = CutIndex.of(self._ladders.leaf, cuts)
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
         hoped = duals.sum() + known.sum()
         bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
@@ -82,7 +88,8 @@ class CutFormulation:
     def handover(self, snapshot: Snapshot) -> tuple[Flags, RungSet]:
         cuts, chains = self._index.cuts.select(np.flatnonzero(snapshot.duals > 0)), self._chains
         rungs = RungSet.of(self.order[owners(chains.start)], chains.powers)
-        return cuts.table(len(self.order))[inverse(self.order)], rungs
+        inside = cuts.table(len(self.order)) | np.outer(self._ladders.leaf, ~cuts.entering)
+        return inside[inverse(self.order)], rungs
 
     def _separate(self, shares: Ints, effort: Effort) -> list[Cuts]:
         chains, amount = self._chains, int(WHOLE * (1 - effort.violation))
@@ -107,7 +114,7 @@ class CutFormulation:
         return self._chains.sources(old)
 
     def _set_rows(self, cuts: Cuts, guesses: Guesses) -> None:
-        self._index = CutIndex.of(len(self.order), cuts)
+        self._index = CutIndex.of(self._ladders.leaf, cuts)
         self.program = cut_program(self._index, self._chains, self._unit, guesses, self._workers)
 
 
@@ -116,4 +123,6 @@ def _first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
     nodes, (firsts, ends) = np.arange(ladders.nodes), thin_branches(tree, ladders)
     cuts = np.arange(len(nodes) + 2 * len(firsts))
     edges = np.concatenate([nodes, firsts, firsts, nodes + 1, ends, ends])
-    return Cuts.of(len(nodes), np.tile(cuts, 2), edges, cuts < len(nodes) + len(firsts))
+    return Cuts.of(
+        len(nodes), np.tile(cuts, 2), edges, cuts < len(nodes) + len(firsts), len(tree.sizes)
+    )

@@ -40,13 +40,14 @@ def short_cuts(
     room = np.empty(len(tails), dtype=np.int16)
     vertices, edges = _link(chains, shares, amount, label, count, tails, heads, room)
     lots = np.random.default_rng(seed).integers(1, NEVER, count, dtype=np.int32)
-    lots[np.diff(groups.start).argmax()] = 0
+    relays = ladders.relays
+    lots[np.bincount(label[:relays]).argmax()] = 0
 
     def sweep(entering: bool) -> list[Cuts]:
         ends = (heads[:edges], tails[:edges]) if entering else (tails[:edges], heads[:edges])
         graph, ranks = Graph.of(vertices, *ends, room[:edges]), np.full(vertices, NEVER, np.int32)
         ranks[:count], stirred = lots, np.zeros(count, dtype=bool)
-        stirred[label[moved]] = True
+        stirred[label[moved & ~ladders.leaf]] = True
         _pass_ranks(graph, ranks, stirred, entering)
         senders = np.flatnonzero(stirred)
 
@@ -59,7 +60,7 @@ def short_cuts(
                 )
                 parts.append(
                     Cuts.of(
-                        ladders.nodes,
+                        relays,
                         listed[0, :filled],
                         listed[1, :filled],
                         np.full(cuts, entering),
@@ -100,7 +101,7 @@ def _link(
             if share <= TRACE:
                 break
             head = label[ladders.head[arc]]
-            if head in (label[node], last):
+            if head in (label[node], last) or ladders.leaf[ladders.head[arc]]:
                 continue
             if share < held:
                 tails[edges], heads[edges], room[edges] = vertex, vertices, share

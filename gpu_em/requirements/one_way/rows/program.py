@@ -18,7 +18,9 @@ from gpu_em.runtime.arrays import Flags, Floats, first_of_runs
 
 def connects(ladders: Ladders, powers: Floats) -> bool:
     on = ladders.up_to(powers)
-    return not components(on.nodes, on.tails(), on.head).any()
+    tails, leaves = on.tails(), np.count_nonzero(on.leaf)
+    heard = np.bincount(on.head[~on.leaf[tails]], minlength=on.nodes) > 0
+    return components(on.nodes, tails, on.head).max() == leaves and bool(heard[on.leaf].all())
 
 
 class CutProgram:

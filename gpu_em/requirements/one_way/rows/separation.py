@@ -41,12 +41,14 @@ def violated_cuts(
     to, twin = np.append(heads, tails)[order], np.roll(place, len(tails))[order]
     forward = np.append(room, np.zeros(len(room)))[order]
     found = []
-    senders = chance.permutation(nodes)
+    order = chance.permutation(nodes)
+    relays, leaves = order[~ladders.leaf[order]], order[ladders.leaf[order]]
     for outward, capacity in ((True, forward.copy()), (False, forward[twin])):
         joined, came_by, queue = np.zeros((3, size), dtype=np.int64)
         sides = np.zeros((nodes, nodes), dtype=bool)
+        senders = relays if outward else np.append(relays, leaves)
         count = _sweep(_Flow(start, to, twin, capacity, joined, came_by, queue), senders, sides)
-        found.append(sides[:count] == outward)
+        found.append(sides[:count] | ladders.leaf if outward else ~sides[:count])
     return np.concatenate(found).T
 
 
@@ -83,7 +85,7 @@ def _sweep(flow: _Flow, senders: Ints, sides: Flags) -> int:
                 sent += _push(flow, sender, end, 1 - sent)
             for index in range(seen):
                 flow.came_by[flow.queue[index]] = 0
-                if end < 0 and flow.queue[index] < len(senders):
+                if end < 0 and flow.queue[index] < sides.shape[1]:
                     sides[count, flow.queue[index]] = True
             if end < 0:
                 count += 1

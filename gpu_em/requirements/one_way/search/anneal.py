@@ -48,7 +48,7 @@ def anneal(ladders: Ladders, powers: Floats, free: int, plan: Schedule, space: W
         first = below(space.random, free)
         for step in range(free):
             seed = (first + step * 1_000_003) % free  # a prime stride scatters the windows
-            if space.notes[seed].visited:
+            if space.notes[seed].visited or ladders.leaf[seed]:
                 continue
             if space.stop[0]:
                 return

@@ -37,7 +37,7 @@ def choose_bridges(
     Ports don't show what a loud node saves those who hear it, so a near tie may fall either way.
     """
     powers, least = base.powers, BRIDGE * typical(base.powers)
-    if powers[powers > least].sum() <= LOUD_SHARE * powers.sum():
+    if powers[powers > least].sum() <= LOUD_SHARE * powers.sum() or ladders.leaf.any():
         return powers
     for level in reversed(range(LEVELS)):
         longest = least * BRIDGE**level

@@ -72,7 +72,12 @@ def _contract(whole: District, members: Ints) -> District:
     head = np.append(place[ladders.head[arcs]], heads).astype(np.int32)
     cost = np.append(ladders.cost[arcs], np.zeros(len(heads)))
     powers = np.append(whole.powers[members], np.zeros(size - len(members)))
-    return District(Ladders(start, head, cost), powers, whole.nodes[members])
+    leaf = np.zeros(size, dtype=bool)
+    leaf[place[ladders.leaf & (place >= 0)]] = True
+    inside = Ladders(start, head, cost, leaf)
+    return District(
+        inside.select(head >= 0) if head.min() < 0 else inside, powers, whole.nodes[members]
+    )
 
 
 @compiled
@@ -86,7 +91,8 @@ def _condense(
 ) -> tuple[int, int]:
     """Give each outside component a place and list its arcs. Returns how many of both there are.
 
-    A component that another one feeds, and that leads to one place alone, shares that place.
+    A component that another one feeds, and that leads to one place alone, shares that place. A
+    leaf that the outside reaches gets no place, since nothing here can cut it off.
     """
     outside = len(powers) - size
     count = find_components(ladders, powers, found)
@@ -108,15 +114,19 @@ def _condense(
             for arc in range(ladders.start[node], ladders.start[node + 1]):
                 if ladders.cost[arc] > powers[node]:
                     break
-                if found[ladders.head[arc]].label != component:
+                if found[ladders.head[arc]].label != component and place[ladders.head[arc]] >= 0:
                     links[0, listed], links[1, listed] = size, place[ladders.head[arc]]
                     forks |= links[1, listed] != links[1, first_link]
                     listed += 1
             end += 1
         own = size
-        if found[component].entered and not forks:
+        if found[component].entered and ladders.leaf[found[first].finished]:
+            own = -1
+        elif found[component].entered and not forks and listed > first_link:
             own, listed = links[1, first_link], first_link
         else:
+            if listed == first_link:  # no ladder may be empty
+                links[0, listed], links[1, listed], listed = size, size, listed + 1
             size += 1
         for index in range(first, end):
             place[found[index].finished] = own

@@ -14,13 +14,14 @@ def joined(ladders: Ladders, powers: Floats) -> Floats:
     for outwards in (True, False):
         on = ladders.cost <= powers[tails]
         labels = components(ladders.nodes, tails[on], ladders.head[on])
-        if not labels.any():
-            break
         if outwards:
-            root = int(np.bincount(labels)[labels].argmax())
-        labels = (labels - labels[root]) % (labels.max() + 1)
+            root = int((np.bincount(labels)[labels] * ~ladders.leaf).argmax())
+        rooted = (labels == labels[root]) | (ladders.leaf & (not outwards))
+        if rooted.all():
+            continue
+        labels = np.unique(np.where(rooted, -1, labels), return_inverse=True)[1]
         sources, targets = labels[tails], labels[ladders.head]
-        arcs = np.flatnonzero(sources != targets)
+        arcs = np.flatnonzero((sources != targets) & (outwards | ~ladders.leaf[ladders.head]))
         ends = (sources[arcs], targets[arcs]) if outwards else (targets[arcs], sources[arcs])
         extra = np.maximum(ladders.cost[arcs] - powers[tails[arcs]], 0.0)
         arcs = arcs[cheapest_paths(*ends, extra)]

@@ -44,7 +44,7 @@ class LiveGraph(NamedTuple):
         nodes["end"], nodes["kept_end"], nodes["heard"] = ladders.start[:-1], -1, -1
         arcs["tail"], order = ladders.tails(), np.argsort(ladders.head, kind="stable")
         start = offsets(np.bincount(ladders.head, minlength=ladders.nodes))
-        into = Ladders(start, arcs["tail"][order], ladders.cost[order])
+        into = Ladders(start, arcs["tail"][order], ladders.cost[order], ladders.leaf)
         graph = cls(ladders, into, order, nodes, arcs, np.zeros(1, STATE))
         _raise_all(graph, powers)
         return graph

@@ -60,7 +60,12 @@ class Scratch(NamedTuple):
     @classmethod
     def for_table(cls, table: ArcTable, stop: Any) -> "Scratch":
         nodes, arcs = len(table.matrix), len(table.cost)
-        chosen = Ladders(np.zeros(nodes + 1, np.int64), np.zeros(arcs, np.int32), np.zeros(arcs))
+        chosen = Ladders(
+            np.zeros(nodes + 1, np.int64),
+            np.zeros(arcs, np.int32),
+            np.zeros(arcs),
+            np.zeros(nodes, bool),
+        )
         listed, saved = np.zeros(arcs, np.int64), np.zeros(arcs // 32 + 1, np.uint32)
         found, random = components_for(nodes), np.zeros(1, np.uint64)
         return cls(chosen, np.zeros(nodes), found, listed, saved, random, stop)

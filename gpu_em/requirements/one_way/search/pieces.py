@@ -14,7 +14,7 @@ import numpy as np
 from cpu_fallback.jit import as_int, compiled, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.one_way.search.moves import lower_and_repair, settle
-from gpu_em.requirements.one_way.search.tarjan import find_components, forget
+from gpu_em.requirements.one_way.search.tarjan import is_solution
 from gpu_em.requirements.one_way.search.window import Workspace, close_window, open_window
 from gpu_em.runtime.arrays import Floats
 from gpu_em.search.pieces import piece_of
@@ -40,8 +40,7 @@ def merge(ladders: Ladders, powers: Floats, other: Floats, space: Workspace) -> 
             if notes[root].saving <= 0:
                 continue
             _swap(powers, other, notes, root)
-            forget(space.found)
-            if find_components(ladders, powers, space.found) > 1:
+            if not is_solution(ladders, powers, space.found):
                 _swap(powers, other, notes, root)
                 continue
             for node in range(len(powers)):

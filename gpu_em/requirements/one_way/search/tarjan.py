@@ -74,3 +74,26 @@ def find_components(ladders: Ladders, powers: Floats, found: Components) -> int:
 def forget(found: Components) -> None:
     for node in range(len(found)):
         found[node].label = UNSEEN
+
+
+@inner
+def is_solution(ladders: Ladders, powers: Floats, found: Components) -> bool:
+    """Whether the relays are one component, and reach every leaf."""
+    forget(found)
+    count = find_components(ladders, powers, found)
+    if count == 1:
+        return True
+    for node in range(len(found)):
+        count -= ladders.leaf[node]
+        found[node].entered = not ladders.leaf[node]
+    if count != 1:
+        return False
+    for node in range(len(found)):
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            if ladders.leaf[node] or ladders.cost[arc] > powers[node]:
+                break
+            found[ladders.head[arc]].entered = True
+    for node in range(len(found)):  # noqa: SIM110
+        if not found[node].entered:
+            return False
+    return True

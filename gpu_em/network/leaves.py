@@ -1,0 +1,37 @@
+"""The relays that are nearest to each leaf."""
+
+import numpy as np
+
+from gpu_em.network.costs import Arcs, Geometry
+from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Floats
+
+
+def nearest_relays(model: Model, finder: ExitFinder, count: int, weight: Weight) -> Arcs:
+    """(leaves, relays), by leaf and then by rising weight of the arc from the leaf."""
+    leaves = model.leaves
+    if not leaves.any():
+        return model.relays[:0], model.relays[:0]
+    if weight is Weight.BACKWARD and not isinstance(model.needs, Geometry):
+        relays, ends = next(model.needs.arcs_near(np.where(leaves, -1.0, model.caps)))
+        relays, ends = relays[leaves[ends]], ends[leaves[ends]]
+        usable = np.isfinite(model.cost(relays, ends))
+        relays, ends = relays[usable], ends[usable]
+        order = np.lexsort((model.needs.need(relays, ends), ends))
+        order = order[np.arange(len(order)) - np.searchsorted(ends[order], ends[order]) < count]
+        return ends[order], relays[order]
+    labels = np.where(leaves, leaves.argmax(), np.arange(len(model)))
+    found = finder.exits(labels, count, weight, muted=~leaves)
+    order = np.argsort(found.tails, kind="stable")
+    return found.tails[order], found.heads[order]
+
+
+def least_for_leaves(model: Model, finder: ExitFinder) -> Floats:
+    """What it costs each leaf to reach a relay, and 0 for the other nodes."""
+    powers, ends = (
+        np.where(model.leaves, np.inf, 0.0),
+        nearest_relays(model, finder, 1, Weight.FORWARD),
+    )
+    powers[ends[0]] = model.cost(*ends)
+    return powers

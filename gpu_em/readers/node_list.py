@@ -1,0 +1,84 @@
+"""Adding what `--nodes` and `--gateway` say to what the network's own file said."""
+
+import contextlib
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.network.site import Site, with_site
+from gpu_em.readers.context import Context
+from gpu_em.readers.read_options import ReadOptions
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.delimited import split_text
+from gpu_em.readers.table.headers import find_columns
+from gpu_em.readers.table.positions import describe
+from gpu_em.readers.table.site_columns import site_columns, warn_of_unused
+from gpu_em.runtime.files import decode, naming, read_bytes
+from gpu_em.runtime.suggestions import unknown
+
+LISTED_IDS = 12
+
+
+def add_site(model: Model, context: Context, source: Path | None = None) -> Model:
+    """The list of nodes wins over the network's file, and `gateway` over both."""
+    options, about = context.options, model.description
+    site = {name: np.array(values, dtype=object) for name, values in context.site.items()}
+
+    def assign(name: str, nodes: Any, values: Any) -> None:
+        site.setdefault(name, np.full(len(model), None))[nodes] = values
+
+    if options.nodes:
+        with naming(path := Path(options.nodes)):
+            nodes, columns, used = _read_list(path, model, context)
+        about += f"; from {path.name}: {used}"
+        for name, values in columns.items():
+            given = np.array(values) != "" if name == "role" else ~np.isnan(values)
+            assign(name, nodes[given], np.array(values, dtype=object)[given])
+    with naming(source) if source else contextlib.nullcontext():
+        if options.gateway:
+            assign("role", _places(model, options.gateway), "gateway")
+        model = with_site(model, Site(**{name: values.tolist() for name, values in site.items()}))
+    return dataclasses.replace(model, description=about)
+
+
+def _places(model: Model, names: Any, table: Table | None = None) -> Any:
+    place = {name: node for node, name in enumerate(model.ids)}
+    for row, name in enumerate(names):
+        if name not in place:
+            few = len(model) <= LISTED_IDS
+            listed = ", ".join(map(repr, model.ids[:LISTED_IDS]))
+            problem = (
+                unknown("id", name, model.ids)
+                if few
+                else f"no node has the id {name!r}; the ids are {listed}, ..."
+            )
+            raise table.error(row, problem) if table else InputError(f"gateway: {problem}")
+    return np.array([place[name] for name in names], dtype=np.int64)
+
+
+def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[str, Any], str]:
+    own = dataclasses.replace(context, options=ReadOptions(columns={"id": "1"}))
+    content = read_bytes(path)
+    if content.startswith(b"PK"):
+        from gpu_em.readers.workbook import only_sheet
+
+        whole = only_sheet(content, own)
+    else:
+        whole = split_text(decode(content, None)[0], own)
+    if len(whole.rows) < 2:
+        raise InputError("expected a header, and a row for each node")
+    header, table = whole.rows[0], whole.part(1)
+    columns = find_columns(header, None)
+    site = site_columns(table, columns, own)
+    if "id" not in columns or not site:
+        raise whole.error(0, f"expected a column id, and one of {', '.join(Site._fields)}")
+    warn_of_unused(table, header, [columns[role] for role in ("id", *site)], own)
+    return (
+        _places(model, table.ids(columns["id"].index), table),
+        site,
+        describe(columns, list(site)),
+    )

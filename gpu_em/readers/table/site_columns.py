@@ -1,0 +1,77 @@
+"""The columns that give nodes their roles, limits on power, and antennas."""
+
+import difflib
+import functools
+import re
+from typing import Any
+
+import numpy as np
+
+from gpu_em.errors import InputError
+from gpu_em.network.radio import milliwatts
+from gpu_em.network.site import Site, role_of
+from gpu_em.readers.context import Context
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.headers import UNUSED, Column, meaning
+from gpu_em.runtime.arrays import Floats
+
+_HINTS = re.compile(r"role|gateway|leaf|antenna|power|^gain$")
+_WORDS = ("role", "minpower", "maxpower", "fixedpower", "antennagain")
+
+
+def site_columns(table: Table, columns: dict[str, Column], context: Context) -> dict[str, Any]:
+    """Those of a `Site`'s fields that the table has."""
+    site: dict[str, Any] = {}
+    if column := columns.get("role"):
+        site["role"] = names = table.texts(column.index)
+        for name in dict.fromkeys(names):
+            try:
+                role_of(name)
+            except InputError as error:
+                advice = f"{error}. To ignore this column, use --columns role={UNUSED}"
+                raise table.error(names.index(name), advice) from None
+    for name in ("min_power", "fixed_power"):
+        if name in columns:
+            site[name] = powers_in(table, columns[name], context)
+    if column := columns.get("antenna_gain_dbi"):
+        if column.unit not in (None, "db", "dbi"):
+            raise InputError(f"{column.name!r} must be in dBi")
+        site["antenna_gain_dbi"] = table.numbers(column.index, column.name)
+    return site
+
+
+def powers_in(table: Table, column: Column, context: Context) -> Floats:
+    """NaN where there is none."""
+    powers = table.numbers(column.index, column.name)
+    if column.unit in ("dbm", "w"):
+        if not (context.radio or context.used_decibels):
+            raise InputError(f"{column.name!r} is a real power, so the costs need --radio")
+        with np.errstate(over="ignore"):
+            powers = milliwatts(powers) if column.unit == "dbm" else 1000 * powers
+    table.require(~(powers < 0), f"{column.name} is negative", column.index)
+    return powers
+
+
+def warn_of_unused(table: Table, header: list[str], used: list[Column], context: Context) -> None:
+    """Of columns that look like one of these, by their names or by holding the names of roles."""
+    declined = UNUSED in (context.options.columns or {}).values()
+    for at in sorted(set(range(len(header))) - {column.index for column in used}):
+        if not declined and (looks_meant(header[at]) or _holds_roles(table, at)):
+            context.warnings.append(
+                f"the column {header[at].strip()!r:.60} was not used. If it is one of "
+                f"{', '.join(Site._fields)} or max_power, say so with --columns, or for a file "
+                "of links, list the nodes in --nodes FILE"
+            )
+
+
+@functools.lru_cache(1000)
+def looks_meant(name: str) -> bool:
+    word = meaning(name)[0]
+    return bool(_HINTS.search(word) or difflib.get_close_matches(word, _WORDS, 1, 0.85))
+
+
+def _holds_roles(table: Table, column: int) -> bool:
+    try:
+        return sum(role_of(row[column]) for row in table.rows[:1000] if column < len(row)) > 0
+    except InputError:
+        return False
