@@ -5,6 +5,7 @@ import numpy as np
 from gpu_em.network.building import from_costs, from_positions
 from gpu_em.network.generate import SIDE, random_model
 from gpu_em.network.model import Model
+from gpu_em.network.site import Site, with_site
 from gpu_em.readers.radio_profile import load_radio
 from gpu_em.runtime.arrays import Floats
 
@@ -16,6 +17,7 @@ def shaped(shape: str, nodes: int) -> Model:
     square = (nodes, nodes)
     makers = {
         "uniform": lambda: random_model(nodes, SEED),
+        "site": lambda: with_site(random_model(nodes, SEED), Site(_roles(nodes, chance))),
         "thresholds": lambda: random_model(nodes, SEED, asymmetric=True),
         "clusters": lambda: random_model(nodes, SEED, clustered=True),
         "towns": lambda: from_positions(_towns(nodes, chance)),
@@ -31,6 +33,10 @@ def shaped(shape: str, nodes: int) -> Model:
         ),
     }
     return makers[shape]()
+
+
+def _roles(nodes: int, chance: np.random.Generator) -> list[str]:
+    return ["gateway"] * 5 + chance.choice(["relay", "leaf"], nodes - 5, p=[0.7, 0.3]).tolist()
 
 
 def _towns(nodes: int, chance: np.random.Generator) -> Floats:

@@ -1,4 +1,5 @@
-"""What each requirement costs, in power over the one-way answer and in time, and the gap proven."""
+"""What each requirement costs, in power over the one-way answer and in time, and the gap proven.
+Two-way links get three times as long. A site has 30% leaves and five gateways."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,8 +16,9 @@ FLAGS: dict[str, Any] = {
 CASES = [
     ("uniform", 50, 30.0),
     ("uniform", 1_000, 20.0),
-    ("uniform", 10_000, 40.0),
-    ("clusters", 1_000, 10.0),
+    ("uniform", 10_000, 75.0),
+    ("site", 10_000, 75.0),
+    ("clusters", 1_000, 15.0),
 ]
 
 
@@ -27,7 +29,9 @@ def measure(quick: bool) -> Iterator[Row]:
         model = shaped(shape, nodes)
         runs = {}
         for name, flags in FLAGS.items():
-            runs[name] = run = finished_run(model, time_limit=seconds, **flags)
+            runs[name] = run = finished_run(
+                model, time_limit=seconds / (1 if name == "two-way" else 3), **flags
+            )
             yield {
                 "network": shape,
                 "nodes": nodes,

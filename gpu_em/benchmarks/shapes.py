@@ -10,8 +10,8 @@ from gpu_em.runtime.run_state import relative_gap
 
 SHAPES = ("towns", "roads", "3-D", "clusters", "thresholds", "cc2420")
 MATRICES = ("whole numbers", "heavy tails", "deaf receivers")
-CASES = [*((shape, 15_000, "auto", 15.0) for shape in SHAPES)]
-CASES += [(shape, 1_000, "em", 8.0) for shape in MATRICES]
+CASES = [*((shape, 15_000, "auto", 40.0 if shape == "3-D" else 15.0) for shape in SHAPES)]
+CASES += [(shape, 1_000, "em", 20.0 if "deaf" in shape else 8.0) for shape in MATRICES]
 QUICK_CASES = [(shape, 70, method, 0.2) for shape, _, method, _ in CASES]
 
 

@@ -52,9 +52,9 @@ def draw(scene: Scene, status: str) -> Figure:
     keys = _draw_links(axes, ends, two_way[drawn], dot, scene.one_way_links)
     if critical is not None and critical.any():
         ring: dict[str, Any] = {"marker": "o", "linestyle": "", "mfc": "none", "mec": CRITICAL}
-        axes.plot(
-            *places[critical].T, **ring, ms=1.45 * dot, mew=dot / 9, rasterized=nodes > VECTOR_NODES
-        )
+        sizes = np.where(roles[critical] == GATEWAY, 2.3, 1.45) * dot
+        rings = axes.scatter(places[critical, 0], places[critical, 1], sizes**2, zorder=2)
+        rings.set(facecolor="none", edgecolor=CRITICAL, linewidth=dot / 9)
         keys.append(Line2D([], [], **ring, label="its loss splits the two-way links"))
     norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
     norm.autoscale(powers)

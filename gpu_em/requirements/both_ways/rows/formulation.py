@@ -108,7 +108,7 @@ class LinkFormulation:
         prices, loss = found.prices, found.prices.near - found.far
         if len(paying := np.flatnonzero(loss > 1e-6 * prices.near.clip(min=self._scale))):
             paying = paying[np.argsort(-loss[paying], kind="stable")]
-            wanted = MARGIN * (found.far_powers + loss)[paying]
+            wanted = MARGIN * (found.far_powers[paying] + loss[paying])
             grown = self._within_room(self._horizons, paying, wanted, len(self._ladders.head))
             if np.any(grown > self._horizons):
                 old = self._ladders.tails(), self._ladders.head
