@@ -15,7 +15,7 @@ def flag(text: str, metavar: str, *names: str) -> Any:
 File = Annotated[Path, typer.Argument(help="Positions, costs or measured links.", metavar="FILE")]
 Format = Annotated[str | None, flag(f"If it is not recognised: {', '.join(NAMES)}.", "NAME")]
 Columns = Annotated[str | None, flag("As id,x,y by place, or x=east,y=north by name.", "LIST")]
-Sheet = Annotated[str | None, flag("The sheet of a workbook.", "NAME")]
+Sheet = Annotated[str | None, flag("The sheet, layer or list to read.", "NAME")]
 Encoding = Annotated[str | None, flag("The text's code page, such as cp1251.", "NAME")]
 Alpha = Annotated[float | None, flag("Path-loss exponent for positions. Default 2.", "A")]
 Radio = Annotated[str | None, flag("A profile, or one of `gpu-em radios`.", "NAME_OR_YAML")]
@@ -30,3 +30,7 @@ Survive = Annotated[
 FadeMargin = Annotated[float | None, flag("What every link must have to spare.", "DB")]
 Gateway = Annotated[list[str] | None, flag("Mark this node as a gateway. Repeatable.", "ID")]
 Nodes = Annotated[Path | None, flag("A table of ids with roles, floors or antennas.", "FILE")]
+Crs = Annotated[str | None, flag("What x and y are: plane, or EPSG:n.", "SYSTEM")]
+SkipIncomplete = Annotated[
+    bool | None, typer.Option("--skip-incomplete", help="Leave out nodes with no position.")
+]

@@ -54,6 +54,8 @@ def command(
     fade_margin_db: flags.FadeMargin = None,
     gateway: flags.Gateway = None,
     nodes: flags.Nodes = None,
+    crs: flags.Crs = None,
+    skip_incomplete: flags.SkipIncomplete = None,
     format: flags.Format = None,
     columns: flags.Columns = None,
     sheet: flags.Sheet = None,

@@ -3,13 +3,33 @@
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
 from gpu_em.readers.cooja import read_cooja
+from gpu_em.readers.formats import unknown_format
+from gpu_em.readers.gpx import read_gpx
 from gpu_em.readers.graphml import read_graphml
+from gpu_em.readers.kml import read_kml
 from gpu_em.runtime.xml_file import local_name, parse_xml
+
+_BY_ROOT = {
+    "graphml": read_graphml,
+    "gpx": read_gpx,
+    **dict.fromkeys(("simconf", "simulation"), read_cooja),
+    **dict.fromkeys(("kml", "document", "folder"), read_kml),
+}
 
 
 def read_xml(text: str, context: Context) -> Model:
     root = parse_xml(text)
-    return (read_graphml if local_name(root) == "graphml" else read_cooja)(root, context)
+    if local_name(root) not in _BY_ROOT:
+        raise unknown_format(f"it is XML that begins with <{local_name(root):.40}>")
+    return _BY_ROOT[local_name(root)](root, context)
+
+
+def read_as_kml(text: str, context: Context) -> Model:
+    return read_kml(parse_xml(text), context)
+
+
+def read_as_gpx(text: str, context: Context) -> Model:
+    return read_gpx(parse_xml(text), context)
 
 
 def read_as_cooja(text: str, context: Context) -> Model:

@@ -2,15 +2,21 @@
 
 import dataclasses
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpu_em.errors import InputError
 from gpu_em.network import building
 from gpu_em.network.model import Model
-from gpu_em.network.radio import DEFAULT_SENSITIVITY_DBM, Radio, milliwatts
+from gpu_em.network.radio import DEFAULT_SENSITIVITY_DBM, MOST_DECIBELS, Radio, milliwatts
+from gpu_em.network.validation import node_ids
+from gpu_em.readers.coordinate_systems import DEGREES, look_like_degrees, on_the_globe
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.runtime.arrays import Floats, Ints
+
+LISTED = 50  # ids in a warning
 
 
 @dataclass
@@ -19,6 +25,9 @@ class Context:
     radio: Radio | None
     warnings: list[str] = field(default_factory=list)
     used_decibels: bool = False
+    path: Path | None = None
+    declared_crs: str | None = None  # what the file, or its format, says that x and y are
+    settled_crs: bool = False
     site: dict[str, Any] = field(default_factory=dict)  # the fields of a `Site`, by node
 
     @classmethod
@@ -38,6 +47,15 @@ class Context:
         self, positions: Floats, ids: Any, about: str, caps: Any = np.inf, **more: Any
     ) -> Model:
         limit = np.inf if self.options.max_power is None else self.options.max_power
+        if not more.get("geographic") and np.ndim(positions) == 2 and positions.shape[1] in (2, 3):
+            system, self.settled_crs = self.options.crs or self.declared_crs, True
+            if system and system != "plane":
+                positions, more["geographic"] = on_the_globe(positions, system), True
+                about += f"; in {system:.40}"
+            elif not system and look_like_degrees(positions):
+                if self.radio:
+                    raise InputError(f"{DEGREES}. A radio needs true metres")
+                self.warnings.append(DEGREES)
         model = building.from_positions(
             positions,
             ids=ids,
@@ -49,10 +67,56 @@ class Context:
         self._warn_of_strays(model)
         return dataclasses.replace(model, description=about)
 
-    def from_matrix(self, costs: Floats, ids: Any, about: str) -> Model:
-        limit = self.options.max_power
-        model = building.from_costs(costs, ids=ids, max_power=limit, radio=self.radio)
-        return dataclasses.replace(model, description=about)
+    def from_matrix(self, costs: Floats, ids: Any, about: str, kind: str | None = None) -> Model:
+        """`kind` is "db", "gain", "rssi" or "loss" if the file says so."""
+        chosen = {"gain", "rssi", "loss", "cost"} & set(self.options.columns or ())
+        square = costs.ndim == 2 and costs.shape[0] == costs.shape[1]
+        readings = costs[np.isfinite(costs) & ~np.eye(len(costs), dtype=bool)] if square else costs
+        negative = square and readings.any() and readings.max() <= 0
+        kind = min(chosen, default=kind)
+        if kind is None and negative:
+            self.warnings.append("its entries are negative, so they were read as RSSI in dBm")
+        elif kind in (None, "cost") or not square:
+            limit = self.options.max_power
+            model = building.from_costs(costs, ids=ids, max_power=limit, radio=self.radio)
+            return dataclasses.replace(model, description=about)
+        if abs(readings).max(initial=0) > MOST_DECIBELS or (
+            readings.any() and not negative and readings.min() < 0
+        ):
+            raise InputError(f"its dB must be of one sign, and within {MOST_DECIBELS:g}")
+        if not negative and kind in ("gain", "rssi"):
+            self.warnings.append(f"its {kind} is positive, so it was read as a loss")
+        if not readings.all():
+            self.warnings.append("an entry of 0 dB is taken for no reading")
+        tails, heads = np.nonzero(np.isfinite(costs) & (costs != 0))
+        sent = (self.options.measured_at_dbm or 0.0) * (negative and kind != "loss")
+        needs = self.needs_from_gains(-abs(costs[tails, heads]) - sent)
+        return self.from_links(node_ids(ids, len(costs)), (tails, heads), needs, f"{about}, in dB")
+
+    def from_array(self, array: Floats, about: str) -> Model:
+        """Two or three columns are positions, and a square is a matrix."""
+        wanted, shape = self.options.format, array.shape
+        narrow = len(shape) == 2 and shape[0] != shape[1] and shape[1] in (2, 3)
+        if wanted != "matrix" and len(shape) == 2 and shape[0] in (2, 3) and shape[1] > 3:
+            self.warnings.append(f"its {shape[0]} rows are taken for the axes")
+            array, narrow = array.T, True
+        if wanted == "positions" or (narrow and wanted != "matrix"):
+            return self.from_positions(array.astype(float), None, f"{about}; positions")
+        if (
+            shape in ((2, 2), (3, 3))
+            and not wanted
+            and np.any(np.nan_to_num(array.diagonal(), posinf=0))
+        ):
+            self.warnings.append("taken for a cost matrix; for positions use --format positions")
+        return self.from_matrix(array.astype(float), None, f"{about}; matrix")
+
+    def leave_out(self, names: list[str], first: str) -> None:
+        """Nodes with no position are an error, led by `first`, unless that is allowed."""
+        count = f"{len(names):,} node{'s have' if len(names) > 1 else ' has'} no position"
+        if not self.options.skip_incomplete:
+            raise InputError(f"{first}. In all, {count}; --skip-incomplete leaves them out")
+        listed = ", ".join(map(repr, names[:LISTED])) + (", ..." if len(names) > LISTED else "")
+        self.warnings.append(f"{count}, and so no power: {listed}")
 
     def from_links(
         self, ids: tuple[str, ...], ends: tuple[Ints, Ints], needs: Floats, about: str

@@ -1,4 +1,4 @@
-"""The motes of a Cooja simulation (.csc)."""
+"""The motes of a Cooja simulation (.csc), or its edges if its radio medium lists links."""
 
 from xml.etree.ElementTree import Element
 
@@ -6,6 +6,9 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
 from gpu_em.readers.json_records import read_fields
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.headers import Column
+from gpu_em.readers.table.links import read_links
 
 
 def read_cooja(root: Element, context: Context) -> Model:
@@ -13,7 +16,28 @@ def read_cooja(root: Element, context: Context) -> Model:
     motes = root.findall("simulation//mote") or root.findall("mote")
     if not motes:
         raise InputError("there is no <mote> under <simulation>")
-    return read_fields(list(map(_record, motes)), "Cooja simulation", "mote", context)
+    records, edges = list(map(_record, motes)), root.findall(".//radiomedium/edge")
+    context.declared_crs = "plane"
+    if not edges or context.options.format == "positions":
+        return read_fields(records, "Cooja simulation", "mote", context)
+    rows = [list(map(str.strip, _link(edge))) for edge in edges]
+    table = Table(
+        rows,
+        list(range(1, len(rows) + 1)),
+        "Cooja's link medium, not its positions (see --format positions)",
+        "edge",
+    )
+    columns = {role: Column(at, role) for at, role in enumerate(("source", "target", "rssi"))}
+    return read_links(
+        table, columns, context, [each["id"].strip() for each in records if "id" in each]
+    )
+
+
+def _link(edge: Element) -> tuple[str, str, str]:
+    """An edge that delivers nothing has no reading."""
+    dead = not (edge.findtext("dest/ratio") or "1").strip().strip("0.")
+    signal = "" if dead else edge.findtext("dest/signal", "")
+    return edge.findtext("source", ""), edge.findtext("dest/radio", ""), signal
 
 
 def _record(mote: Element) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """GraphML, through NetworkX."""
 
+import copy
 import dataclasses
 import warnings
 from collections import Counter
@@ -9,16 +10,18 @@ import networkx as nx
 
 from gpu_em.errors import InputError
 from gpu_em.network.building import from_networkx
-from gpu_em.network.graphs import site_of
+from gpu_em.network.graphs import graph_parts, site_of
 from gpu_em.network.model import Model
+from gpu_em.network.validation import numbers
 from gpu_em.readers.context import Context
-from gpu_em.runtime.xml_file import local_name
+from gpu_em.runtime.xml_file import descendants, local_name
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 
 def read_graphml(root: Element, context: Context) -> Model:
     _check_ids(root)
+    _spell_out(root)
     for element in root.iter():
         if "}" not in element.tag:
             element.tag = f"{{{NAMESPACE}}}{element.tag}"
@@ -27,18 +30,21 @@ def read_graphml(root: Element, context: Context) -> Model:
             graph = nx.parse_graphml(tostring(root), force_multigraph=True)
     except Exception as error:  # NetworkX lets through whatever a bad value raises
         raise InputError(f"not usable GraphML: {type(error).__name__}: {error}") from None
-    for kind, parts in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
-        for *_, data in parts:
+    for kind, items in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
+        for *_, data in items:
             given = graph.graph.get(f"{kind}_default", {}) | data
             data.update({str(name).strip().lower(): value for name, value in given.items()})
     options = context.options
-    model = from_networkx(
-        graph,
-        weight=(options.columns or {}).get("cost"),
-        alpha=options.alpha,
-        max_power=options.max_power,
-        radio=context.radio,
-    )
+    weight = (options.columns or {}).get("cost")
+    if (parts := graph_parts(graph, weight)).arcs is None:
+        caps = numbers("max_power", parts.caps)
+        model = context.from_positions(
+            parts.positions, list(graph), "", caps, thresholds=parts.thresholds
+        )
+    else:
+        model = from_networkx(
+            graph, weight=weight, max_power=options.max_power, radio=context.radio
+        )
     site = {
         name: values
         for name, values in site_of(graph)._asdict().items()
@@ -51,6 +57,28 @@ def read_graphml(root: Element, context: Context) -> Model:
         description=f"GraphML, {kind}; {graph.size():,} edges"
         + "".join(f", {name}" for name in site),
     )
+
+
+def _spell_out(root: Element) -> None:
+    """NetworkX misses the defaults of keys for "all", 1 and 0 for directed, and mixed graphs."""
+    for key in descendants(root, "key"):
+        if key.get("for", "all") == "all":
+            for kind in ("node", "edge"):
+                root.insert(0, twin := copy.deepcopy(key))
+                twin.attrib |= {"for": kind, "id": f"{key.get('id')} for {kind}"}
+    graph, edges = descendants(root, "graph")[0], descendants(root, "edge")
+    usual, directed = graph.get("edgedefault", "").strip() == "directed", []
+    for edge in edges:
+        word = edge.attrib.pop("directed", str(usual)).strip().lower()
+        if word not in ("true", "false", "1", "0"):
+            raise InputError(f"an edge's directed must be true or false, not {word!r:.20}")
+        directed.append(word in ("true", "1"))
+    mixed = usual or any(directed)
+    graph.set("edgedefault", "directed" if mixed else "undirected")
+    for edge, one_way in zip(edges, directed, strict=True):
+        if mixed and not one_way:
+            graph.append(back := copy.deepcopy(edge))
+            back.attrib = {"source": edge.get("target", ""), "target": edge.get("source", "")}
 
 
 def _check_ids(root: Element) -> None:

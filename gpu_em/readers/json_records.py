@@ -2,13 +2,15 @@
 
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
 from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.layout import read_columns, read_table
+from gpu_em.readers.table.headers import bare_role
+from gpu_em.readers.table.layout import read_columns
 from gpu_em.runtime.documents import parse_json
 
 MOST_FIELDS = 500
@@ -28,17 +30,11 @@ def parse_as_typed(text: str) -> Any:
     return parse_json(text, **_AS_TYPED)
 
 
-def read_records(data: Any, context: Context) -> Model:
-    records = _records(data)
-    if all(isinstance(record, list) for record in records):
-        rows = [[cell_text(value) for value in record] for record in records]
-        return read_table(Table(rows, list(range(1, len(rows) + 1)), "JSON", "record"), context)
-    return read_fields(records, "JSON records", "record", context)
-
-
-def read_fields(records: list[Any], about: str, noun: str, context: Context) -> Model:
+def read_fields(
+    records: list[Any], about: str, noun: str, context: Context, more_ids: Iterable[str] = ()
+) -> Model:
     """A table whose columns are all the keys that the records have."""
-    flat = [flattened(record, f"{noun} {at}") for at, record in enumerate(records, 1)]
+    flat = [with_position(record, f"{noun} {at}") for at, record in enumerate(records, 1)]
     names: dict[str, str] = {}
     for record in flat:
         for key, (name, _) in record.items():
@@ -47,7 +43,7 @@ def read_fields(records: list[Any], about: str, noun: str, context: Context) -> 
         raise InputError(f"the records have over {MOST_FIELDS} different keys")
     rows = [[record.get(key, ("", ""))[1] for key in names] for record in flat]
     table = Table(rows, list(range(1, len(rows) + 1)), about, noun)
-    return read_columns(table, list(names.values()), context, f"the {noun}s")
+    return read_columns(table, list(names.values()), context, f"the {noun}s", more_ids)
 
 
 def flattened(record: Any, place: str) -> dict[str, tuple[str, str]]:
@@ -60,33 +56,45 @@ def flattened(record: Any, place: str) -> dict[str, tuple[str, str]]:
         if name.lower() in ("pos", "position", "location", "coordinates", "coords"):
             if isinstance(value, list) and len(value) in (2, 3):
                 inner = dict(zip("xyz", value, strict=False))
+            elif (
+                isinstance(value, dict)
+                and value.get("type") == "Point"
+                and isinstance(value.get("coordinates"), list)
+            ):
+                inner = dict(
+                    zip(("longitude", "latitude", "altitude"), value["coordinates"], strict=False)
+                )
             elif isinstance(value, dict):
                 inner = value
         for key, each in inner.items():
             field = key, cell_text(each)
             if fields.setdefault(key.strip().lower(), field)[1] != field[1]:
                 raise InputError(f"{place}: {key!r} is given twice")
+    for axis in ("latitude", "longitude"):  # Meshtastic's, in ten-millionths of a degree
+        _, text = fields.get(f"{axis}i") or fields.get(f"{axis}_i") or ("", "")
+        if axis not in fields and re.fullmatch(r"-?\d{1,10}", text):
+            fields[axis] = axis, f"{text}e-7"
     return fields
+
+
+def with_position(record: Any, place: str) -> dict[str, tuple[str, str]]:
+    """`flattened`, and if that has no position, with the first one that lies deeper."""
+    fields = flattened(record, place)
+    inner = (
+        [] if has_position(fields) else [each for each in record.values() if isinstance(each, dict)]
+    )
+    for each in inner:
+        found = with_position(each, place)
+        if has_position(found):
+            wanted = {"id", "nodeid", "x", "y", "z", "latitude", "longitude", "altitude"}
+            return {key: field for key, field in found.items() if bare_role(key) in wanted} | fields
+    return fields
+
+
+def has_position(fields: Iterable[str]) -> bool:
+    roles = set(map(bare_role, fields))
+    return {"x", "y"} <= roles or {"latitude", "longitude"} <= roles
 
 
 def cell_text(value: Any) -> str:
     return "" if value is None else value if isinstance(value, str) else json.dumps(value)
-
-
-def _records(data: Any) -> list[Any]:
-    """A list, or an object that holds one list, or an object from each id to its position."""
-    if isinstance(data, dict):
-        lists = {
-            key: value
-            for key, value in data.items()
-            if isinstance(value, list) and value and isinstance(value[0], dict | list)
-        }
-        if len(lists) > 1:
-            raise InputError(f"the records could be any of {', '.join(map(repr, lists)):.200}")
-        if lists:
-            return next(iter(lists.values()))
-        if data and all(isinstance(value, dict | list) for value in data.values()):
-            return [{"id": name, "position": value} for name, value in data.items()]
-    if not (isinstance(data, list) and data):
-        raise InputError("expected a list of records, one for each node or link")
-    return data

@@ -25,6 +25,4 @@ def read_npy(content: bytes, context: Context) -> Model:
         array = np.load(io.BytesIO(content), allow_pickle=False)
     except (ValueError, TypeError, SyntaxError, EOFError, tokenize.TokenError) as error:
         raise InputError(f"not a usable .npy file: {error}") from None
-    if context.options.format == "positions":
-        return context.from_positions(array, None, "NumPy array; positions")
-    return context.from_matrix(array, None, "NumPy array; matrix")
+    return context.from_array(array, "NumPy array")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from gpu_em.runtime.suggestions import unknown
 ROLES = (
     *("id", "x", "y", "z", "latitude", "longitude", "altitude", "threshold", "max_power"),
     *("source", "target", "cost", "gain", "rssi", "loss", "tx_power"),
-    *("role", "min_power", "fixed_power", "antenna_gain_dbi"),
+    *("role", "min_power", "fixed_power", "antenna_gain_dbi", "wkt", "both_ways"),
 )
 _SHORT_ROLES = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "alt": "altitude"}
 _RANGES = {
@@ -41,6 +42,8 @@ class ReadOptions:
     sensitivity_dbm: float | None = None
     measured_at_dbm: float | None = None
     fade_margin_db: float | None = None
+    skip_incomplete: bool = False
+    crs: str | None = None
     gateway: Any = None  # once checked: a tuple of ids
     nodes: Any = None  # once checked: an absolute path, as text
 
@@ -60,6 +63,17 @@ class ReadOptions:
         radio = self.radio
         if not (isinstance(radio, str | os.PathLike | None) or dataclasses.is_dataclass(radio)):
             raise InputError(f"radio must be the name or the path of a profile, not {radio!r}")
+        if not isinstance(self.skip_incomplete, bool):
+            raise InputError(f"skip_incomplete must be true or false, not {self.skip_incomplete!r}")
+        if self.crs is not None:
+            named = re.fullmatch(
+                r"plane|(?:epsg:)?(\d{4,6})", str(self.crs).strip().lower(), re.ASCII
+            )
+            if not named:
+                raise InputError(
+                    f"crs must be plane, or a code such as EPSG:4326, not {self.crs!r}"
+                )
+            object.__setattr__(self, "crs", f"EPSG:{named[1]}" if named[1] else "plane")
         if self.gateway is not None:
             ids = self.gateway if isinstance(self.gateway, list | tuple) else [self.gateway]
             if not all(isinstance(each, str) or type(each) is int for each in ids):

@@ -14,11 +14,11 @@ from gpu_em.network.model import Model
 from gpu_em.network.public import Network
 from gpu_em.network.radio import Radio
 from gpu_em.readers.context import Context
-from gpu_em.readers.formats import FORMATS, TABLE_KINDS
+from gpu_em.readers.formats import FORMATS, TABLE_KINDS, unknown_format
 from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.table.delimited import split_text
-from gpu_em.readers.table.layout import read_table
+from gpu_em.readers.table.layout import is_foreign, read_table
 from gpu_em.runtime.files import decode, naming, read_bytes
 
 MOST_WARNINGS = 20
@@ -37,6 +37,8 @@ def read(
     sensitivity_dbm: float | None = None,
     measured_at_dbm: float | None = None,
     fade_margin_db: float | None = None,
+    skip_incomplete: bool = False,
+    crs: str | None = None,
     gateway: str | Sequence[str] | None = None,
     nodes: str | PathLike[str] | None = None,
 ) -> Network:
@@ -48,7 +50,8 @@ def read(
     `sensitivity_dbm` replaces the radio's, or the default of −95. `measured_at_dbm` is the power
     at which gains or RSSI were measured, if it was not 0 dBm. `fade_margin_db` replaces the radio's
     margin, or adds one to readings. `gateway` marks nodes by id. `nodes` is a table of ids with
-    roles, floors, fixed powers or antenna gains.
+    roles, floors, fixed powers or antenna gains. `crs` says what x and y are: "plane", or a system
+    such as "EPSG:4326". `skip_incomplete` leaves out the nodes that have no position.
     """
     given = locals()
     names = [field.name for field in dataclasses.fields(ReadOptions)]
@@ -56,7 +59,7 @@ def read(
 
 
 def read_with(path: Path, options: ReadOptions) -> Model:
-    context = Context.of(options)
+    context = dataclasses.replace(Context.of(options), path=path)
     with naming(path), np.errstate(over="ignore", invalid="ignore"):
         model = _read_content(read_bytes(path), path, context)
     model = add_site(model, context, path)
@@ -76,13 +79,22 @@ def _read_content(content: bytes, path: Path, context: Context) -> Model:
             return kind.load()(content, context)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or encrypted Excel file; save it as xlsx or CSV")
+    if (
+        b"\0\0" in content[:400]
+        and not options.encoding
+        and not re.match(b"\xff\xfe|\0\0\xfe\xff", content)
+    ):
+        raise unknown_format("it is binary")
     text, encoding = decode(content, options.encoding)
     if encoding in ("cp1252", "latin-1") and not options.encoding:
         context.warnings.append(f"not UTF-8, so read as {encoding}; --encoding names another")
     found = options.format if options.format in FORMATS else _recognise(text, path)
-    if found and (options.format not in TABLE_KINDS or found == "json"):
+    if found and (options.format not in TABLE_KINDS or found in ("json", "xml")):
         return FORMATS[found].load()(text, context)
-    return read_table(split_text(text, context), context)
+    table = split_text(text, context)
+    if not (options.format or options.columns) and is_foreign(table, text, context):
+        raise unknown_format(f"it begins {text.lstrip()[:40]!r}")
+    return read_table(table, context)
 
 
 def _recognise(text: str, path: Path) -> str | None:
@@ -109,5 +121,7 @@ def _warn_of_idle_options(model: Model, context: Context) -> None:
         context.warnings.append(
             "fade_margin_db has no effect without readings in dB, or positions and a radio"
         )
+    if options.crs and not context.settled_crs:
+        context.warnings.append("crs has no effect: the file has no x and y")
     if options.measured_at_dbm is not None and not context.used_decibels:
         context.warnings.append("measured_at_dbm has no effect without readings in dB")

@@ -25,6 +25,7 @@ _KEY = re.compile(r"([A-Z_]+)\s*:(.*)|(DIMENSION|EDGE_WEIGHT_[A-Z]+)\s+(.*)", re
 
 
 def read_tsplib(text: str, context: Context) -> Model:
+    context.declared_crs = "plane"
     keys, sections = _parts(text)
     if not re.fullmatch(r"[0-9]{1,9}", keys.get("DIMENSION", "")) or not int(keys["DIMENSION"]):
         raise InputError("DIMENSION is missing, or is not a whole number above 0")

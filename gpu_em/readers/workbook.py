@@ -1,6 +1,7 @@
 """The table in an Excel workbook."""
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -9,8 +10,9 @@ from typing import Any
 from gpu_em.errors import GpuEmError, InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.cells import FORMULA, Table
 from gpu_em.readers.table.layout import header_row, read_table
+from gpu_em.readers.table.numbers import Number
 from gpu_em.runtime.files import check_size
 
 MOST_CELLS = 30_000_000
@@ -41,7 +43,12 @@ def only_sheet(content: bytes, context: Context) -> Table:
 def _sheets(content: bytes, wanted: str | None) -> list[Table]:
     import openpyxl
 
-    check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_size(sum(part.file_size for part in archive.infolist()))
+    sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    typed = None  # the same workbook with its formulas, if it has any
+    if any(re.search(rb"<(\w+:)?f[ >]", sheet) for sheet in sheets):
+        typed = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     if wanted is not None and wanted not in book.sheetnames:
         raise InputError(f"there is no sheet {wanted!r} among {', '.join(book.sheetnames)}")
@@ -49,10 +56,11 @@ def _sheets(content: bytes, wanted: str | None) -> list[Table]:
     for sheet in book.worksheets if wanted is None else [book[wanted]]:
         sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
         rows, lines = [], []
+        formulas = _formulas(typed[sheet.title]) if typed else set()
         for number, row in enumerate(sheet.iter_rows(), 1):
             if (cells := cells + len(row) + 1) > MOST_CELLS:
                 raise InputError(f"the workbook has over {MOST_CELLS:,} cells")
-            texts = list(map(_shown, row))
+            texts = [_shown(cell, formulas) for cell in row]
             filled = [text for text in texts if text.strip()]
             if filled and not (len(filled) == 1 and filled[0].startswith("# ")):
                 rows.append(texts)
@@ -64,8 +72,18 @@ def _sheets(content: bytes, wanted: str | None) -> list[Table]:
     return tables
 
 
-def _shown(cell: Any) -> str:
+def _formulas(sheet: Any) -> set[str]:
+    sheet.reset_dimensions()
+    rows = itertools.islice(sheet.iter_rows(), MOST_CELLS)
+    return {cell.coordinate for row in rows for cell in row if cell.data_type == "f"}
+
+
+def _shown(cell: Any, formulas: set[str]) -> str:
     """A number formatted as 000 is an id such as 007."""
+    if cell.value is None and cell.data_type == "n" and getattr(cell, "coordinate", "") in formulas:
+        return FORMULA + cell.coordinate
+    if type(cell.value) is float:
+        return Number(cell.value)
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))
     return "" if cell.value is None else str(cell.value)

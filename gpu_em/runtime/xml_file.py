@@ -33,6 +33,15 @@ def local_name(element: Element) -> str:
     return element.tag.rpartition("}")[2].lower()
 
 
+def descendants(element: Element, name: str) -> list[Element]:
+    """By their names in lower case, in any namespace."""
+    return [each for each in element.iter() if local_name(each) == name]
+
+
+def child_text(element: Element, name: str) -> str:
+    return next(((each.text or "").strip() for each in element if local_name(each) == name), "")
+
+
 def xml_safe(text: str) -> str:
     """XML can't hold control characters at all, so they are written as escapes."""
     return _NOT_XML.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
+from gpu_em.readers.table.angles import wkt_point
 from gpu_em.readers.table.cells import Table
 from gpu_em.readers.table.headers import is_header
 from gpu_em.readers.table.numbers import MISSING, is_numeric
@@ -79,6 +80,8 @@ def _separator(lines: list[str], context: Context) -> str:
         numeric = sum(all(map(_is_value, row[1 + (len(row) > 2) : 9])) for row in filled)
         whole = sum(all(map(_is_value, row[1:9])) for row in filled)
         headed = any(len(row) in widths and any(map(is_numeric, row)) for row in filled)
+        # A point may hold a semicolon or a space, so its table must be even from the first row.
+        headed |= len(set(map(len, rows))) == 1 and any(map(wkt_point, rows[-1] if rows else ()))
         scores[separator] = (headed, 2 * whole > len(rows), 2 * numeric > len(rows), len(filled))
     return max(scores, key=lambda separator: (*scores[separator][:3], scores[separator][3] > 0))
 
@@ -99,6 +102,9 @@ def _settle_comments(lines: list[str], separator: str, context: Context, first_l
     for at, mark in reversed(marked):
         rest = lines[at][mark.end() :]
         cells = _cells(rest, separator)
+        for other in ",;" if separator == " " and len(cells) != width else ():
+            if len(names := _cells(rest, other)) == width and is_header(names, None):
+                cells, rest = names, " ".join(f'"{name.strip()}"' for name in names)
         fits = width is None or len(cells) == width
         if not headed and (not top or at < top[0][0]) and is_header(cells, context.options.columns):
             headed, lines[at] = True, rest if fits else lines[at]

@@ -1,5 +1,6 @@
 """What a table's column names mean."""
 
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -32,8 +33,10 @@ _NAMES = {
     "min_power": "minpower minimumpower powermin pmin powerfloor mintxpower",
     "fixed_power": "fixedpower powerfixed fixedtxpower",
     "antenna_gain_dbi": "antennagain antennagaindbi antgain gainantenna",
-    "source": "source src from sender tx transmitter tail sourceid srcid fromid fromnode",
-    "target": "target dst dest destination to receiver rx head targetid dstid toid tonode",
+    "wkt": "wkt geometry geom thegeom wktgeom point geopoint shape georeference",
+    "both_ways": "bothways bidir bidirectional twoway symmetric undirected",
+    "source": "source src from sender tx transmitter tail sourceid srcid fromid fromnode srcmac",
+    "target": "target dst dest destination to receiver rx head targetid dstid toid tonode dstmac",
     "cost": "cost weight",
     "gain": "gain",
     "rssi": "rssi rss",
@@ -54,6 +57,7 @@ class Column:
     unit: str | None = None
 
 
+@functools.lru_cache(2000)
 def meaning(name: str) -> tuple[str, str | None]:
     """A name reduced to its bare word, and the unit that it states: "X_pos (km)" is x in km."""
     text = unicodedata.normalize("NFKC", name[:200]).lower()
@@ -68,6 +72,11 @@ def meaning(name: str) -> tuple[str, str | None]:
             if len(filler) > 2 and rest in _ROLE_OF:
                 return rest, _UNIT_WORDS.get(unit or "", unit)
     return bare, _UNIT_WORDS.get(unit or "", unit)
+
+
+def bare_role(name: str) -> str:
+    word = meaning(name)[0]
+    return _ROLE_OF.get(word, word)
 
 
 def is_header(cells: list[str], chosen: dict[str, str] | None) -> bool:
@@ -101,15 +110,29 @@ def find_columns(header: list[str], chosen: dict[str, str] | None) -> dict[str, 
         role = _ROLE_OF.get(word)
         if role is None or role in settled:
             continue
+        if role in found and role in ("wkt", "both_ways"):
+            continue
         if role in found:
             raise InputError(
                 f"both {found[role].name!r} and {column.name!r} could be the {role}; "
                 f"choose with --columns {role}=NAME"
             )
         found[role] = column
-    named = [column for name in _ID_NAMES for word, column in free if word == name]
-    named += [column for _, column in free if re.search(r"(?i:[\W_]id)$|[a-z]I[dD]$", column.name)]
-    return {"id": named[0], **found} if named and "id" not in settled else found
+    named = [] if "id" in settled else id_columns(header, found)
+    return {"id": named[0], **found} if named else found
+
+
+def id_columns(header: list[str], found: dict[str, Column]) -> list[Column]:
+    """Those that could be the ids, the likeliest first."""
+    taken = {column.index for role, column in found.items() if role != "id"}
+    free = [Column(at, name.strip()) for at, name in enumerate(header) if at not in taken]
+    named = [column for name in _ID_NAMES for column in free if meaning(column.name)[0] == name]
+    ending = r"(?i:[\W_]id)$|[a-z]I[dD]$"
+    named += [column for column in free if re.search(ending, column.name)]
+    spare = [
+        column for column in free if meaning(column.name)[0] in ("objectid", "fid", "gid", "uid")
+    ]
+    return list(dict.fromkeys(named + spare * bool(named)))
 
 
 def _chosen(columns: list[Column], name: str) -> Column:

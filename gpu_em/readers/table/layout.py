@@ -1,24 +1,31 @@
 """Telling what a table holds: positions, links or a matrix."""
 
+import contextlib
 import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.network.site import Site
 from gpu_em.readers.context import Context
+from gpu_em.readers.coordinate_systems import look_like_degrees
+from gpu_em.readers.table.angles import wkt_point
 from gpu_em.readers.table.cells import Table
 from gpu_em.readers.table.delimited import SAMPLE
-from gpu_em.readers.table.headers import Column, find_columns, is_header, units_of
+from gpu_em.readers.table.headers import Column, find_columns, id_columns, is_header, units_of
 from gpu_em.readers.table.links import read_links
 from gpu_em.readers.table.matrix import is_labelled_matrix, is_matrix, read_matrix
 from gpu_em.readers.table.numbers import is_numeric
 from gpu_em.readers.table.positions import read_positions
 from gpu_em.readers.table.site_columns import warn_of_unused
+from gpu_em.readers.table.wkt import with_wkt_split, wkt_column
 from gpu_em.runtime.files import naming
 
-ADVICE = "add a header such as id,x,y, or say what the columns are with --columns id,x,y"
+ADVICE = "add a header such as id,x,y, or name the columns by place, as in --columns id,-,x,y"
 
 
 def header_row(table: Table, context: Context) -> int | None:
@@ -37,7 +44,7 @@ def read_table(table: Table, context: Context) -> Model:
     if not table.rows:
         raise InputError("there are no rows of data")
     if options.format == "matrix" or (not options.format and is_labelled_matrix(table)):
-        return read_matrix(_without_title(table, context), context)
+        return _matrix(table, _without_title(table, context), context)
     if row is not None:
         header = table.rows[row]
         for above, cells in enumerate(table.rows[:row]):
@@ -50,19 +57,23 @@ def read_table(table: Table, context: Context) -> Model:
             pairs = itertools.zip_longest(header, units, fillvalue="")
             header, row = [f"{name} ({unit})" if unit else name for name, unit in pairs], row + 1
         return read_columns(table.part(row + 1), header, context, table.place(row))
-    table = _without_title(table, context)
+    whole, table = table, _without_title(table, context)
     if not (options.format or options.columns) and is_matrix(table):
-        return read_matrix(table, context)
+        return _matrix(whole, table, context)
     width = len(table.rows[0])
     while width > 1 and not any(table.texts(width - 1)):
         width -= 1
+    if any(map(wkt_point, table.rows[0])):
+        return read_columns(
+            table, [f"column {at + 1}" for at in range(width)], context, table.place(0)
+        )
     if not any(map(is_numeric, table.rows[0])):
-        if not options.columns:
+        if not options.columns and not wkt_column(table.part(1), table.rows[0], None):
             names = ", ".join(map(repr, table.rows[0][:12]))
             raise table.error(
                 0,
                 "found no x and y, latitude and longitude, or source and target among "
-                f"{names:.200}; name the columns with, for example, --columns x=NAME,y=NAME",
+                f"{names:.200}; name the columns with, for example, --columns {_hint(table)}",
             )
         return read_columns(table.part(1), table.rows[0], context, table.place(0))
     names_ = [f"column {number + 1}" for number in range(width)]
@@ -70,12 +81,15 @@ def read_table(table: Table, context: Context) -> Model:
     return read_columns(table, header, context, table.place(0))
 
 
-def read_columns(table: Table, header: list[str], context: Context, place: str) -> Model:
+def read_columns(
+    table: Table, header: list[str], context: Context, place: str, more_ids: Iterable[str] = ()
+) -> Model:
     """`table` holds the rows under the header, which is at `place`."""
     with naming(place):
         columns = find_columns(header, context.options.columns)
         if not table.rows:
             raise InputError("there are no rows of data under the header")
+        table, header, columns = with_wkt_split(table, header, columns, context)
         kind = _kind(columns, context.options.format)
     spaced, width = table.about.startswith("space"), len(header)
     for row, cells in enumerate(table.rows):
@@ -86,7 +100,9 @@ def read_columns(table: Table, header: list[str], context: Context, place: str) 
             column for role, column in columns.items() if role not in (*Site._fields, "max_power")
         ]
         warn_of_unused(table, header, ends, context)
-        return read_links(table, columns, context)
+        return read_links(table, columns, context, more_ids)
+    if "id" in columns and "id" not in (context.options.columns or ()):
+        _settle_ids(table, header, columns, context)
     if "id" not in columns and all(column.index for column in columns.values()):
         first = table.texts(0)
         if all(first) and len(set(first)) == len(first):
@@ -94,6 +110,60 @@ def read_columns(table: Table, header: list[str], context: Context, place: str) 
     own = [column for role, column in columns.items() if role not in ("gain", "tx_power")]
     warn_of_unused(table, header, own, context)
     return read_positions(table, columns, context)
+
+
+def is_foreign(table: Table, text: str, context: Context) -> bool:
+    """Whether this text is no table at all: it is keys and values, or has no number or header."""
+    lines, rows = text[:20_000].split("\n")[:SAMPLE], table.rows[:SAMPLE]
+    if len(rows) < 2 or header_row(table, context) is not None:
+        return False
+    keyed = sum(bool(re.match(r"\s*(- )?[\w.-]+ ?(:(\s|$)|=)", line)) for line in lines)
+    numbered = sum(any(map(is_numeric, row)) for row in rows)
+    glued = sum(any(re.search(r"\d[>:=]\d", cell) for cell in row) for row in rows)
+    return 2 * keyed > len(rows) or (
+        not numbered and (glued == len(rows) or max(map(len, rows)) == 1)
+    )
+
+
+def _matrix(whole: Table, table: Table, context: Context) -> Model:
+    titles = whole.rows[: len(whole.rows) - len(table.rows)]
+    return read_matrix(table, context, [cell for row in titles for cell in row])
+
+
+def _hint(table: Table) -> str:
+    """Which flags suit the table's first rows."""
+    if any(re.search("rssi|gain|loss", name.lower()) for name in table.rows[0]):
+        return "source=NAME,target=NAME"
+    body = table.only(range(1, min(len(table.rows), SAMPLE)))
+    numeric = [
+        at for at in range(min(len(table.rows[0]), SAMPLE)) if all(map(is_numeric, body.texts(at)))
+    ]
+    for pair in itertools.pairwise(numeric):
+        with contextlib.suppress(InputError):
+            if look_like_degrees(np.column_stack([body.numbers(at, "") for at in pair])):
+                return "longitude=NAME,latitude=NAME, as the values look like degrees"
+    return "x=NAME,y=NAME"
+
+
+def _settle_ids(
+    table: Table, header: list[str], columns: dict[str, Column], context: Context
+) -> None:
+    """The likeliest may be empty, or a kind or a foreign key. One called id may not repeat."""
+    first = columns["id"]
+    for column in id_columns(header, columns):
+        ids = table.texts(column.index)
+        if all(ids) and len(set(ids)) == len(ids):
+            if (
+                column.index != first.index
+                and first.name.lower() == "id"
+                and all(table.texts(first.index))
+            ):
+                return
+            columns["id"] = column
+            return
+    if first.name.lower() != "id" or not any(table.texts(first.index)):
+        context.warnings.append(f"{first.name!r} does not name each node once, so it is not the id")
+        del columns["id"]
 
 
 def _kind(columns: dict[str, Column], wanted: str | None) -> str:
@@ -119,7 +189,9 @@ def _without_title(table: Table, context: Context) -> Table:
     while first < len(filled) - 1 and sum(map(is_numeric, table.rows[first])) <= spaced:
         if filled[first] > 1 and not (spaced and abs(filled[first] - usual) > 0):
             break
-        if is_labelled_matrix(table.part(first)):
+        if is_labelled_matrix(table.part(first)) or any(
+            map(wkt_point, table.rows[first + (usual == 1)])
+        ):
             break
         context.warnings.append(f"{table.place(first)} is taken for a title, and left out")
         first += 1
@@ -135,7 +207,9 @@ def _guess_header(table: Table, width: int, context: Context) -> list[str]:
         return ["x", "y"]
     if width not in (3, 4):
         cells = f"{width} cell{'s' if width > 1 else ''}"
-        raise table.error(0, f"can't tell what a row of {cells} means; {ADVICE}")
+        raise table.error(
+            0, f"there is no header, so can't tell what a row of {cells} means; {ADVICE}"
+        )
     whole = all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in first)
     words = 2 * sum(map(is_numeric, first)) <= len(first)
     if not (whole or words):

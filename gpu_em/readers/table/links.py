@@ -20,6 +20,12 @@ def read_links(
     """`more_ids` are nodes that the file has, whether or not a link names them."""
     role = _value_role(columns, context)
     ends = [table.texts(columns[end].index) for end in ("source", "target")]
+    stated = [row for row, pair in enumerate(zip(*ends, strict=True)) if any(pair)]
+    if 0 < len(stated) < len(table.rows):
+        context.warnings.append(
+            f"{len(table.rows) - len(stated)} rows name no link, and are left out"
+        )
+        table, ends = table.only(stated), [[each[row] for row in stated] for each in ends]
     table.require(list(map(all, zip(*ends, strict=True))), "the source or the target is missing")
     named = [name for pair in zip(*ends, strict=True) for name in pair]
     number = {name: at for at, name in enumerate(dict.fromkeys([*named, *more_ids]))}
@@ -45,9 +51,33 @@ def read_links(
         table.require(agrees, "this link is listed earlier with another cost", column.index)
     else:
         needs = context.needs_from_gains(np.bincount(link, values[rows]) / np.bincount(link))
+    nodes = len(number)
+    back = keys % nodes * nodes + keys // nodes
+    mirrored = np.bincount(link, _both_ways(table, columns)[rows], len(keys)) > 0
+    if (
+        not (mirrored.any() or np.isin(back, keys).any())
+        and np.setxor1d(keys // nodes, keys % nodes).size
+    ):
+        context.warnings.append(
+            "no link is listed both ways; if each works both ways, add a column both_ways of true"
+        )
+    mirrored &= ~np.isin(back, keys)
+    keys, needs = np.append(keys, back[mirrored]), np.append(needs, needs[mirrored])
     roles = ["source", "target", role, *({"tx_power"} & set(columns) if role == "rssi" else ())]
     about = f"{table.about}; {len(keys):,} links; {describe(columns, roles)}"
     return context.from_links(tuple(number), np.divmod(keys, len(number)), needs, about)
+
+
+def _both_ways(table: Table, columns: dict[str, Column]) -> np.ndarray:
+    if not (column := columns.get("both_ways")):
+        return np.zeros(len(table.rows), dtype=bool)
+    words = np.array([word.lower()[:10] for word in table.texts(column.index)])
+    yes, no = (
+        np.isin(words, ("true", "yes", "y", "t", "1")),
+        np.isin(words, ("false", "no", "n", "f", "0", "")),
+    )
+    table.require(yes | no, f"{column.name} must be true or false", column.index)
+    return yes
 
 
 def _value_role(columns: dict[str, Column], context: Context) -> str:
@@ -58,6 +88,11 @@ def _value_role(columns: dict[str, Column], context: Context) -> str:
         raise InputError(
             f"links need one column of cost, gain, rssi or loss, and there is {found}; "
             "choose with, for example, --columns cost=NAME"
+            + (
+                ""
+                if roles
+                else ". Link quality, LQI and ETX are not dB, and there are no positions"
+            )
         )
     if roles == ["cost"] and columns["cost"].unit in ("db", "dbm"):
         raise InputError("the cost is in dB: read it with --columns gain=NAME or loss=NAME")

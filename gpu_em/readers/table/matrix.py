@@ -31,7 +31,9 @@ def is_matrix(table: Table) -> bool:
     rows = [row[left:] for row in table.rows[top:]]
     width = len(_trimmed(rows[0]))
     if width + left >= WIDE and len(rows) <= 2 * width:
-        return True
+        return 4 * sum(_is_word(cell) for row in rows[:20] for cell in row) <= width * len(
+            rows[:20]
+        )
     diagonal = {tidy(row[at]).lower() if at < len(row) else "" for at, row in enumerate(rows)}
     blank = all(cell in MISSING or re.fullmatch(r"inf|[0.,]+(e.\d+)?", cell) for cell in diagonal)
     return blank and len(rows) > 1 and (len(rows) == width or len(rows) < width == WIDE - 1)
@@ -56,7 +58,17 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def read_matrix(table: Table, context: Context) -> Model:
+def _decibels(captions: list[str]) -> str | None:
+    """What a title or the corner says that the entries are, if they are dB."""
+    words = set(re.findall(r"[a-z]+", " ".join(captions).lower()))
+    if words & {"rssi", "rss"}:
+        return "rssi"
+    if words & {"db", "dbm"}:
+        return "gain" if "gain" in words else "loss" if words & {"loss", "pathloss"} else "db"
+    return "loss" if words & {"loss", "pathloss", "attenuation"} else None
+
+
+def read_matrix(table: Table, context: Context, titles: list[str]) -> Model:
     top, left = _labels(table)
     body = table.part(top)
     size = len(body.rows)
@@ -78,9 +90,11 @@ def read_matrix(table: Table, context: Context) -> Model:
         place = {name: at for at, name in enumerate(across[-size:])}
         costs = costs[:, [place[name] for name in body.texts(0)]]
     np.fill_diagonal(costs, 0.0)
-    body.require(~(costs < 0).any(axis=1), "a cost is negative")
+    kind = _decibels([*titles, *(across or [])[:-size]])
+    if kind is None and np.any((costs > 0) & (costs < np.inf)):
+        body.require(~(costs < 0).any(axis=1), "a cost is negative")
     if size < WIDE and not (top or left or context.options.format):
         context.warnings.append("taken for a cost matrix; if these are positions, add a header")
     return context.from_matrix(
-        np.where(np.isnan(costs), np.inf, costs), ids, f"{table.about}; matrix"
+        np.where(np.isnan(costs), np.inf, costs), ids, f"{table.about}; matrix", kind
     )

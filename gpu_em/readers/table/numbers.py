@@ -14,6 +14,15 @@ _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ",
 _TIDY |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # full-width digits, signs
 
 
+class Number(str):
+    """A cell that its file stores as a number, so that its point is surely a decimal mark."""
+
+    __slots__ = ()
+
+    def strip(self, chars: str | None = None) -> str:
+        return self if chars is None else super().strip(chars)
+
+
 def tidy(cell: str) -> str:
     return cell.translate(_TIDY).partition(" #")[0].strip().replace("∞", "inf")
 
@@ -38,6 +47,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def parse(cell: str, marks: set[str]) -> float:
     """NaN for a missing value. `marks` are the decimal marks of the file. May raise ValueError."""
+    if isinstance(cell, Number):
+        return float(cell)
     text = tidy(cell)
     if text.lower() in MISSING:
         return math.nan

@@ -1,12 +1,15 @@
 """Tables with a row for each node."""
 
 import dataclasses
+import functools
+import re
 
 import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
+from gpu_em.readers.table.angles import degrees
 from gpu_em.readers.table.cells import Table
 from gpu_em.readers.table.headers import METRES, Column
 from gpu_em.readers.table.site_columns import powers_in, site_columns
@@ -16,8 +19,8 @@ from gpu_em.runtime.arrays import Floats
 def read_positions(table: Table, columns: dict[str, Column], context: Context) -> Model:
     geographic = not {"x", "y"} <= set(columns)
     axes = ["longitude", "latitude"] if geographic else ["x", "y"]
-    values = [_finite(table, columns[axis]) for axis in axes]
-    ids = table.ids(columns["id"].index) if "id" in columns else None
+    values = [_coordinates(table, columns[axis], axis) for axis in axes]
+    table, values, ids = _placed(table, columns, axes, values, context)
     if ids and ids[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
         raise table.error(len(ids) - 1, f"{ids[-1]!r} looks like a summary; remove or rename it")
     for axis in ("altitude", "z") if geographic else ("z", "altitude"):
@@ -26,7 +29,16 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
             if heights is not None:
                 axes, values = [*axes, axis], [*values, heights]
     used = [columns[axis] for axis in axes]
-    unit = _on_globe(table, used, values) if geographic else _in_one_unit(used, values, context)
+    if not geographic and used[0].unit in METRES and not context.declared_crs:
+        context.declared_crs = "plane"
+    mapped = (context.options.crs or context.declared_crs or "plane") != "plane"
+    unit = (
+        _on_globe(table, used, values)
+        if geographic
+        else None
+        if mapped
+        else _in_one_unit(used, values, context)
+    )
     thresholds = None
     if column := columns.get("threshold"):
         if column.unit in ("db", "dbm"):
@@ -46,9 +58,54 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
     return dataclasses.replace(model, unit=model.unit.replace("distance", unit or "distance"))
 
 
+def _placed(
+    table: Table,
+    columns: dict[str, Column],
+    axes: list[str],
+    values: list[Floats],
+    context: Context,
+) -> tuple[Table, list[Floats], list[str] | None]:
+    """The rows that have a position. With no ids, they keep the numbers that they had."""
+    placed, ids = ~np.isnan(values).any(axis=0), None
+    if missing := np.flatnonzero(~placed).tolist():
+        names = table.texts(columns["id"].index) if "id" in columns else []
+        lacking = next(
+            axis for axis, each in zip(axes, values, strict=True) if np.isnan(each[missing[0]])
+        )
+        first = f"{table.place(missing[0])}: {columns[lacking].name} is missing"
+        context.leave_out([names[row] if names else table.place(row) for row in missing], first)
+        if not placed.any():
+            raise InputError("no node has a position")
+        table, values = (
+            table.only(np.flatnonzero(placed).tolist()),
+            [each[placed] for each in values],
+        )
+        ids = list(map(str, np.flatnonzero(placed) + 1))
+    for axis, each in zip(axes, values, strict=True):
+        table.require(
+            np.isfinite(each), f"{columns[axis].name} is missing or not finite", columns[axis].index
+        )
+    return table, values, table.ids(columns["id"].index) if "id" in columns else ids
+
+
 def describe(columns: dict[str, Column], roles: list[str]) -> str:
     names = ((role, columns[role].name) for role in roles)
     return ", ".join(role if name == role else f"{role} = {name!r}" for role, name in names)
+
+
+def _coordinates(table: Table, column: Column, axis: str) -> Floats:
+    if axis in ("x", "y"):
+        return table.numbers(column.index, column.name)
+    hemispheres = "NS" if axis == "latitude" else "EW"
+    return table.numbers(column.index, column.name, lambda cell: degrees(cell, hemispheres))
+
+
+def _length(cell: str, column: Column) -> float:
+    """With its own unit, such as 112m."""
+    found = re.fullmatch(r"(-?\d+(?:\.\d+)?) ?([a-z]+)", cell.lower()) if len(cell) < 40 else None
+    if not found or found[2] not in METRES:
+        raise ValueError("is not a number")
+    return float(found[1]) * METRES[found[2]] / _metres(column)
 
 
 def _finite(table: Table, column: Column) -> Floats:
@@ -58,14 +115,17 @@ def _finite(table: Table, column: Column) -> Floats:
 
 
 def _heights(table: Table, column: Column, optional: bool, context: Context) -> Floats | None:
-    missing = np.isnan(table.numbers(column.index, column.name))
+    read = functools.partial(_length, column=column) if optional else None
+    heights = table.numbers(column.index, column.name, read)
+    missing = np.isnan(heights)
     if missing.all() or (optional and missing.any()):
         context.warnings.append(
             f"{missing.sum()} of {len(missing)} nodes have no {column.name}, first on "
             f"{table.place(int(missing.argmax()))}, so it is ignored for all"
         )
         return None
-    return _finite(table, column)
+    table.require(np.isfinite(heights), f"{column.name} is missing or not finite", column.index)
+    return heights
 
 
 def _on_globe(table: Table, columns: list[Column], values: list[Floats]) -> str:

@@ -1,0 +1,107 @@
+"""Finding the nodes or the links in a JSON file, however deep they lie."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.readers.context import Context
+from gpu_em.readers.json_records import cell_text, has_position, read_fields, with_position
+from gpu_em.readers.table.cells import Table
+from gpu_em.readers.table.headers import bare_role
+from gpu_em.readers.table.layout import read_table
+
+DEPTH = 4
+SAMPLE = 200  # records of a list, which tell what it holds
+
+
+def read_records(data: Any, context: Context) -> Model:
+    lists, wanted = dict(_lists(data, "", DEPTH)), context.options
+    kinds = {name: _kind(records) for name, records in lists.items()}
+    placed, linked = (
+        [name for name in lists if kinds[name] == kind] for kind in ("positions", "links")
+    )
+    usable = (linked if wanted.format == "links" else placed or linked) or list(lists)[
+        : 1 + ("" not in lists) * len(lists)
+    ]
+    if wanted.sheet is not None:
+        usable = [name for name in lists if f"/{wanted.sheet}/" in f"/{name}/"]
+        usable = [name for name in usable if kinds[name]] or usable
+    if not lists:
+        raise InputError("expected a list of records, one for each node or link")
+    if len(usable) != 1:
+        names = ", ".join(map(repr, usable or lists))
+        raise InputError(
+            f"the records could be any of {names:.200}. Where nodes are listed site by site, "
+            "or in several lists, pick one with --sheet NAME"
+        )
+    name, records = usable[0], lists[usable[0]]
+    if linked and name not in linked:
+        context.warnings.append(
+            f"the positions are used, and the links in {linked[0]!r} are not. If they hold costs "
+            "or dB, --format links uses them. Link quality, LQI and ETX are not powers"
+        )
+    if all(isinstance(record, list) for record in records):
+        rows = [[cell_text(value) for value in record] for record in records]
+        return read_table(Table(rows, list(range(1, len(rows) + 1)), "JSON", "record"), context)
+    if name in linked and isinstance(data, dict) and data.get("type") == "NetworkGraph":
+        metric = cell_text(data.get("metric")) or "a routing metric"
+        context.warnings.append(
+            f"its costs are {metric:.40}, which is not a power; the total only ranks plans"
+        )
+        records = [
+            {**record, "bidir": True} if isinstance(record, dict) else record for record in records
+        ]
+    nodes = lists.get(f"{name.rpartition('/')[0]}/nodes".lstrip("/"), []) if name in linked else []
+    ids = [
+        cell_text(node["id"]).strip() for node in nodes if isinstance(node, dict) and "id" in node
+    ]
+    return read_fields(records, "JSON records", "record", context, ids)
+
+
+def _lists(data: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
+    """Each list of records, and each object from ids to positions, by its path."""
+    if isinstance(data, list) and data and (isinstance(data[0], dict | list) or not name):
+        yield name, data
+        holders = [] if _kind(data) else [each for each in data if isinstance(each, dict)]
+        inner = [(_label(each, at), each) for at, each in enumerate(holders, 1)]
+    elif isinstance(data, dict):
+        inner = list(data.items())
+        values = list(data.values())
+        plain = all(
+            isinstance(value, dict)
+            or (isinstance(value, list) and value and not isinstance(value[0], dict | list))
+            for value in values
+        )
+        if values and plain:
+            records = [_named(key, value) for key, value in inner]
+            if _kind(records) == "positions" or not (name or any(_deeper(inner, name, depth))):
+                yield name, records
+                return
+    else:
+        return
+    yield from _deeper(inner, name, depth)
+
+
+def _deeper(inner: list[tuple[str, Any]], name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
+    for key, value in inner if depth else ():
+        yield from _lists(value, f"{name}/{key}" if name else key or "-", depth - 1)
+
+
+def _named(name: str, value: Any) -> dict[str, Any]:
+    return {"id": name, **value} if isinstance(value, dict) else {"id": name, "position": value}
+
+
+def _label(record: dict[str, Any], number: int) -> str:
+    names = (record.get(key) for key in ("name", "site", "location", "id"))
+    return next((f"{number}/{name}" for name in names if isinstance(name, str)), str(number))
+
+
+def _kind(records: list[Any]) -> str | None:
+    if not isinstance(records[0], dict):
+        return None
+    keys: set[str] = set()
+    for at, record in enumerate(records[:SAMPLE], 1):
+        keys |= set(with_position(record, f"record {at}") if isinstance(record, dict) else ())
+    linked = {"source", "target"} <= set(map(bare_role, keys))
+    return "links" if linked else "positions" if has_position(keys) else None

@@ -1,0 +1,42 @@
+"""The placemarks of a KML file, of any version and in any folders."""
+
+import re
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from gpu_em.network.model import Model
+from gpu_em.readers.context import Context
+from gpu_em.readers.features import read_features
+from gpu_em.runtime.xml_file import child_text, descendants, local_name
+
+_SHAPES = ("linestring", "linearring", "polygon", "track", "model")
+
+
+def read_kml(root: Element, context: Context) -> Model:
+    if links := len(descendants(root, "networklink")):
+        context.warnings.append(f"{links} links to other files are not followed")
+    return read_features(list(map(_feature, descendants(root, "placemark"))), "KML", context)
+
+
+def _feature(placemark: Element) -> dict[str, Any]:
+    properties = {data.get("name"): data.text for data in descendants(placemark, "simpledata")}
+    properties |= {
+        data.get("name"): child_text(data, "value") for data in descendants(placemark, "data")
+    }
+    named = {str(name).lower(): value for name, value in properties.items() if name}
+    if name := child_text(placemark, "name"):
+        named["name"] = name
+    parts = [_point(point) for point in descendants(placemark, "point")]
+    parts += [{"type": "LineString"} for each in placemark.iter() if local_name(each) in _SHAPES]
+    return {"properties": named, "geometry": {"type": "GeometryCollection", "geometries": parts}}
+
+
+def _point(point: Element) -> dict[str, Any]:
+    """A height of 0 is what programs write for none, and one from the ground is no altitude."""
+    numbers = re.findall(r"[^,\s]+", child_text(point, "coordinates"))
+    grounded = child_text(point, "altitudemode") not in ("", "absolute")
+    if len(numbers) == 3 and (
+        grounded or (not numbers[2].strip("0.") and not child_text(point, "altitudemode"))
+    ):
+        numbers.pop()
+    return {"type": "Point", "coordinates": numbers if len(numbers) <= 3 else [numbers]}
