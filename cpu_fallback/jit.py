@@ -4,6 +4,7 @@ Compiled functions allocate nothing: callers hand them their scratch arrays. Tha
 out reference counting, which would otherwise cost more than the work of the small functions.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -22,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba compiles a function anew for each integer type, and for each constant, that it is given.
 as_int = cast(Callable[[Any], int], np.int64)
+
+unsaved: list[str] = []  # why the cache could not be written, for the next result to say once
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^from ((?:gpu_em|cpu_fallback)\.[\w.]+) import", re.MULTILINE)
@@ -75,8 +78,15 @@ class _QuickCache(FunctionCache):
         try:
             return self._load_overload(signature, context)
         except Exception:  # a damaged entry is compiled afresh
-            self.flush()
+            with contextlib.suppress(OSError):
+                self.flush()
             return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except OSError as error:
+            unsaved[:] = [f"compiled code can't be kept in {cache_folder()}: {error.strerror}"]
 
 
 def compiled(function: Function) -> Function:
@@ -85,7 +95,8 @@ def compiled(function: Function) -> Function:
     if folder := _folder_for(function.__module__):
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            dispatcher._cache = _QuickCache(function)
+            with contextlib.suppress(OSError, RuntimeError):  # no room even for its folder
+                dispatcher._cache = _QuickCache(function)
         finally:
             numba.config.CACHE_DIR = previous
     return cast(Function, dispatcher)

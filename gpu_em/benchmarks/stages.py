@@ -2,6 +2,7 @@
 the ceiling: the most that an infinitely fast array step could speed up the loop."""
 
 import contextlib
+import sys
 import time
 from collections.abc import Iterator
 
@@ -10,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from cpu_fallback import NumpyBackend
 from gpu_em.benchmarks.timing import Row
+from gpu_em.cuda.probe import checked_backend
 from gpu_em.em.protocols import Backend, Search
 from gpu_em.em.restart import Restart, keys_of
 from gpu_em.em.rung_search import RungSearch, rung_shape
@@ -21,7 +23,6 @@ from gpu_em.requirements import REQUIREMENTS
 from gpu_em.requirements.one_way.paper_points import ArcSearch
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.workers import Workers
-from gpu_em.solving.backend_choice import require_cuda
 
 # Method, nodes, restarts, and the iterations that pass before the timed ones, and that are timed.
 CASES = [
@@ -39,8 +40,10 @@ STAGES = ("scale", "forces", "move", "transfer")
 def measure(quick: bool) -> Iterator[Row]:
     with threadpool_limits(1, "blas"), contextlib.closing(Workers(usable_cores())) as workers:
         backends: list[Backend] = [NumpyBackend(workers.map, workers.count)]
-        with contextlib.suppress(BackendError):
-            backends.append(require_cuda(None))
+        try:
+            backends.append(checked_backend((0,)))
+        except BackendError as error:
+            print(f"The cuda backend is left out. {error}", file=sys.stderr)
         for method, nodes, restarts, settling, timed in QUICK_CASES if quick else CASES:
             for backend in backends:
                 search = _search(method, nodes, workers)

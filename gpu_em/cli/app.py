@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import signal
 import sys
 import threading
 from typing import Annotated
@@ -10,7 +11,8 @@ from typing import Annotated
 import typer
 
 from gpu_em.cli import bench, doctor, generate, radios, report, run, solve, verify
-from gpu_em.cli.terminal import INTERRUPTED, say
+from gpu_em.cli.signals import stop_code, termination_interrupts
+from gpu_em.cli.terminal import say
 from gpu_em.errors import GpuEmError, InputError
 from gpu_em.version import __version__
 
@@ -36,9 +38,10 @@ def _top(version: Annotated[bool, typer.Option("--version", help="Show it.")] = 
 def exit_code(arguments: list[str] | None = None) -> int:
     """Run a command."""
     try:
-        app(arguments, prog_name="gpu-em")
+        with termination_interrupts():
+            app(arguments, prog_name="gpu-em")
     except SystemExit as ended:
-        return int(ended.code or 0)
+        return stop_code() if ended.code == 128 + signal.SIGINT else int(ended.code or 0)
     except GpuEmError as error:
         say(f"error: {error}")
         return error.exit_code
@@ -46,7 +49,7 @@ def exit_code(arguments: list[str] | None = None) -> int:
         say("error: this machine has too little free memory for this network")
         return InputError.exit_code
     except KeyboardInterrupt:
-        return INTERRUPTED
+        return stop_code()
     return 0
 
 

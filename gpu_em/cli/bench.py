@@ -20,6 +20,7 @@ CASES = (
     "baselines",
     "threads",
     "scale",
+    "gpu",
 )
 DEFAULT = ("stages", "split")
 

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from gpu_em.cli.flags import flag
-from gpu_em.cli.terminal import INTERRUPTED, bar, number, say, show
+from gpu_em.cli.signals import stop_code
+from gpu_em.cli.terminal import bar, number, say, show
 from gpu_em.errors import InputError
 
 
@@ -34,7 +35,7 @@ def command(
         say(f"warning: {warning}")
     if dry_run or out is None:
         for job in experiment.jobs:
-            done = out is not None and Folder(out).is_done(job.key)
+            done = out is not None and Folder(out).done_as(job)
             show(f"{job.label}{'  (done)' if done else ''}")
         show(f"{len(experiment.jobs)} jobs")
         return
@@ -56,7 +57,7 @@ def command(
                 code = int(run_experiment(experiment, folder, workers, scheduler, report) > 0)
             except KeyboardInterrupt:
                 say("Interrupted. The same command goes on from here.")
-                code = INTERRUPTED
+                code = stop_code()
         show(f"Report: {write_report(folder)}")
     raise typer.Exit(code)
 

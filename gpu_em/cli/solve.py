@@ -9,7 +9,8 @@ import typer
 
 from gpu_em.cli import flags
 from gpu_em.cli.flags import flag
-from gpu_em.cli.terminal import INTERRUPTED, number, say, show, solve_progress
+from gpu_em.cli.signals import stop_code
+from gpu_em.cli.terminal import number, say, show, solve_progress
 from gpu_em.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -104,7 +105,7 @@ def command(
         )
     _save(result, settings)
     if result.stopped_by == "interrupt":
-        raise typer.Exit(INTERRUPTED)
+        raise typer.Exit(stop_code())
 
 
 def _check_destinations(settings: dict[str, Any], model: "Model") -> None:

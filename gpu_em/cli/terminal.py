@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gpu_em.runtime.run_state import Progress
 
-INTERRUPTED = 130
-COMPILING = "Compiling the solver. This happens once, and takes up to half a minute."
+COMPILING = "Compiling the parts of the solver that this run needs. They are kept for later runs."
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 

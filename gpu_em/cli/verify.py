@@ -1,12 +1,16 @@
 """`gpu-em verify`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gpu_em.cli import flags
 from gpu_em.cli.terminal import number, say, show
+
+if TYPE_CHECKING:
+    from gpu_em.network.public import Network
+    from gpu_em.readers.read_options import ReadOptions
 
 
 def command(
@@ -51,16 +55,44 @@ def command(
         say(f"warning: {warning}")
     named = {name: given[name] for name in ("links", "survive") if name in given}
     checked = verify(network, result, certificate=certificate, **named)
-    claim = requirement_of(document, **named).claim
+    requirement = requirement_of(document, **named)
+    show(f"read with {_deciding(reading, network)}; requirement {requirement.name}")
     radio_name = f", radio {network.radio.name}" if network.radio else ""
     show(
-        f"valid: all {len(network):,} nodes {claim} at a total of "
+        f"valid: all {len(network):,} nodes {requirement.claim} at a total of "
         f"{number(checked.total)} {network.unit}{radio_name}"
     )
     gap = relative_gap(checked.total, checked.certified_bound)
     if checked.certified_bound is not None:
         show(f"certified: no solution is below {number(checked.certified_bound)}, gap {gap:.3%}")
-    if document.get("status") == "optimal" and gap is None:
-        show("not checked: that it is optimal. For the bound, see --certificate.")
-    elif document.get("status") == "optimal" and (gap or 0) > PROOF_TOLERANCE:
-        show("The certificate covers the LP bound. The rest of the proof rests on the solver.")
+    claimed, optimal = document.get("lower_bound"), document.get("status") == "optimal"
+    if claimed is not None and checked.certified_bound is None:
+        what = "that it is optimal" if optimal else f"its lower bound of {number(claimed)}"
+        show(f"not checked: {what}. For the bound, see --certificate.")
+    elif (
+        claimed is not None
+        and (beyond := claimed - (checked.certified_bound or 0.0)) > PROOF_TOLERANCE * claimed
+    ):
+        show(
+            f"not checked: the result's bound is {number(beyond)} above the certificate's, "
+            f"which is {beyond / checked.total:.3%} of the total. That part rests on the solver."
+        )
+
+
+def _deciding(reading: "ReadOptions", network: "Network") -> str:
+    """The options that decide the costs."""
+    names = "alpha max_power sensitivity_dbm measured_at_dbm fade_margin_db crs gateway nodes"
+    given = {
+        name: getattr(reading, name)
+        for name in f"{names} skip_incomplete format columns sheet".split()
+    }
+    if radio := network.radio:
+        given["radio"] = (
+            f"{radio.name} (hears {radio.sensitivity_dbm:g} dBm, "
+            f"margin {radio.fade_margin_db:g} dB, {radio.path_loss_1m_db:g} dB at 1 m)"
+        )
+    return ", ".join(
+        f"{name} {value}"
+        for name, value in given.items()
+        if value is not None and value is not False
+    )

@@ -16,6 +16,7 @@ from gpu_em.runtime.arrays import Floats, Ints
 
 LANES = 2  # on each device: one moves while the CPU repairs the other
 DEVICE_SHARE = 0.9  # of a device's free memory, leaving room for CuPy's rounding and the driver
+PINNED_ROUNDING = 2  # at most: CuPy rounds each pinned buffer up to a power of two
 
 
 def device_bytes(shape: Shape) -> int:
@@ -36,7 +37,10 @@ class CudaBackend:
 
     def capacity(self, shape: Shape, host_bytes: int, search_bytes: int) -> int:
         on_devices = len(self._kernels) * (self._least_free() // device_bytes(shape))
-        return min(on_devices, host_bytes // (layout_bytes(shared_layout(shape)) + search_bytes))
+        return min(
+            on_devices,
+            host_bytes // (PINNED_ROUNDING * layout_bytes(shared_layout(shape)) + search_bytes),
+        )
 
     def allocate(self, shape: Shape, keys: Words) -> "CudaPopulation":
         population = CudaPopulation(self._cupy, self._kernels, shape)
@@ -130,6 +134,7 @@ class CudaPopulation:
         for device in self._kernels:
             with contextlib.suppress(BackendError), on_device(self._cupy, device):
                 self._cupy.get_default_memory_pool().free_all_blocks()
+                self._cupy.get_default_pinned_memory_pool().free_all_blocks()
 
     def _wait(self) -> None:
         for group in range(len(self._lanes)):

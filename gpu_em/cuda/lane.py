@@ -13,6 +13,7 @@ from gpu_em.cuda.source import constant
 from gpu_em.em.protocols import Shape, Words
 from gpu_em.runtime.arrays import Floats, Ints
 
+SLICE, MOST_SLICES = 2048, 64  # coordinates for a block of `distances`, at least; and blocks
 Layout = dict[str, tuple[tuple[int, ...], Any]]
 
 
@@ -30,6 +31,7 @@ def shared_layout(shape: Shape) -> Layout:
 def device_layout(shape: Shape) -> Layout:
     """One restart's share of the buffers that never leave the device."""
     return {
+        "squared": ((shape.patches, _slices(shape), shape.points, shape.points), np.float32),
         "weights": ((shape.patches, shape.points, shape.points), np.float32),
         "force": ((shape.points, shape.coordinates), np.float32),
         "lengths": ((shape.patches, shape.points, 2 * _column_tiles(shape)), np.float32),
@@ -40,6 +42,11 @@ def device_layout(shape: Shape) -> Layout:
 
 def layout_bytes(layout: Layout) -> int:
     return sum(math.prod(size) * np.dtype(kind).itemsize for size, kind in layout.values())
+
+
+def _slices(shape: Shape) -> int:
+    """It does not depend on the restarts, so that they can't change each other's rounding."""
+    return min(MOST_SLICES, -(-shape.patch_nodes * shape.width // SLICE))
 
 
 def _column_tiles(shape: Shape) -> int:
@@ -82,12 +89,12 @@ class Lane:
         items, sizes = self._rows * shape.patches, "count nodes width patches"
         elements = self._warp_blocks(shape.points * shape.words)
         points = self._warp_blocks(shape.patches * shape.points)
-        pairs = items * (-(-shape.points // constant("PAIRS"))) ** 2
+        pairs = items * _slices(shape) * (-(-shape.points // constant("PAIRS"))) ** 2
         targets = constant("THREADS") // constant("COLUMNS") * constant("EACH")
         tiles = items * _column_tiles(shape) * -(-shape.points // targets)
         self._launch("scale", elements, "points slots choices rows count nodes width")
-        self._launch("distances", pairs, f"points slots members weights {sizes}")
-        self._launch("charges", points, f"weights objectives rows {sizes}")
+        self._launch("distances", pairs, f"points slots members squared {sizes} slices")
+        self._launch("charges", points, f"squared weights objectives rows {sizes} slices")
         self._launch(
             "forces", tiles, f"points slots members weights force lengths patch_of {sizes}"
         )
@@ -125,7 +132,7 @@ class Lane:
         """CuPy does not check arguments, and would pass a Python int as a long long."""
         started, shape = time.perf_counter(), self._shape
         sizes = {"rows": self._rows, "count": shape.points, "nodes": shape.nodes}
-        sizes |= {"width": shape.width, "patches": shape.patches}
+        sizes |= {"width": shape.width, "patches": shape.patches, "slices": _slices(shape)}
         known = {"points": self._points, **self._buffers}
         arguments = tuple(
             np.int32(sizes[name]) if name in sizes else known[name] for name in parameters.split()

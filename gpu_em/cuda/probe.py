@@ -35,7 +35,7 @@ class Finding(NamedTuple):
 def findings(devices: tuple[int, ...] | None = None) -> Iterator[Finding]:
     """Stops at the first fault that makes later steps pointless. None means every device."""
     steps: list[tuple[str, Callable[[], str], str]] = [
-        ("CuPy", lambda: _cupy().__version__, INSTALL),
+        ("CuPy", _version, INSTALL),
         ("driver", _driver, DRIVER),
         ("NVRTC", lambda: "{}.{}".format(*_cupy().cuda.nvrtc.getVersion()), INSTALL),
     ]
@@ -72,13 +72,26 @@ def _attempt(subject: str, action: Callable[[], str], advice: str) -> Finding:
     try:
         return Finding(subject, action())
     except Exception as error:  # a broken installation can raise anything
-        lines = str(error).strip().splitlines() or [type(error).__name__]
-        return Finding(subject, lines[0][:200].rstrip("."), advice)
+        return Finding(subject, _gist(error), advice)
+
+
+def _gist(problem: object) -> str:
+    """CuPy frames its messages in rules, and puts the cause of a failed import last."""
+    lines = [line.strip() for line in str(problem).splitlines() if line.strip(" =-")]
+    if "Original error:" in lines[:-1]:
+        lines = lines[lines.index("Original error:") + 1 :]
+    return " ".join(lines)[:300].rstrip(".") or type(problem).__name__
+
+
+def _version() -> str:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        version = importlib.import_module("cupy").__version__
+    return "; ".join([version, *(f"it warns: {_gist(each.message)}" for each in caught)])
 
 
 def _cupy() -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         return importlib.import_module("cupy")
 
 

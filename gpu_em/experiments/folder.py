@@ -14,6 +14,7 @@ from gpu_em.runtime.files import naming, write_atomically
 
 if TYPE_CHECKING:
     from gpu_em.experiments.config import Experiment
+    from gpu_em.experiments.job import Job
 
 FORMAT_VERSION = 1
 
@@ -45,7 +46,7 @@ class Folder:
                 "instance": job.instance,
                 "solver": job.solver,
                 "seed": job.options.seed,
-                "key": job.key,
+                "key": self.done_as(job) or job.key,
                 "nodes": len(job.model),
                 "network_hash": job.model.hash,
                 "best_known": experiment.best_known.get((job.model.hash, job.options.requirement)),
@@ -81,14 +82,18 @@ class Folder:
                 field(record.get("result"), "total", float, "result")
         return record
 
-    def is_done(self, key: str) -> bool:
-        """A job that failed, or whose record is damaged, is run again."""
-        try:
-            return "result" in (self.read_record(key) or ())
-        except InputError as error:
-            if "upgrade" in str(error):
-                raise
-            return False
+    def done_as(self, job: "Job") -> str | None:
+        """The key of the job's finished record. One that failed, or is damaged, is run again."""
+        for key in dict.fromkeys([job.key, job.key_with(job.model.flat_hash)]):
+            try:
+                result = (self.read_record(key) or {}).get("result")
+            except InputError as error:
+                if "upgrade" in str(error):
+                    raise
+                continue
+            if result and job.model.is_named_in(result, result.get("network_hash")):
+                return key
+        return None
 
     def _record(self, key: str) -> Path:
         return self.path / "jobs" / f"{key}.json"

@@ -17,6 +17,7 @@ from gpu_em.results.plan import Plan
 from gpu_em.results.scene import scene_of
 from gpu_em.runtime.machine import describe_machine
 from gpu_em.runtime.solve_options import LinkKind, Method, Options
+from gpu_em.runtime.workers import thread_name
 from gpu_em.solving.entry import solve_with
 
 DRAWN_NODES, DRAWN_LINKS = 5_000, 100_000  # a record holds what the report needs to draw it
@@ -39,6 +40,9 @@ class Job:
     @functools.cached_property
     def key(self) -> str:
         """Covers all that decides the answer, and no name. A default counts as not given."""
+        return self.key_with(self.model.hash)
+
+    def key_with(self, network_hash: str) -> str:
         given = {
             field.name: getattr(self.options, field.name)
             for field in dataclasses.fields(Options)
@@ -48,7 +52,7 @@ class Job:
         if radio and radio["min_power_dbm"] is None:
             del radio["min_power_dbm"]
         initial = None if self.initial is None else self.initial.tolist()
-        content = json.dumps([self.model.hash, given, radio, initial], sort_keys=True)
+        content = json.dumps([network_hash, given, radio, initial], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:24]
 
 
@@ -66,7 +70,7 @@ def execute(job: Job, cores: int) -> dict[str, Any]:
         known = isinstance(error, GpuEmError)
         record = {"error": str(error) if known else f"{type(error).__name__}: {error}"}
     for thread in threading.enumerate():  # a step that outlived the time limit would slow the next
-        if thread.name == "gpu-em":
+        if thread.name == thread_name():
             thread.join(60)
     finished = datetime.now(UTC).isoformat(timespec="seconds")
     return {"finished": finished, "machine": describe_machine(), **record}

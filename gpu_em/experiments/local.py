@@ -12,7 +12,9 @@ from typing import Any
 
 from gpu_em.experiments.job import Job, execute
 from gpu_em.runtime.machine import usable_cores
+from gpu_em.solving.backend_choice import may_take_gpu
 
+WAKE = 0.5  # seconds: on Windows, Ctrl-C can't break a wait
 Records = Generator[tuple[Job, dict[str, Any]], None, None]
 
 
@@ -29,7 +31,7 @@ def plan_workers(
 
 def run_locally(jobs: list[Job], workers: int | None) -> Records:
     """Each worker is a pool of its own, so that one that crashes takes no other job with it."""
-    gpus = _visible_gpus() if any(job.options.backend != "cpu" for job in jobs) else []
+    gpus = _visible_gpus() if any(may_take_gpu(job.options, job.model) for job in jobs) else []
     seats, cores = plan_workers(jobs, workers, gpus, usable_cores())
     waiting, others = jobs[::-1], set(multiprocessing.active_children())
     pools = [_pool(gpu) for gpu in seats]
@@ -44,7 +46,7 @@ def run_locally(jobs: list[Job], workers: int | None) -> Records:
         for worker in range(len(pools)):
             start(worker)
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, WAKE, FIRST_COMPLETED).done:
                 worker, job = running.pop(future)
                 try:
                     record = future.result()

@@ -28,7 +28,7 @@ def run_experiment(
 ) -> int:
     """Returns how many jobs failed. The caller holds the folder's lock."""
     jobs = {job.key: job for job in experiment.jobs}
-    missing = [job for key, job in jobs.items() if not folder.is_done(key)]
+    missing = [job for job in jobs.values() if not folder.done_as(job)]
     folder.write_plan(experiment)
     before, failed, started = len(jobs) - len(missing), 0, time.perf_counter()
     report(Step(before, len(jobs)))

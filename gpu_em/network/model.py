@@ -53,6 +53,30 @@ class Model:
         Floats are rounded to 11 digits, so that the last bits of `pow`, which differ between
         machines, don't change it.
         """
+        on_globe = self.geographic and isinstance(self.needs, Geometry)
+        return (
+            hashlib.sha256(f"globe {self.flat_hash}".encode()).hexdigest()
+            if on_globe
+            else self.flat_hash
+        )
+
+    def is_named_in(self, document: dict[str, Any], own: str) -> bool:
+        """Whether a saved file with the hash `own` is about this network.
+
+        A file with no `geographic` has the flat hash, so only its unit can tell the two apart.
+        """
+        if "geographic" in document:
+            return own == self.hash
+        plain = str(document.get("unit", self.unit)).startswith("distance")
+        return (
+            own == self.flat_hash
+            and not (plain and self.geographic)
+            and (plain or not self.unit.startswith("distance"))
+        )
+
+    @functools.cached_property
+    def flat_hash(self) -> str:
+        """The same for degrees as for plain lengths with the same numbers."""
         digest = hashlib.sha256(json.dumps(self.ids).encode())
         content = self.needs.content()
         if self.geographic and isinstance(self.needs, Geometry):

@@ -12,6 +12,7 @@ from gpu_em.network.costs import CHUNK
 from gpu_em.network.model import Model
 from gpu_em.requirements import REQUIREMENTS
 from gpu_em.requirements.requirement import Requirement
+from gpu_em.results.tree_certificate import tree_bound_shown
 from gpu_em.runtime.arrays import Floats, offsets
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, field, header
 
@@ -19,13 +20,18 @@ TOLERANCE = 1e-9  # sums taken in another order differ by less than this share
 
 
 def certificate_of(model: Model, evidence: Evidence) -> dict[str, Any]:
-    return {**header(CERTIFICATE_VERSION), "network_hash": model.hash, **evidence.fields()}
+    return {
+        **header(CERTIFICATE_VERSION),
+        "network_hash": model.hash,
+        "geographic": model.geographic,
+        **evidence.fields(),
+    }
 
 
 def check_certificate(model: Model, requirement: Requirement, certificate: dict[str, Any]) -> float:
     """The bound that the certificate shows, which is at least the one that it claims."""
     claimed, basis = field(certificate, "bound", float), field(certificate, "basis", str)
-    if field(certificate, "network_hash", str) != model.hash:
+    if not model.is_named_in(certificate, field(certificate, "network_hash", str)):
         raise VerificationError("the certificate belongs to another network, or to other costs")
     if basis == "cuts":
         shown = _cut_bound(model, field(certificate, "cuts", list))
@@ -34,10 +40,7 @@ def check_certificate(model: Model, requirement: Requirement, certificate: dict[
 
         shown = run_bound(model, certificate)
     elif basis == "spanning_tree":
-        from gpu_em.network.exits import ExitFinder
-        from gpu_em.network.spanning import tree_bound
-
-        shown = tree_bound(model, ExitFinder(model))
+        shown = tree_bound_shown(model)
     elif basis in requirement.bases:
         shown = requirement.bases[basis](model, certificate)
     elif any(basis in other.bases for other in REQUIREMENTS.values()):

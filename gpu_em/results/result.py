@@ -97,6 +97,7 @@ class Result:
             "topology": self.topology,
             "unit": self.network.unit,
             "network_hash": self.network.hash,
+            "geographic": self.network.geographic,
             "settings": {**self.settings, **self._model.reading},
             "warnings": list(self.warnings),
             "nodes": self._plan.records(),

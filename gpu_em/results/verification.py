@@ -20,6 +20,7 @@ from gpu_em.results.result import Result
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, RESULT_VERSION, field, load_document
 from gpu_em.runtime.files import naming
+from gpu_em.runtime.run_state import relative_gap
 from gpu_em.runtime.solve_options import LinkKind, Options
 
 
@@ -50,7 +51,7 @@ def verify(
         powers = _connecting_powers(model, requirement, document)
         _check_settings(model, powers, document)
         total = _check_claims(powers, document)
-        if document.get("network_hash", model.hash) != model.hash:
+        if "network_hash" in document and not model.is_named_in(document, document["network_hash"]):
             raise VerificationError(
                 "these powers connect the network, but were solved for other positions or costs, "
                 "so their status and bound don't apply"
@@ -61,6 +62,8 @@ def verify(
         bound = check_certificate(
             model, requirement, load_document(Path(certificate), CERTIFICATE_VERSION)
         )
+        if bound > total * (1 + TOLERANCE):
+            raise VerificationError(f"it shows {bound:.12g}, which is above the total")
     return Verified(total, bound)
 
 
@@ -152,6 +155,15 @@ def _check_claims(powers: Floats, document: dict[str, Any]) -> float:
     bound = None if document.get("lower_bound") is None else field(document, "lower_bound", float)
     if bound is not None and bound > total * (1 + TOLERANCE):
         raise VerificationError(f"the lower bound, {bound:.12g}, is above the total")
+    if document.get("gap") is not None:
+        stated, follows = field(document, "gap", float), relative_gap(total, bound)
+        if follows is None or abs(stated - follows) > 2 * TOLERANCE:
+            right = (
+                "there is no lower bound"
+                if follows is None
+                else f"its total and bound give {follows:.6g}"
+            )
+            raise VerificationError(f"the gap is {stated:.6g}, but {right}")
     if document.get("status") == "optimal" and (bound or 0.0) < total * (1 - 2 * TOLERANCE):
         raise VerificationError("the status is optimal, but the lower bound is under the total")
     return claimed

@@ -49,6 +49,7 @@ class Run:
         self.history: list[tuple[float, float]] = []  # (seconds, total) at each improvement
         self.baseline_total = math.inf
         self.baseline: Any = None
+        self.cuda: Any = None  # the backend, once it is checked
         self.array_seconds, self.array_bytes = 0.0, 0  # of the first-order step
         self.restarts: list[Any] = []  # EM's record of each
         self.evidence: Any = None  # for the best bound that a certificate can show

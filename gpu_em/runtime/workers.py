@@ -1,6 +1,7 @@
 """The threads that share the CPU's work."""
 
 import itertools
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
@@ -54,3 +55,8 @@ class Workers:
 
     def close(self) -> None:
         self._pool.shutdown()
+
+
+def thread_name() -> str:
+    """Of the thread that works for a solve which the present thread has called."""
+    return f"gpu-em for {threading.get_ident()}"

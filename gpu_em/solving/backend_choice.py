@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from cpu_fallback import NumpyBackend
 from gpu_em.em.protocols import Shape
 from gpu_em.errors import BackendError
+from gpu_em.network.model import Model
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.workers import Workers
@@ -16,15 +17,35 @@ if TYPE_CHECKING:
 # them, launches and transfers are expected to cost more than a GPU saves.
 WORTH_A_GPU = 20_000_000  # restarts × points² × coordinates
 LANES_WORTH_A_GPU = 300_000  # dives × variables
+VARIABLES_PER_NODE = (20, 6)  # of the first LP, roughly: on two-way links, and on one-way
 TOO_LITTLE_TIME = "there is too little time for dives"
 TOO_SMALL = "the batch is too small to gain from a GPU"
 
 
-def require_cuda(devices: tuple[int, ...] | None) -> "Stepper":
-    """The CUDA backend, once it has passed its self-check on each of the devices."""
-    from gpu_em.cuda.probe import checked_backend
+def require_cuda(run: Run) -> "Stepper":
+    """The CUDA backend, after one self-check on each of its devices. The clock stands meanwhile."""
+    if run.cuda is None:
+        run.clock.pause()
+        try:
+            from gpu_em.cuda.probe import checked_backend
 
-    return checked_backend(devices or (0,))
+            run.cuda = checked_backend(run.options.devices or (0,))
+        finally:
+            run.clock.resume()
+    return run.cuda
+
+
+def may_take_gpu(options: Options, model: Model) -> bool:
+    """As far as can be told before the solve."""
+    if options.backend != "auto" or options.devices:
+        return options.backend != "cpu"
+    if options.method == "paper":
+        return not against_em_on_gpu(
+            options, Shape(options.population or 70, model.needs.arc_count)
+        )
+    variables = VARIABLES_PER_NODE[options.requirement == "one-way"] * len(model)
+    dives = max(8, options.restarts or 1, options.population or 1)
+    return options.method in ("auto", "exact") and not against_dives_on_gpu(dives, variables)
 
 
 def against_em_on_gpu(options: Options, shape: Shape) -> str | None:
@@ -45,10 +66,10 @@ def choose_backends(run: Run, workers: Workers, against: str | None) -> "list[St
     if options.backend == "cpu":
         return [cpu]
     if options.backend == "cuda" or options.devices:
-        return [require_cuda(options.devices), cpu]
+        return [require_cuda(run), cpu]
     try:
         run.backend_reason = against or "the batch is large, and the GPU passed its self-check"
-        return [cpu] if against else [require_cuda(None), cpu]
+        return [cpu] if against else [require_cuda(run), cpu]
     except BackendError as error:
         run.backend_reason = str(error)
         return [cpu]

@@ -17,7 +17,7 @@ from gpu_em.solving.task import Task
 LEAST_DIVES = 8  # fewer take a CPU just as long
 COUNTED_ROUNDS = 160  # of the one wave of a run that counts its iterations
 FINISHING = 1.2  # times the work of pruning every dive is kept back, to merge them
-POOR = 0.85  # of what the known rungs promise: under that, a weaker requirement may bound better
+POOR = 0.85  # of the total: with a bound under that, a weaker requirement may bound better
 EARLY_WAVES = 0.04  # of the time left: if merging a wave takes more, only the longest is run
 WORTH_PRUNING = 3e-4  # of the total
 
@@ -55,7 +55,7 @@ class Diving:
         if not run.stopped():
             self._points = [self._pruned(formulation.rounded(self._solution.shares[0]))]
         self._point_seconds = run.clock.seconds() - began
-        if (run.bound or 0.0) < POOR * formulation.estimate:
+        if (run.bound or 0.0) < POOR * run.total:
             claim_weaker_bound(task, self.backends)
 
     def dive(self) -> None:

@@ -72,6 +72,7 @@ def solve_with(
 ) -> Result:
     """`solve`, for callers that hold checked options, and perhaps a clock that runs already."""
     clock = clock or Clock()
+    from cpu_fallback.jit import unsaved
     from gpu_em.solving.supervision import supervise
     from gpu_em.solving.work import work
 
@@ -84,6 +85,8 @@ def solve_with(
         FINISHING_SECONDS_PER_NODE * len(model),
         progress,
     )
+    while unsaved:
+        run.notes.append(unsaved.pop())
     powers, total = run.best()
     if flaw := requirement.flaw(model, powers):
         raise VerificationError(f"{flaw}; this is a fault in gpu-em")

@@ -9,6 +9,7 @@ from numba.core import event
 
 from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.run_state import Progress, Run
+from gpu_em.runtime.workers import thread_name
 
 TICK = 0.02  # seconds between looks at the clock
 REPORT_EVERY = 0.1
@@ -47,7 +48,7 @@ def supervise(
 
     with event.install_listener("numba:compile", _CompileWatch(run.clock)):
         try:
-            threading.Thread(target=guarded, name="gpu-em").start()
+            threading.Thread(target=guarded, name=thread_name()).start()
             _watch(done, run, reserve, report)
         except KeyboardInterrupt:
             run.halt("interrupt")

@@ -25,7 +25,7 @@ def work(
     """Run the method, which leaves its answers with `run`. A benchmark may bring its own."""
     options = run.options
     if options.backend == "cuda":
-        require_cuda(options.devices)
+        require_cuda(run)
     if len(model) == 1:
         solve_lone_node(model, run)
         return

@@ -25,7 +25,9 @@ def awkward(kind, nodes, seed):
     elif kind == "outlier":
         points[0] = 5000
     elif kind == "towns":
-        points = points[chance.integers(5, size=nodes)] + chance.normal(size=points.shape)
+        points = points[chance.integers(min(5, nodes), size=nodes)] + chance.normal(
+            size=points.shape
+        )
     elif kind == "road":
         points[:, 1] /= 300
     elif kind == "geographic":

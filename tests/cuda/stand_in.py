@@ -37,6 +37,9 @@ def make_cupy(launch, devices=1):
         bytes_copied=0,
         launches=[0] * devices,
         fail_after=math.inf,  # launches
+        refused=0,  # calls made after that
+        contexts=set(),
+        pinned=0,  # bytes in the pool
         events=[],
         launch=launch,
     )
@@ -44,6 +47,7 @@ def make_cupy(launch, devices=1):
 
     def check_alive():
         if sum(state.launches) > state.fail_after:
+            state.refused += 1
             raise CUDARuntimeError("cudaErrorLaunchFailure: unspecified launch failure")
 
     class Device:
@@ -51,12 +55,17 @@ def make_cupy(launch, devices=1):
             assert type(device) is int
             self._device = device
 
-        def __enter__(self):
+        def use(self):
             properties(self._device)
-            self._before, current.device = current.device, self._device
+            current.device = self._device
+            state.contexts.add(self._device)
+
+        def __enter__(self):
+            self._before = Device(current.device)
+            self.use()
 
         def __exit__(self, *_):
-            current.device = self._before
+            self._before.use()
 
     class Stream:
         def __init__(self, *, non_blocking=False):
@@ -133,7 +142,8 @@ def make_cupy(launch, devices=1):
         state.used[device] += size
 
     def alloc_pinned_memory(size):
-        memory = (ctypes.c_byte * (size + 24))()  # CuPy's pool rounds sizes up too
+        memory = (ctypes.c_byte * (1 << (size - 1).bit_length()))()
+        state.pinned += len(memory)
         pinned.append((ctypes.addressof(memory), size))
         state.allocations += 1
         return memory
@@ -174,7 +184,11 @@ def make_cupy(launch, devices=1):
             if stream.device == current.device or stream is null[current.device]:
                 stream.synchronize()
 
+    def free_pinned():
+        state.pinned = 0
+
     def memory_info():
+        check_alive()
         return state.reported_memory or state.memory - state.used[current.device], state.memory
 
     for device, stream in null.items():
@@ -191,6 +205,7 @@ def make_cupy(launch, devices=1):
     module.cuda = SimpleNamespace(Device=Device, Stream=Stream, runtime=runtime, nvrtc=nvrtc)
     module.cuda.alloc_pinned_memory = alloc_pinned_memory
     module.get_default_memory_pool = lambda: SimpleNamespace(free_all_blocks=lambda: None)
+    module.get_default_pinned_memory_pool = lambda: SimpleNamespace(free_all_blocks=free_pinned)
     module.ndarray, module.empty, module.RawModule = ndarray, empty, RawModule
     module.__version__, module.state = "0-stand-in", state
     return module

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from gpu_em.cuda import probe
 from gpu_em.cuda.lane import Lane
 from gpu_em.em.protocols import Shape
 from gpu_em.em.rung_search import rung_shape
+from gpu_em.network.public import model_of
+from gpu_em.runtime.solve_options import Options
 from gpu_em.solving import backend_choice
 from tests.cuda.stand_in import CUDARuntimeError
 from tests.em.contract import check_step, random_patches
@@ -164,3 +167,53 @@ def test_doctor_and_bench_use_a_working_gpu(cupy, cli):
     assert "cuda backend  works" in cli("doctor").out
     rows = cli("bench", "--quick").out.splitlines()
     assert sum(row.startswith("| cuda") for row in rows) == 2
+
+
+def test_only_the_named_device_is_opened_and_pinned_memory_is_given_back(unchecked):
+    totals(devices=[1])
+    assert unchecked.state.contexts == {1} and unchecked.state.pinned == 0
+
+
+@pytest.mark.parametrize("launches", [0, 3, 20])
+def test_a_failed_device_is_never_asked_again(unchecked, launches):
+    unchecked.state.fail_after = launches
+    result = gpu_em.solve(NETWORK, backend="cuda", **PAPER)
+    assert result.backend == "cpu" and unchecked.state.refused == 1
+
+
+def test_starting_cuda_happens_once_and_off_the_clock(unchecked, monkeypatch):
+    checks = []
+    monkeypatch.setattr(probe, "_self_check", lambda device: checks.append(time.sleep(1)) or "")
+    result = gpu_em.solve(NETWORK, backend="cuda", **PAPER)
+    assert len(checks) == 1 and result.compile_seconds >= 1
+
+
+def test_doctor_gives_the_cause_of_a_failed_import_and_cupys_warning(cli, tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    text = "=====\\nFailed to import CuPy.\\nOriginal error:\\n  no libcuda\\n====="
+    (tmp_path / "cupy.py").write_text(f"raise ImportError('{text}')")
+    assert "FAILED: no libcuda" in cli("doctor").out
+    assert "left out. CUDA is not usable" in cli("bench", "--case", "stages", "--quick").err
+    (tmp_path / "cupy.py").write_text(
+        "import warnings\nwarnings.warn('two packages')\n__version__ = '1'"
+    )
+    assert "it warns: two packages" in cli("doctor").out
+    del sys.modules["cupy"]
+
+
+def test_one_restart_of_long_points_has_work_for_many_blocks(cupy):
+    blocks, launch = {}, cupy.state.launch
+    cupy.state.launch = lambda name, count, *more: launch(
+        name, blocks.setdefault(name, count), *more
+    )
+    check_step(cuda.CudaBackend(cupy, (0,)), Shape(3, 20_000))
+    assert min(blocks[name] for name in ("scale", "distances", "forces", "move")) >= 10
+
+
+def test_jobs_that_stay_on_the_cpu_are_not_seated_by_gpu():
+    small, large = (model_of(random_network(nodes, 1)) for nodes in (50, 20_000))
+    assert not backend_choice.may_take_gpu(Options(), small)
+    assert not backend_choice.may_take_gpu(Options(method="em"), large)
+    assert backend_choice.may_take_gpu(Options(), large)
+    assert backend_choice.may_take_gpu(Options(backend="cuda"), small)

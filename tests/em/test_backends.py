@@ -5,9 +5,8 @@ import pytest
 
 from cpu_fallback import NumpyBackend
 from gpu_em.cuda.backend import CudaBackend
-from gpu_em.cuda.probe import device_count
+from gpu_em.cuda.probe import checked_backend, device_count
 from gpu_em.em.protocols import Shape
-from gpu_em.solving.backend_choice import require_cuda
 from tests.em.contract import check_step
 
 
@@ -15,7 +14,7 @@ from tests.em.contract import check_step
 def backend(request):
     if request.param == "emulated":
         return CudaBackend(request.getfixturevalue("cupy"), (0,))
-    return NumpyBackend() if request.param == "numpy" else require_cuda(None)
+    return NumpyBackend() if request.param == "numpy" else checked_backend((0,))
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from gpu_em.exact import simplex
 from gpu_em.exact.prover import Prover
 from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
 from gpu_em.network.public import model_of
+from gpu_em.requirements.one_way import ONE_WAY
 from gpu_em.requirements.one_way.rows.cuts import leaving, priced
 from gpu_em.requirements.one_way.solvers import ROWS
 from gpu_em.results.certificate import certificate_of, check_certificate
@@ -66,7 +67,9 @@ def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(monkeypatch, costs)
     certificate = certificate_of(
         model_of(network), CutEvidence(duals.bound - 1e-9, duals.inside, duals.values)
     )
-    assert check_certificate(model_of(network), certificate) == pytest.approx(duals.bound, abs=1e-9)
+    assert check_certificate(model_of(network), ONE_WAY, certificate) == pytest.approx(
+        duals.bound, abs=1e-9
+    )
 
 
 @given(st.integers(2, 12), st.integers(0, 30), st.integers(0, 999))
@@ -93,7 +96,7 @@ def test_the_bound_holds_whenever_the_lp_is_stopped(looks):
     certificate = certificate_of(
         model_of(network), CutEvidence(duals.bound, duals.inside, duals.values)
     )
-    assert check_certificate(model_of(network), certificate) == pytest.approx(duals.bound)
+    assert check_certificate(model_of(network), ONE_WAY, certificate) == pytest.approx(duals.bound)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -152,7 +152,7 @@ def test_dives_that_do_not_fit_run_in_waves(short_on_gpu, cupy, monkeypatch):
 
     monkeypatch.setattr(probe.CudaBackend, "iterate", counting)
     result = short_on_gpu(backend="cuda")
-    assert len(lanes) > 4 and sum(lanes[3:]) == 8 and not result.warnings
+    assert max(lanes[2:]) < 8 and sum(lanes[2:]) == 8 and not result.warnings
 
 
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.8, 0.95])

@@ -1,4 +1,4 @@
-// Eqs. 9 and 10: turns each squared distance into the weight of that pair's force, in place.
+// Eqs. 9 and 10: turns each squared distance into the weight of that pair's force.
 //
 // A warp takes one point. Charges are compared as logarithms, since eq. 9 underflows, and scaled
 // so that the strongest one that acts on the point is 1. That factor, like the point's own charge,
@@ -8,9 +8,9 @@ constexpr float COINCIDENT = 1e-12f;  // mean squared difference under which two
 constexpr double FAINT = -40.0;       // the log of a weight that float sums can't feel
 constexpr double HUGE_OBJECTIVE = 1e308;
 
-extern "C" __global__ void charges(float* __restrict__ weights,
+extern "C" __global__ void charges(const float* __restrict__ squared, float* __restrict__ weights,
                                    const double* __restrict__ objectives, int rows, int count,
-                                   int nodes, int width, int patches) {
+                                   int nodes, int width, int patches, int slices) {
     const offset_t point = (offset_t)blockIdx.x * WARPS + threadIdx.x / WARP;
     if (point >= (offset_t)rows * patches * count) return;
     const int lane = threadIdx.x % WARP;
@@ -21,6 +21,10 @@ extern "C" __global__ void charges(float* __restrict__ weights,
 
     double best = HUGE_OBJECTIVE, strongest = HUGE_OBJECTIVE, spread = 0.0;
     for (int other = lane; other < count; other += WARP) {
+        const float* own = squared + (point / count * slices * count + point % count) * count;
+        double sum = 0.0;
+        for (offset_t slice = 0; slice < slices; ++slice) sum += own[slice * count * count + other];
+        weight[other] = (float)sum;
         best = fmin(best, objective[other]);
         if (weight[other] > coincident) strongest = fmin(strongest, objective[other]);
     }

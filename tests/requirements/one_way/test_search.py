@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gpu_em import Network, solve
@@ -47,6 +47,7 @@ KINDS = st.sampled_from(["grid", "line", "one-way", "clustered", "uniform"])
 
 
 @given(KINDS, st.integers(2, 220), st.integers(0, 999), st.sampled_from([7, 70, 800]))
+@example(kind="grid", nodes=191, seed=22, district=70)  # its districts have parallel arcs
 def test_any_proposal_leaves_a_solution_that_is_no_worse(monkeypatch, kind, nodes, seed, district):
     monkeypatch.setattr(districts, "DISTRICT", district)
     network = awkward_network(kind, nodes, seed)

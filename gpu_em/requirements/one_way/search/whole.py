@@ -164,6 +164,8 @@ def _prune_rivals(graph: LiveGraph) -> None:
             arc = nodes[graph.ladders.head[new]].heard
             while arc >= 0:
                 rival, following = as_int(graph.arcs[arc].tail), graph.arcs[arc].next
+                while following >= 0 and graph.arcs[following].tail == rival:
+                    following = graph.arcs[following].next  # pruning would move a twin to the front
                 if rival != node and graph.ladders.cost[arc] == nodes[rival].power:
                     _prune(graph, rival)
                 arc = following

@@ -1,0 +1,103 @@
+"""Checking a spanning tree's bound by Kruskal's method, with nothing of the code that found it.
+
+Every solution holds a tree of arcs towards any one relay, in which each other relay pays for its
+own arc. So it costs at least the lightest tree, under each pair's cheaper direction, plus one
+relay's cheapest arc. Leaves pay their own cheapest arcs besides.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpu_em.network.components import components
+from gpu_em.network.costs import Arcs, Geometry
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Flags, Floats, Ints
+
+GROWTH = 1.5  # of the radius, from one look round to the next
+
+
+def tree_bound_shown(model: Model) -> float:
+    if len(model) == 1:
+        return 0.0
+    own, core = math.fsum(_cheapest(model, model.leaves)), model.without_leaves()
+    if len(core) == 1:
+        return own
+    floor, free = (
+        _cheapest(core, np.ones(len(core), dtype=bool)),
+        dataclasses.replace(core, least=None),
+    )
+    needs = _lightest_tree(core)
+    edges = free.price(needs, np.full(len(needs), core.caps.argmax()))
+    return own + max(math.fsum(floor), math.fsum(edges) + floor.max())
+
+
+def _outputs(model: Model) -> Iterator[float]:
+    """Rising, from one that few arcs are under to one that all are."""
+    if isinstance(needs := model.needs, Geometry) and len(model) > 300:
+        nodes = np.arange(len(model))
+        sample = np.partition(needs.rows(nodes[:: -(-len(nodes) // 20)]), 1, axis=1)[:, 1]
+        top = needs.need(nodes[:1], nodes).max() * 2**needs.alpha * _spread(needs) ** 2
+        output = max(np.median(sample), top * 1e-30)
+        while output < top:
+            yield output
+            output *= GROWTH**needs.alpha
+    yield np.inf
+
+
+def _spread(needs: Geometry) -> float:
+    """An arc needs at most this many times what its reverse does."""
+    ratios = needs.thresholds / (1.0 if needs.senders is None else needs.senders)
+    whole = needs.thresholds.max() / needs.thresholds.min()
+    return float(max(ratios.max() / ratios.min(), whole))
+
+
+def _arcs(model: Model, senders: Flags, output: float) -> Iterator[Arcs]:
+    for tails, heads in model.needs.arcs_near(np.where(senders, output, -1.0)):
+        wanted = senders[tails] & (tails != heads)
+        yield tails[wanted], heads[wanted]
+    yield model.wires
+
+
+def _cheapest(model: Model, senders: Flags) -> Floats:
+    """Each of these nodes' cheapest arc, and 0 for the others."""
+    costs, waiting = np.where(senders, np.inf, 0.0), senders
+    for output in _outputs(model):
+        for tails, heads in _arcs(model, waiting, output) if waiting.any() else ():
+            within = (model.needs.need(tails, heads) <= output) | model.is_wired(tails, heads)
+            np.minimum.at(costs, tails[within], model.cost(tails[within], heads[within]))
+        waiting = np.isinf(costs)
+    return costs
+
+
+def _lightest_tree(model: Model) -> Floats:
+    """The needs of its edges, but for wires. The largest group need not look round itself."""
+    labels, needs = components(len(model), *model.wires, strong=False), []
+    spread = _spread(model.needs) if isinstance(model.needs, Geometry) else np.inf
+    for output in _outputs(model):
+        if not labels.any():
+            break
+        looking = (labels != np.bincount(labels).argmax()) | (spread == np.inf)
+        ends, weights = np.empty((2, 0), dtype=np.int64), np.empty(0)
+        for tails, heads in _arcs(model, looking, output * spread):
+            weight = np.minimum(model.needs.need(tails, heads), model.needs.need(heads, tails))
+            new = (labels[tails] != labels[heads]) & (weight <= output)
+            ends = np.hstack([ends, [labels[tails[new]], labels[heads[new]]]])
+            kept = _forest(int(labels.max()) + 1, ends, weights := np.append(weights, weight[new]))
+            ends, weights = ends[:, kept], weights[kept]
+        needs.append(weights)
+        labels = components(int(labels.max()) + 1, ends[0], ends[1], strong=False)[labels]
+    return np.concatenate([np.empty(0), *needs])
+
+
+def _forest(nodes: int, ends: Ints, weights: Floats) -> Ints:
+    """The places of a minimum spanning forest's edges. SciPy is given ranks, which are never 0."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    rising = np.argsort(weights)
+    ranks = np.unique(ends[0, rising] * nodes + ends[1, rising], return_index=True)[1]
+    graph = csr_array((ranks + 1.0, ends[:, rising[ranks]].astype(np.int32)), shape=(nodes, nodes))
+    return rising[minimum_spanning_tree(graph).data.astype(np.int64) - 1]
