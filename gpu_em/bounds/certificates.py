@@ -20,10 +20,13 @@ from gpu_em.runtime.workers import Workers
 def run_bound(model: Model, certificate: dict[str, Any]) -> float:
     """Σ duals + Σ over nodes of the least priced rung."""
     order, cuts, duals = read_runs(certificate, model)
-    with contextlib.closing(Workers(usable_cores())) as workers:
-        pricer = Pricer(model, ExitFinder(model), order, workers)
-        least = pricer.price(CutIndex.of(model.leaves[order], cuts), duals).least
+    least = least_prices(model, order, CutIndex.of(model.leaves[order], cuts), duals)
     return safe_sum(np.append(duals, least), cuts.size)
+
+
+def least_prices(model: Model, order: Ints, index: CutIndex, duals: Floats) -> Floats:
+    with contextlib.closing(Workers(usable_cores())) as workers:
+        return Pricer(model, ExitFinder(model), order, workers).price(index, duals).least
 
 
 def safe_sum(terms: Floats, cuts: int) -> float:

@@ -94,6 +94,16 @@ def add_gains(index: CutIndex, climber: Climber, duals: Floats, node: int, heads
         climber.gains[rank] = 0.0
     for place in range(found):
         climber.gains[climber.crossed[place, 1]] += duals[climber.crossed[place, 0]]
+    if len(index.heights) and 0 < node < index.relays:
+        lowest = np.inf
+        for rank in range(len(heads)):
+            height = index.heights[heads[rank]] if heads[rank] < index.relays else np.inf
+            if height < lowest:
+                if lowest == np.inf:  # the rungs below the first relay count as reaching it
+                    climber.gains[0] += index.heights[node] - height
+                else:
+                    climber.gains[rank] += lowest - height
+                lowest = height
     return found
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inlined, inner
-from gpu_em.runtime.arrays import Flags, Ints, first_of_runs, offsets, owners, runs_of
+from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets, owners, runs_of
 
 _MIX = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
 
@@ -47,6 +47,15 @@ class Cuts(NamedTuple):
         return cls.of(len(inside), cuts, edges, np.zeros(inside.shape[1], dtype=bool))
 
     @classmethod
+    def from_members(cls, relays: int, cuts: Ints, members: Ints, entering: bool) -> "Cuts":
+        """`cuts` count from 0, and each of its members is listed once."""
+        keys = np.sort(cuts.astype(np.int64) * (relays + 1) + members)
+        begins = np.diff(keys, prepend=-2) > 1
+        edges = np.append(keys[begins], keys[np.roll(begins, -1)] + 1)
+        count = int(cuts.max(initial=-1)) + 1
+        return cls.of(relays, *np.divmod(edges, relays + 1), np.full(count, entering))
+
+    @classmethod
     def joined(cls, *parts: "Cuts") -> "Cuts":
         counts = np.concatenate([np.diff(part.start) for part in parts])
         runs = np.concatenate([part.runs for part in parts])
@@ -55,6 +64,10 @@ class Cuts(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.entering)
+
+    def members(self) -> Ints:
+        """How many nodes each lists."""
+        return np.diff(offsets(self.runs[:, 1] - self.runs[:, 0])[self.start])
 
     def select(self, cuts: Ints) -> "Cuts":
         start, places = runs_of(self.start, cuts)
@@ -103,6 +116,8 @@ class CutIndex(NamedTuple):
     bottom: int
     start: Ints  # list 2c has the runs of leaving cuts at cell c, and 2c + 1 the entering cuts
     listed: Ints
+    # If there are any, each relay but node 0 also gains its height over the lowest that it reaches.
+    heights: Floats = np.empty(0)
 
     @classmethod
     def of(cls, leaf: Flags, cuts: Cuts) -> "CutIndex":

@@ -44,12 +44,13 @@ class RunEvidence(NamedTuple):
     order: Ints
     cuts: Cuts
     duals: Floats
+    basis: str = "runs"
 
     def fields(self) -> dict[str, Any]:
         """Flat lists, which take a few dozen bytes for each cut."""
         return {
             "bound": self.bound,
-            "basis": "runs",
+            "basis": self.basis,
             "order": self.order.tolist(),
             "duals": self.duals.tolist(),
             "entering": self.cuts.entering.astype(int).tolist(),

@@ -181,11 +181,11 @@ def _price_cells(
 def _lower_limit(
     job: _Job, index: CutIndex, climber: Climber, ball: Ball, cell: int, limit: float
 ) -> float:
-    tree, centre = job.tree, _middle(job.tree, job.names, index.relays, cell)
+    tree, centre = job.tree, _middle(job.tree, job.names, index, cell)
     if centre < 0:
         return limit
     weakest = strongest = tree.stretch[centre]
-    squared, nearest, cap, floor = 0.0, np.inf, tree.caps[centre], 0.0
+    squared, nearest, mate, cap, floor = 0.0, np.inf, centre, tree.caps[centre], 0.0
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
         if job.names[node] >= index.relays:
             continue
@@ -194,7 +194,8 @@ def _lower_limit(
         if node != centre:
             apart = squared_distance(tree, centre, node)
             squared, cap = max(squared, apart), max(cap, tree.caps[node])
-            nearest = min(nearest, apart * tree.factors[node])
+            if apart * tree.factors[node] < nearest:
+                nearest, mate = apart * tree.factors[node], node
     # Within this range every node has an arc to the middle, and the middle has one too.
     short, limit = max(squared * tree.factors[centre], nearest), min(limit, max(cap, 0.0))
     if not short < LEAD_SHARE * limit:
@@ -202,6 +203,9 @@ def _lower_limit(
     lead = math.sqrt(squared)
     count = fill_ball(tree, job.names, ball, centre, lead, limit)
     add_gains(index, climber, job.duals, job.names[centre], ball.heads[:count])
+    if len(index.heights):  # the others' short arcs end at the middle, and its own at its mate
+        rise = index.heights[job.names[mate]] - index.heights[job.names[centre]]
+        climber.gains[0] += 2 * max(rise, 0.0)
     base = max(floor, cost_at(job.tariff, short * weakest))
     gain, needed, excess = 0.0, base, 0.0
     for rank in range(count):
@@ -219,15 +223,15 @@ def _lower_limit(
 
 
 @inner
-def _middle(tree: Tree, names: Ints, relays: int, cell: int) -> int:
-    """A relay, or -1 if the cell has none."""
+def _middle(tree: Tree, names: Ints, index: CutIndex, cell: int) -> int:
+    """A relay, or -1 if the cell has none. Node 0 gains no height, so it speaks for no other."""
     best, least = -1, np.inf
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
         squared = 0.0
         for axis in range(tree.points.shape[1]):
             apart = tree.points[node, axis] - (tree.low[cell, axis] + tree.high[cell, axis]) / 2
             squared += apart * apart
-        if squared < least and names[node] < relays:
+        if squared < least and min(len(index.heights), 1) <= names[node] < index.relays:
             best, least = node, squared
     return best
 

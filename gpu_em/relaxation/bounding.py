@@ -17,7 +17,7 @@ FULL_SWEEP_EVERY = 3  # rounds; the others separate only where the shares have m
 COARSE, REFINING, FINE = 0.15, 0.9, 0.04  # the least violation that counts, round by round
 # The LP is solved when three rounds gain less than this share: at leisure, and in haste.
 LEISURE, HASTE = 4e-5, 8e-4
-MOST_TIME = 0.5  # of the time that is left
+PATIENCE = 0.5  # of its time: an LP that is then under the bound which it found is given up
 
 
 def solve_relaxation(formulation: Formulation, backends: list[Stepper], run: Run) -> Snapshot:
@@ -25,17 +25,15 @@ def solve_relaxation(formulation: Formulation, backends: list[Stepper], run: Run
     program, began, seconds = formulation.program, run.clock.seconds(), run.remaining()
     zeros = np.zeros((1, len(program.costs)), np.uint8), np.zeros(len(program.needed), np.float32)
     estimates, due = [0.0] * 4, math.inf  # the best so far, by round; when to price next
-    failures = 0
+    failures, rival, pace = 0, run.bound or 0.0, formulation.pace
     with contextlib.closing(Descent(formulation, Snapshot(*zeros), backends, run)) as descent:
         for number in range(MOST_ROUNDS):
-            descent.advance(formulation.pace.steps)
+            descent.advance(pace.steps)
             snapshot, spent = descent.snapshot(), (run.clock.seconds() - began) / seconds
             gain, best = estimates[-1] - estimates[-4], estimates[-1]
-            solved = (
-                number > 4
-                and gain <= (LEISURE if spent < formulation.pace.leisure else HASTE) * best
-            )
-            last = spent > MOST_TIME or number == MOST_ROUNDS - 1
+            solved = number > 4 and gain <= (LEISURE if spent < pace.leisure else HASTE) * best
+            last = spent > pace.most * (PATIENCE if 0 < best < rival else 1)
+            last |= number == MOST_ROUNDS - 1
             if due == math.inf and best - estimates[-2] < FIRST_PRICING * best:
                 due = number
             if run.stopped():
@@ -44,7 +42,7 @@ def solve_relaxation(formulation: Formulation, backends: list[Stepper], run: Run
                 bound, hoped, evidence = formulation.certify(snapshot)
                 run.claim(bound, evidence)
                 failures = failures + 1 if bound < hoped / 2 else 0
-                last |= failures >= formulation.pace.pricings
+                last |= failures >= pace.pricings
                 if hoped - bound > MATTERS * abs(hoped) and not last:
                     due, estimates = number + PRICING_AGAIN, [*estimates[:-4], 0.0, 0.0, 0.0, 0.0]
                 elif last or solved:
@@ -52,6 +50,6 @@ def solve_relaxation(formulation: Formulation, backends: list[Stepper], run: Run
             violation = max(FINE, COARSE * REFINING**number)
             key = (run.options.seed or 0) + 1000 * number
             effort = Effort(key, violation, False, number % FULL_SWEEP_EVERY == 0)
-            descent.revise(effort, lambda: descent.advance(formulation.pace.steps))
+            descent.revise(effort, lambda: descent.advance(pace.steps))
             estimates.append(max(estimates[-1], formulation.estimate))
         return descent.latest()

@@ -40,14 +40,16 @@ class LongRungs(NamedTuple):
     order: Ints
     pricer: Pricer
     stop: Ints
+    needed: int = 1  # by every cut
 
     def seek(self, index: CutIndex, duals: Floats, ladders: Ladders, known: Floats) -> Findings:
         """`known` is each node's least price on `ladders`, which grow by the rungs that beat it."""
-        hoped, best = duals.sum() + known.sum(), Findings(0.0, duals, ladders)
+        hoped, best = self.needed * duals.sum() + known.sum(), Findings(0.0, duals, ladders)
         scale = max(hoped, ladders.floor().sum())
         for _ in range(ATTEMPTS):
             least, powers = self.pricer.price(index, duals, GIVE_UP * scale, self.stop)
-            if (bound := math.fsum(duals.tolist()) + math.fsum(least.tolist())) > best.bound:
+            bound = self.needed * math.fsum(duals.tolist()) + math.fsum(least.tolist())
+            if bound > best.bound:
                 best = Findings(bound, duals, ladders)
             paying = np.flatnonzero((known - least > NOISE * powers) & ~ladders.leaf)
             if self.stop[0] or not len(paying):
@@ -64,6 +66,13 @@ class LongRungs(NamedTuple):
                 break
             _scale_ladders(index, Climber.of(index), duals, ladders, paying[short], known)
         return best._replace(ladders=ladders)
+
+    def widened(self, ladders: Ladders, nodes: Ints, powers: Floats) -> Ladders:
+        """With these rungs of the first of these nodes, as many as there is room for."""
+        fits = np.cumsum(self._sizes(nodes, powers)) <= NEW_ARCS
+        fits[:1] = True
+        tails, heads = self._short_arcs(nodes[fits], powers)
+        return ladders.with_arcs(tails, heads, self.model.cost(*self.order[[tails, heads]]))
 
     def _outputs(self, nodes: Ints, powers: Floats) -> Floats:
         """By the model's numbers, and silent but for these nodes."""

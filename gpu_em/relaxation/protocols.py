@@ -87,6 +87,7 @@ class Pace(NamedTuple):
 
     steps: int  # in a round, between two revisions
     leisure: float  # the share in which the LP is solved finely
+    most: float  # the share after which it is left as it is
     pricings: int  # in a row that lose half the bound, after which the LP is given up
     waves: tuple[int, ...]  # the rounds of each wave of dives: an answer soon, better ones later
     diving: float  # the share, at most, for one wave

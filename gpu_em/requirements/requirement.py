@@ -27,8 +27,8 @@ class Solvers:
     formulation: Callable[[Setting], Formulation]
     prover: Callable[[Ladders, Run, Any], Proving]  # on complete ladders, from a handover
     proves_alone: bool  # whether the prover has an LP of its own, and so needs no handover
-    lp_seconds: float  # for each node, on two cores: with less time left, the LP gives no answer
-    weaker: Solvers | None = None  # of a requirement whose bound holds for this one too
+    lp_seconds: Callable[[Skeleton], float]  # on two cores: with less, the LP gives no answer
+    rough: Callable[[Setting], Formulation] | None = None  # a weaker LP, where that one is slow
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 WORTH_A_GPU = 20_000_000  # restarts × points² × coordinates
 LANES_WORTH_A_GPU = 300_000  # dives × variables
 VARIABLES_PER_NODE = (20, 6)  # of the first LP, roughly: on two-way links, and on one-way
-TOO_LITTLE_TIME = "there is too little time for dives"
 TOO_SMALL = "the batch is too small to gain from a GPU"
 
 

@@ -8,27 +8,37 @@ import numpy as np
 from gpu_em.network.ladders import Ladders
 from gpu_em.relaxation.bounding import solve_relaxation
 from gpu_em.relaxation.dives import Dives, dive
-from gpu_em.relaxation.protocols import Setting, Stepper
+from gpu_em.relaxation.protocols import Setting
 from gpu_em.runtime.arrays import Floats, inverse
 from gpu_em.search.random import stream
 from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
+from gpu_em.solving.evolution import Points
 from gpu_em.solving.task import Task
 
 LEAST_DIVES = 8  # fewer take a CPU just as long
 COUNTED_ROUNDS = 160  # of the one wave of a run that counts its iterations
 FINISHING = 1.2  # times the work of pruning every dive is kept back, to merge them
-POOR = 0.85  # of the total: with a bound under that, a weaker requirement may bound better
+ROUGH_NODES = 100  # a smaller network does not wait long for its full LP
+ROUGH_SECONDS = 3e-4  # for each node, at least, must be left for the weaker one
 EARLY_WAVES = 0.04  # of the time left: if merging a wave takes more, only the longest is run
 WORTH_PRUNING = 3e-4  # of the total
 
 
-def claim_weaker_bound(task: Task, backends: list[Stepper]) -> None:
-    """From the LP of a weaker requirement, if there is one, and ample time for it."""
-    model, run, weaker = task.model, task.run, task.solvers.weaker
-    if weaker and run.remaining() > 4 * weaker.lp_seconds * len(model) and not run.stopped():
-        run.stage, ladders = "bounding", weaker.candidates(model, task.finder, task.base, None)
-        setting = Setting(model, task.finder, task.base, ladders, task.workers, run.stop)
-        solve_relaxation(weaker.formulation(setting), backends, run)
+def _has_rough(task: Task) -> bool:
+    return task.solvers.rough is not None and len(task.model) > ROUGH_NODES
+
+
+def claim_rough_bound(task: Task, ladders: Ladders) -> None:
+    """From the requirement's weaker LP, if it has one, and there is time."""
+    run, rough = task.run, task.solvers.rough
+    if not (rough and _has_rough(task)) or run.remaining() < ROUGH_SECONDS * len(task.model):
+        return
+    formulation = rough(
+        Setting(task.model, task.finder, task.base, ladders, task.workers, run.stop)
+    )
+    against = against_dives_on_gpu(1, len(formulation.program.costs))
+    run.stage, backends = "bounding", choose_backends(run, task.workers, against)
+    solve_relaxation(formulation, backends, run)
 
 
 class Diving:
@@ -49,14 +59,15 @@ class Diving:
         self._place, self._seed = inverse(formulation.order), options.seed or 0
         self._waves = itertools.count()
         run.stage = "bounding"
+        before = run.bound or 0.0
         self._solution = solve_relaxation(formulation, self.backends, run)
+        # An LP that is behind the rough one has poor dives, and is far from any proof.
+        self.leads = (run.bound or 0.0) > before or not _has_rough(task)
         self._ladders, began = formulation.ladders(), run.clock.seconds()
         self._points: list[Floats] = []
         if not run.stopped():
             self._points = [self._pruned(formulation.rounded(self._solution.shares[0]))]
         self._point_seconds = run.clock.seconds() - began
-        if (run.bound or 0.0) < POOR * run.total:
-            claim_weaker_bound(task, self.backends)
 
     def dive(self) -> None:
         """As many waves as the time allows, the last of them as long as it allows."""
@@ -70,15 +81,17 @@ class Diving:
             if run.remaining() > 1.5 * self._finishing() and not run.stopped():
                 self._wave(rounds)
 
-    def points(self) -> tuple[Ladders, list[Floats]]:
-        """Ladders, and solutions on them with the best first, by the model's numbers."""
+    def points(self, others: Points | None) -> Points:
+        """Its own, and these others or the user's solution."""
         task, points = self._task, [point[self._place] for point in self._points]
         ladders = self._ladders.renumbered(self._place)
-        if task.initial is not None:
+        if task.initial is not None and not others:
             own = task.solvers.candidates(task.model, task.finder, task.base, task.initial)
-            ladders = ladders.with_arcs(own.tails(), own.head, own.cost)
-            points.append(task.initial)
-        return ladders, sorted(points, key=math.fsum)
+            others = Points(own, [task.initial])
+        if others:
+            ladders = ladders.with_arcs(others.ladders.tails(), *others.ladders[1:3])
+            points += others.solutions
+        return Points(ladders, sorted(points, key=math.fsum))
 
     def handover(self) -> object:
         return self._formulation.handover(self._solution)

@@ -1,7 +1,7 @@
 """EM's restarts on a task, which a method may run in several stretches."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpu_em.em.loop import run_restarts
 from gpu_em.em.protocols import Search
@@ -13,6 +13,11 @@ from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving.backend_choice import against_em_on_gpu, choose_backends
 from gpu_em.solving.task import Task
+
+
+class Points(NamedTuple):
+    ladders: Ladders
+    solutions: list[Floats]  # on those, the best first
 
 
 class Evolution:
@@ -32,15 +37,15 @@ class Evolution:
         run_restarts(going, self._search, self._backends, self._run, limits, share)
 
 
-def first_points(task: Task) -> tuple[Ladders, list[Floats]]:
-    """Candidate ladders, and the first solutions on them, the best first."""
+def first_points(task: Task) -> Points:
+    """On the candidates."""
     run = task.run
     ladders = task.solvers.candidates(task.model, task.finder, task.base, task.initial)
     run.stage, seed = "searching", run.options.seed or 0
     begun = task.solvers.search.begin(ladders, task.base, seed, 0.0, task.workers.map, run.stop)
     run.offer(begun)
     starts = [begun] if task.initial is None else [task.initial, begun]
-    return ladders, sorted(starts, key=math.fsum)
+    return Points(ladders, sorted(starts, key=math.fsum))
 
 
 def rung_search(

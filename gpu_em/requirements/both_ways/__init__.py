@@ -1,13 +1,15 @@
 """What the requirements on two-way links share. They differ in `paths`: how many routes with no
 node in common must join any two nodes, 1 or 2."""
 
+import importlib
+from collections.abc import Callable
 from typing import Any
 
-from gpu_em.network.model import Model
 
+def checker(module: str, **settings: Any) -> Callable[..., float]:
+    """That module's `shown_bound`, whose compiled code is loaded only to check a certificate."""
 
-def shown_bound(model: Model, certificate: dict[str, Any], paths: int) -> float:
-    """Loads its compiled code only when there is a certificate to check."""
-    from gpu_em.requirements.both_ways.rows import certificate as checking
+    def shown_bound(*arguments: Any) -> float:
+        return importlib.import_module(f"{__name__}.{module}").shown_bound(*arguments, **settings)
 
-    return checking.shown_bound(model, certificate, paths)
+    return shown_bound

@@ -11,6 +11,7 @@ from gpu_em.network.ladders import Ladders
 from gpu_em.network.leaves import nearest_relays
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
+from gpu_em.requirements.both_ways.bridges import cluster_links
 from gpu_em.runtime.arrays import Floats, Ints, distinct
 
 NEIGHBOURS = 12  # of each node, by the dearer direction
@@ -72,4 +73,5 @@ def candidate_links(
     near = finder.exits(np.arange(len(model)), count, Weight.DEARER)
     kept = () if initial is None else model.arcs(initial)
     served = nearest_relays(model, finder, NEIGHBOURS // 2, Weight.DEARER)
-    return link_ladders(model, (near.tails, near.heads), served, base.arcs, base.bridges, *kept)
+    bridges = base.bridges, *cluster_links(model, finder, base)
+    return link_ladders(model, (near.tails, near.heads), served, base.arcs, *bridges, *kept)

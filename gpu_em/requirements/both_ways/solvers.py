@@ -1,18 +1,23 @@
 """The parts that solve for one path or for two."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
+from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
+from gpu_em.relaxation.protocols import Formulation, Setting
 from gpu_em.requirements.attaching import with_leaves
+from gpu_em.requirements.both_ways.bridges import is_clustered
 from gpu_em.requirements.both_ways.links import candidate_links
 from gpu_em.requirements.both_ways.rows.formulation import LinkFormulation
 from gpu_em.requirements.both_ways.search.improve import LinkSearch
-from gpu_em.requirements.one_way import solvers as one_way
 from gpu_em.requirements.requirement import Solvers
+
+ALL_LINKS = 200  # nodes: a larger network has too many links between its clusters to list them
 
 
 def link_solvers(baseline: Callable[[Model, ExitFinder], Skeleton], paths: int) -> Solvers:
@@ -23,9 +28,22 @@ def link_solvers(baseline: Callable[[Model, ExitFinder], Skeleton], paths: int) 
         formulation=functools.partial(LinkFormulation, paths=paths),
         prover=_prover,
         proves_alone=False,
-        lp_seconds=1.5e-3,
-        weaker=one_way.SOLVERS,
+        lp_seconds=_lp_seconds,
+        rough=functools.partial(_rough, paths=paths),
     )
+
+
+def _lp_seconds(base: Skeleton) -> float:
+    nodes = len(base.powers)
+    return math.inf if nodes > ALL_LINKS and is_clustered(base.powers) else 1.5e-3 * nodes
+
+
+def _rough(setting: Setting, paths: int) -> Formulation:
+    from gpu_em.requirements.both_ways.ends.tree import TreeFormulation
+    from gpu_em.requirements.both_ways.ends.twice import TwiceFormulation
+
+    arcs = candidate_ladders(setting.model, setting.finder, setting.base).with_silent_leaves()
+    return (TreeFormulation, TwiceFormulation)[paths - 1](setting._replace(ladders=arcs))
 
 
 def _prover(*arguments: Any) -> Any:

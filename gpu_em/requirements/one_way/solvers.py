@@ -49,5 +49,5 @@ SOLVERS = Solvers(
     formulation=CutFormulation,
     prover=_prover,
     proves_alone=True,
-    lp_seconds=7e-5,
+    lp_seconds=lambda base: 7e-5 * len(base.powers),
 )

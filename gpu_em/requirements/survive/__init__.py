@@ -1,8 +1,6 @@
 """The two-way links connect all the nodes, and still connect the rest after any one fails."""
 
-import functools
-
-from gpu_em.requirements.both_ways import shown_bound
+from gpu_em.requirements.both_ways import checker
 from gpu_em.requirements.requirement import Requirement, Solvers
 from gpu_em.requirements.survive.check import flaw
 from gpu_em.requirements.two_way import TWO_WAY
@@ -22,5 +20,9 @@ SURVIVE = Requirement(
     one_way_links=False,
     flaw=flaw,
     solvers=_solvers,
-    bases={**TWO_WAY.bases, "survive_rows": functools.partial(shown_bound, paths=2)},
+    bases={
+        **TWO_WAY.bases,
+        "survive_rows": checker("rows.certificate", paths=2),
+        "survive_ends": checker("ends.twice"),
+    },
 )

@@ -1,8 +1,6 @@
 """The links that work both ways connect all the nodes."""
 
-import functools
-
-from gpu_em.requirements.both_ways import shown_bound
+from gpu_em.requirements.both_ways import checker
 from gpu_em.requirements.requirement import Requirement, Solvers
 from gpu_em.requirements.two_way.check import flaw
 
@@ -21,5 +19,8 @@ TWO_WAY = Requirement(
     one_way_links=False,
     flaw=flaw,
     solvers=_solvers,
-    bases={"two_way_rows": functools.partial(shown_bound, paths=1)},
+    bases={
+        "two_way_rows": checker("rows.certificate", paths=1),
+        "two_way_ends": checker("ends.tree_bound"),
+    },
 )

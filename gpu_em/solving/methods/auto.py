@@ -2,14 +2,15 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpu_em.em.rung_search import RungSearch
-from gpu_em.solving.backend_choice import TOO_LITTLE_TIME, choose_backends
-from gpu_em.solving.evolution import Evolution, first_points, rung_search
-from gpu_em.solving.methods import em
+from gpu_em.solving.evolution import Evolution, Points, first_points, rung_search
 from gpu_em.solving.proving import SEEDS, lp_fits, make_prover, prove
 from gpu_em.solving.task import Task
+
+if TYPE_CHECKING:
+    from gpu_em.solving.diving import Diving
 
 DIVING_NODES = 1000  # a smaller network is proven sooner by the simplex LP alone
 IN_REACH, ALWAYS_IN_REACH = 6.0, 200  # mean powers, and nodes: branching closes no wider gap
@@ -24,18 +25,27 @@ def solve(task: Task) -> None:
             search = rung_search(task, *first_points(task))
             _search_and_prove(task, Evolution(task, search), search, None)
         return
-    from gpu_em.solving.diving import Diving, claim_weaker_bound
+    from gpu_em.solving.diving import Diving, claim_rough_bound
 
-    if run.remaining() < task.solvers.lp_seconds * len(task.model):
-        task.claim_tree_bound()
-        claim_weaker_bound(task, choose_backends(run, task.workers, TOO_LITTLE_TIME))
-        em.solve(task)
+    first = first_points(task) if task.solvers.rough else None
+    if first:
+        claim_rough_bound(task, first.ladders)
+    lp_seconds = task.solvers.lp_seconds(task.base)
+    diving = Diving(task) if lp_seconds < run.remaining() and not run.stopped() else None
+    if diving and diving.leads:
+        _go_on_from_dives(task, diving, first)
         return
-    diving = Diving(task)
+    task.claim_tree_bound()
+    if not run.stopped():
+        Evolution(task, rung_search(task, *(first or first_points(task)), task.base)).evolve()
+
+
+def _go_on_from_dives(task: Task, diving: "Diving", first: Points | None) -> None:
+    run = task.run
     diving.dive()
     if run.stopped():
         return
-    search = rung_search(task, *diving.points())
+    search = rung_search(task, *diving.points(first))
     evolution = Evolution(task, search, diving.backends)
     gap = (run.total - (run.bound or 0.0)) / run.total
     if lp_fits(task) and gap * (len(task.model) - ALWAYS_IN_REACH) < IN_REACH:

@@ -1,5 +1,6 @@
 """`exact`: an LP, its rounding, and branch and cut."""
 
+from gpu_em.solving.evolution import first_points
 from gpu_em.solving.methods import auto
 from gpu_em.solving.proving import lp_fits, prove
 from gpu_em.solving.task import Task
@@ -15,8 +16,9 @@ def solve(task: Task) -> None:
         task.claim_tree_bound()
         prove(task)
         return
-    from gpu_em.solving.diving import Diving
+    from gpu_em.solving.diving import Diving, claim_rough_bound
 
+    claim_rough_bound(task, first_points(task).ladders)
     diving = Diving(task)
     diving.dive()
     if not task.run.stopped():

@@ -13,6 +13,7 @@ from gpu_em.relaxation.pool import keep_rows
 from gpu_em.relaxation.program import Program
 from gpu_em.relaxation.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
 from gpu_em.relaxation.step_sizes import Guesses
+from gpu_em.requirements.both_ways.bridges import is_clustered
 from gpu_em.requirements.both_ways.links import link_ladders
 from gpu_em.requirements.both_ways.rows.bound import Bound, Duals, Prices
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts
@@ -24,6 +25,8 @@ from gpu_em.runtime.arrays import Floats, Ints, inverse, owners
 
 FIRST_LINKS = 7  # of each node lie within its first horizon
 MARGIN = 1.15  # a horizon is set this far beyond what it must cover
+ACROSS = 2.0  # times the baseline's loudest power: the first horizon, among clusters
+GAP = 0.5  # of the lowest level
 MOST_ARCS, ARCS_PER_NODE = 150_000, 25  # horizons grow to no more than the sum
 NEARLY_TIGHT = 10  # of WHOLE: a ladder row with less slack joins the LP
 LARGE_DUAL = 0.5  # of a horizon: both sides share the credit for a cut whose dual is larger
@@ -35,7 +38,7 @@ class LinkFormulation:
     """Every rung of a listed link is a variable. The links grow where missing ones would pay."""
 
     # The LP takes many more steps than the one-way LP does, and EM gains more than dives here.
-    pace = Pace(steps=100, leisure=0.45, pricings=3, waves=(80,), diving=0.3)
+    pace = Pace(steps=100, leisure=0.45, most=0.5, pricings=3, waves=(80,), diving=0.3)
 
     def __init__(self, setting: Setting, paths: int) -> None:
         model, finder, base, candidates, self._workers, self._stop = setting
@@ -43,11 +46,15 @@ class LinkFormulation:
         self.order, self.estimate, self._model, nodes = tree.order, 0.0, model, len(model)
         self._pricer = Pricer(model, finder, tree.order, self._workers)
         self._unit, self._levels = base.powers.mean() or 1.0, Levels.of(base.powers)
+        self._gap = GAP * self._levels.lowest
         self._room = MOST_ARCS + ARCS_PER_NODE * nodes
         candidates, place = candidates.renumbered(tree.order), inverse(tree.order)
         near = candidates.cost_of_arc(FIRST_LINKS - 1)
         self._scale = np.maximum(candidates.cost_of_arc(3), 1e-6 * self._unit)
-        self._horizons = self._within_room(np.zeros(nodes), np.arange(nodes), MARGIN * near, 0)
+        wanted = MARGIN * near
+        if is_clustered(base.powers):  # its horizons would all grow this far, round by round
+            wanted = np.maximum(wanted, ACROSS * base.powers.max())
+        self._horizons = self._within_room(np.zeros(nodes), np.arange(nodes), wanted, 0)
         on = candidates.up_to(near)
         arcs = [
             (on.tails(), on.head),
@@ -66,10 +73,11 @@ class LinkFormulation:
             np.zeros(len(firsts), dtype=bool),
             len(tree.sizes),
         )
-        self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)
         self._best: Bound | None = None
         idle = self._ladders.cost > self._scale[self._ladders.tails()]
         mixed = self._variables.with_idle_terms(MixedCuts.plain(cuts), idle, self._workers)
+        mixed = self._with_gaps(mixed)
+        self._idle: Ints = np.zeros(mixed.cuts.size, dtype=np.int8)
         self._set_rows(self._linked[:0], mixed, None)
 
     def ladders(self) -> Ladders:
@@ -159,7 +167,13 @@ class LinkFormulation:
             )
         idle = np.append(shares[0, : len(rungs)] <= 1, False)[variables.chains.variable]
         idle[1:] = idle[1:] & idle[:-1] & (np.diff(links.tails) == 0)  # one more link has a chance
-        return variables.with_idle_terms(new, idle, workers)
+        return self._with_gaps(variables.with_idle_terms(new, idle, workers))
+
+    def _with_gaps(self, mixed: MixedCuts) -> MixedCuts:
+        if self._levels.lowest >= self._levels.highest:
+            return mixed
+        gaps = self._variables.across_gaps(mixed.cuts, self._gap, self._workers)
+        return MixedCuts.joined(mixed, gaps)
 
     def _take_new_links(self) -> tuple[Ints, Ints]:
         """Returns each arc's and each variable's old place, or -1."""

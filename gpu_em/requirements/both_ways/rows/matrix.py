@@ -18,7 +18,7 @@ import numpy as np
 
 from cpu_fallback.jit import compiled
 from gpu_em.bounds.climb import Climber, climb
-from gpu_em.bounds.cuts import CutIndex, is_inside
+from gpu_em.bounds.cuts import CutIndex, Cuts, is_inside
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.relaxation.chains import Chains
@@ -121,6 +121,19 @@ class Variables(NamedTuple):
         wanted = idle[arcs] & (signed % 2 == 0)
         arcs, owner = arcs[wanted], signed[wanted] >> 1
         return mixed.with_terms(owner, self.links.tails[arcs], self.links.ladders.cost[arcs])
+
+    def across_gaps(self, cuts: Cuts, longer: float, workers: Workers) -> MixedCuts:
+        """Of the cuts that only links `longer` than this cross, one with terms for all the nodes
+        on one side, and one for the other. Flows would find those terms a few in each round."""
+        signed, arcs = self._across(MixedCuts.plain(cuts), workers)
+        costs, owner = self.links.ladders.cost, signed >> 1
+        wide = np.bincount(owner, costs[arcs] <= longer, cuts.size) == 0
+        gaps, arcs = cuts.select(np.flatnonzero(wide)), arcs[wide[owner]]
+        owner = (np.cumsum(wide) - 1)[owner[wide[owner]]]
+        sides = arcs, self.links.twin[arcs]
+        return MixedCuts.joined(
+            *(MixedCuts.of(gaps, owner, self.links.tails[side], costs[side]) for side in sides)
+        )
 
     def _across(self, mixed: MixedCuts, workers: Workers) -> Ints:
         """As `_crossing` lists them."""

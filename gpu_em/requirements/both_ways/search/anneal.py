@@ -31,6 +31,7 @@ class Schedule(NamedTuple):
     heat: float
     typical: float  # power
     lowering: float = LOWERING
+    least: float = 0.0  # quieter nodes begin no move
 
 
 @compiled
@@ -45,6 +46,8 @@ def anneal(net: Net, plan: Schedule, stop: Any) -> None:
             node = (first + step) % nodes if nodes > 1000 else below(net.random, nodes)
             if stop[0]:
                 return
+            if net.powers[node] < plan.least:
+                continue
             third = ladders.cost[min(ladders.start[node] + 2, ladders.start[node + 1] - 1)]
             scale = max(third, net.powers[node])
             allowed = -heat * scale * math.log(1.0 - uniform(net.random))

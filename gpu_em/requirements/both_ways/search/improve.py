@@ -15,6 +15,8 @@ from gpu_em.search.random import stream
 from gpu_em.search.scales import between, typical
 
 HOTTEST = (0.03, 0.4)  # a trial starts in this range
+LOUD, LOUD_SHARE = (3.0, 30.0), 0.2  # nodes of so many typical powers, if they have this share,
+LOUD_SWEEPS, LOUD_HEAT = 10, (0.05, 0.4)  # are annealed by themselves first, this much longer
 SMALL = 600  # nodes: a smaller network gets more sweeps, so that a trial has as many moves
 POLISHING, PRUNING = (6, 0.02), (3, 0.0)  # sweeps and heat
 
@@ -46,10 +48,15 @@ class LinkSearch:
             move_to(trial, proposal, scale, stop)
             anneal(trial, Schedule(*PRUNING, scale), stop)
             _adopt(net, trial.powers, scale, stop)
-        trial, heat = (
-            net._replace(powers=powers.copy()),
-            between(HOTTEST, np.random.default_rng(key)),
-        )
+        trial, chance = net._replace(powers=powers.copy()), np.random.default_rng(key)
+        least = between(LOUD, chance) * scale
+        if powers[powers > least].sum() > LOUD_SHARE * powers.sum():
+            heat = between(LOUD_HEAT, chance)
+            anneal(trial, Schedule(LOUD_SWEEPS * sweeps, heat, scale, least=least), stop)
+            anneal(trial, Schedule(*PRUNING, scale), stop)
+            _adopt(net, trial.powers, scale, stop)
+            trial.powers[:] = powers
+        heat = between(HOTTEST, chance)
         anneal(trial, Schedule(sweeps * max(2, SMALL // len(powers)), heat, scale), stop)
         _adopt(net, trial.powers, scale, stop)
 

@@ -1,23 +1,30 @@
 """The matrix of the cut LP. A cut's row has each node's lowest variable that crosses it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cpu_fallback.jit import compiled
 from gpu_em.bounds.climb import Climber, climb
 from gpu_em.bounds.cuts import CutIndex
 from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.program import Entries, Program
-from gpu_em.relaxation.step_sizes import Guesses
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.relaxation.program import Entries
+from gpu_em.runtime.arrays import Flags, Floats, Ints
 from gpu_em.runtime.workers import Workers
 
 USUAL_ENTRIES = 16  # for each node: room for so many is made at a time
 
 
-def cut_program(
-    index: CutIndex, chains: Chains, unit: float, guesses: Guesses, workers: Workers
-) -> Program:
-    """Its costs and duals are in multiples of `unit`."""
+class CutRows(NamedTuple):
+    entries: Entries
+    needed: Floats  # beyond what the floors give
+    least: Floats  # the least extra power that helps each, or 0
+
+
+def cut_rows(
+    index: CutIndex, chains: Chains, needed: Floats, kept: Flags, workers: Workers
+) -> CutRows:
+    """A row that the floors meet is left empty, unless it is `kept`."""
     cuts = index.cuts.size
 
     def span(first: int, end: int) -> list[Ints]:
@@ -30,12 +37,10 @@ def cut_program(
 
     spans = workers.map_spans(span, chains.ladders.start)
     rows, columns = np.hstack([part for parts in spans for part in parts])
-    needed, least = np.ones(cuts), np.full(cuts, np.inf)
+    needed, least = needed.astype(float), np.full(cuts, np.inf)
     extra = chains.powers - np.repeat(chains.floor, np.diff(chains.start))
-    count = _survey(rows, columns, extra, needed, least)
-    scales = guesses.scales(np.where(least < np.inf, least / unit, 0.0))
-    entries = Entries(rows[:count], columns[:count])
-    return Program.of(chains.start, chains.costs / unit, needed, scales, guesses.paces, entries)
+    count = _survey(rows, columns, extra, kept, needed, least)
+    return CutRows(Entries(rows[:count], columns[:count]), needed, np.nan_to_num(least, posinf=0))
 
 
 @compiled
@@ -56,15 +61,17 @@ def _list_entries(
 
 
 @compiled
-def _survey(rows: Ints, columns: Ints, extra: Floats, needed: Floats, least: Floats) -> int:
-    """Empty the rows that a floor meets, and find the least extra power that meets each other."""
+def _survey(
+    rows: Ints, columns: Ints, extra: Floats, kept: Flags, needed: Floats, least: Floats
+) -> int:
+    """Count the floors off, and list the other entries anew. Returns how many there are."""
     for entry in range(len(rows)):
         if columns[entry] < 0:
-            needed[rows[entry]] = 0.0
+            needed[rows[entry]] -= needed[rows[entry]] > 0 or kept[rows[entry]]
     count = 0
     for entry in range(len(rows)):
         row, column = rows[entry], columns[entry]
-        if needed[row]:
+        if column >= 0 and (needed[row] > 0 or kept[row]):
             least[row] = min(least[row], extra[column])
             rows[count], columns[count] = 2 * row, column
             count += 1

@@ -15,9 +15,10 @@ from gpu_em.relaxation.chains import Chains
 from gpu_em.relaxation.levels import Levels
 from gpu_em.relaxation.long_rungs import LongRungs
 from gpu_em.relaxation.pool import keep_rows
+from gpu_em.relaxation.program import Program
 from gpu_em.relaxation.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
 from gpu_em.relaxation.step_sizes import Guesses
-from gpu_em.requirements.one_way.rows.entries import cut_program
+from gpu_em.requirements.one_way.rows.entries import cut_rows
 from gpu_em.requirements.one_way.rows.local_separation import short_cuts
 from gpu_em.requirements.one_way.search.join import joined
 from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, owners
@@ -31,14 +32,19 @@ ROUND_UP = 100  # of WHOLE
 class CutFormulation:
     """The baseline's rungs are always variables, so that every cut can be met."""
 
-    pace = Pace(steps=50, leisure=0.08, pricings=50, waves=(80, 320, 1280, 5120), diving=1.0)
+    pace = Pace(
+        steps=50, leisure=0.08, most=0.5, pricings=50, waves=(80, 320, 1280, 5120), diving=1.0
+    )
+    needed = 1  # nodes that reach across each cut
+    _idle: Ints  # the rounds for which each cut has had no dual
 
     def __init__(self, setting: Setting) -> None:
         model, finder, base, ladders, workers, stop = setting
         tree = preorder(base, model.leaves)
         self.order, self.estimate, self._workers = tree.order, 0.0, workers
         self._ladders = ladders = ladders.renumbered(tree.order)
-        self._long = LongRungs(model, tree.order, Pricer(model, finder, tree.order, workers), stop)
+        pricer = Pricer(model, finder, tree.order, workers)
+        self._long = LongRungs(model, tree.order, pricer, stop, self.needed)
         self._floor = ladders.floor()
         self._base = np.where(ladders.leaf, self._floor, base.powers[tree.order])
         self._unit, self._levels = self._base.mean() or 1.0, Levels.of(self._base)
@@ -46,12 +52,9 @@ class CutFormulation:
         chosen = (ladders.cost <= first[tails]) | (ladders.cost == self._base[tails])
         self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
         cuts = _first_cuts(tree, ladders)
-        self._leaf_cuts = cuts.select(
-            np.flatnonzero(ladders.leaf)
-        )  # never dropped, so never sought
-        self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)
+        self._leaf_cuts = cuts.select(np.flatnonzero(ladders.leaf))  # never dropped, or sought
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the shares at the last separation
-        self._set_rows(cuts, Guesses.first(len(self._chains.powers), cuts.size))
+        self._begin(cuts)
 
     def ladders(self) -> Ladders:
         near = self._ladders.cost_of_arc(SEARCH_ARCS - 1)
@@ -78,7 +81,7 @@ class CutFormulation:
         duals = snapshot.duals[active].astype(float) * self._unit
         index = CutIndex.of(self._ladders.leaf, cuts)
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
-        hoped = duals.sum() + known.sum()
+        hoped = self.needed * duals.sum() + known.sum()
         bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
         return Certified(bound, hoped, RunEvidence(bound, self.order, cuts, duals))
 
@@ -90,6 +93,10 @@ class CutFormulation:
         rungs = RungSet.of(self.order[owners(chains.start)], chains.powers)
         inside = cuts.table(len(self.order)) | np.outer(self._ladders.leaf, ~cuts.entering)
         return inside[inverse(self.order)], rungs
+
+    def _begin(self, cuts: Cuts) -> None:
+        self._idle = np.zeros(cuts.size, dtype=np.int8)
+        self._set_rows(cuts, Guesses.first(len(self._chains.powers), cuts.size))
 
     def _separate(self, shares: Ints, effort: Effort) -> list[Cuts]:
         chains, amount = self._chains, int(WHOLE * (1 - effort.violation))
@@ -108,14 +115,19 @@ class CutFormulation:
     def _choose_rungs(self, snapshot: Snapshot) -> Ints:
         old, ladders, duals = self._chains, self._ladders, snapshot.duals.astype(float) * self._unit
         prices = price_arcs(self._index, duals, ladders, self._workers)
-        self.estimate = duals.sum() + ladders.least(prices).sum()
+        self.estimate = self.needed * duals.sum() + ladders.least(prices).sum()
         chosen = old.choose(snapshot.shares[0], ladders, prices, self._slack, self._base)
         self._chains = Chains.of(ladders, self._floor, chosen)
         return self._chains.sources(old)
 
     def _set_rows(self, cuts: Cuts, guesses: Guesses) -> None:
         self._index = CutIndex.of(self._ladders.leaf, cuts)
-        self.program = cut_program(self._index, self._chains, self._unit, guesses, self._workers)
+        chains, needed = self._chains, np.full(cuts.size, self.needed)
+        rows = cut_rows(self._index, chains, needed, np.zeros(cuts.size, bool), self._workers)
+        scales, costs = guesses.scales(rows.least / self._unit), chains.costs / self._unit
+        self.program = Program.of(
+            chains.start, costs, rows.needed, scales, guesses.paces, rows.entries
+        )
 
 
 def _first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:

@@ -1,0 +1,86 @@
+"""To survive, two nodes of every set must reach the rest, or the one that does would split them."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.primal_dual import WHOLE
+from gpu_em.bounds.certificates import least_prices, read_runs, safe_sum
+from gpu_em.bounds.cuts import CutIndex, Cuts
+from gpu_em.bounds.evidence import RunEvidence
+from gpu_em.errors import VerificationError
+from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.leaves import nearest_relays
+from gpu_em.network.model import Model
+from gpu_em.relaxation.flows import NEVER
+from gpu_em.relaxation.protocols import Certified, Effort, Setting, Snapshot
+from gpu_em.requirements.both_ways.ends.separation import hearing, short_of_two
+from gpu_em.requirements.one_way.rows.formulation import CutFormulation
+from gpu_em.runtime.arrays import Flags, Ints
+
+
+def with_second_floors(model: Model, finder: ExitFinder) -> Model:
+    """No node can stand below its second neighbour."""
+    near = finder.exits(np.arange(len(model)), 2, Weight.FORWARD, muted=model.leaves)
+    tails, heads = map(np.append, near[:2], nearest_relays(model, finder, 2, Weight.FORWARD))
+    least = np.zeros(len(model))
+    np.maximum.at(least, tails, model.needs.need(tails, heads))
+    least[model.wires[0]] = 0
+    return dataclasses.replace(
+        model, least=least if model.least is None else np.maximum(least, model.least)
+    )
+
+
+def can_send_twice(cuts: Cuts, relays: int) -> Flags:
+    members = cuts.members()
+    on_leaf = cuts.runs[cuts.start[:-1], 0] >= relays
+    return np.where(cuts.entering, relays - members + on_leaf, members) >= 2
+
+
+class TwiceFormulation(CutFormulation):
+    pace = CutFormulation.pace._replace(leisure=0.03, most=0.35)
+    needed = 2
+
+    def __init__(self, setting: Setting) -> None:
+        model, ladders = with_second_floors(setting.model, setting.finder), setting.ladders
+        floors = model.floors[ladders.tails()]
+        ladders = ladders._replace(cost=np.maximum(ladders.cost, floors))
+        super().__init__(setting._replace(model=model, ladders=ladders))
+
+    def certify(self, snapshot: Snapshot) -> Certified:
+        found = super().certify(snapshot)
+        assert isinstance(found.evidence, RunEvidence)
+        return found._replace(evidence=found.evidence._replace(basis="survive_ends"))
+
+    def _begin(self, cuts: Cuts) -> None:
+        super()._begin(self._valid(cuts))
+
+    def _valid(self, cuts: Cuts) -> Cuts:
+        return cuts.select(np.flatnonzero(can_send_twice(cuts, self._ladders.relays)))
+
+    def _separate(self, shares: Ints, effort: Effort) -> list[Cuts]:
+        chains, relays = self._chains, self._ladders.relays
+
+        def separate(task: tuple[int, float]) -> Cuts:
+            lane, level = task
+            edges = hearing(chains, np.where(chains.powers <= level, WHOLE, shares[lane]))
+            chance = np.random.default_rng(effort.key + lane)
+            ranks = chance.integers(1, NEVER, len(self.order))
+            ranks[chance.integers(relays - 1) + np.arange(2)] = 0
+            found = (
+                short_of_two(chains, edges, ranks, effort.violation, entering, self._workers)
+                for entering in (False, True)
+            )
+            return self._valid(Cuts.joined(*found))
+
+        return self._workers.map(separate, self._levels.tasks(len(shares), effort))
+
+
+def shown_bound(model: Model, certificate: dict[str, Any]) -> float:
+    order, cuts, duals = read_runs(certificate, model)
+    if len(model.relays) < 3 or not can_send_twice(cuts, len(model.relays)).all():
+        raise VerificationError("it needs three relays, and two on the sending side of each cut")
+    index = CutIndex.of(model.leaves[order], cuts)
+    least = least_prices(with_second_floors(model, ExitFinder(model)), order, index, duals)
+    return safe_sum(np.hstack([duals, duals, least]), cuts.size)
