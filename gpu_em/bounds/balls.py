@@ -20,7 +20,7 @@ SHORT_RUN = 16  # is sorted by plain insertion
 
 
 class Tariff(NamedTuple):
-    """From range to cost, and back."""
+    """From range to cost, and back. A node with a lower cap than others may have to pay more."""
 
     unit: float
     exponent: float
@@ -30,10 +30,12 @@ class Tariff(NamedTuple):
     @classmethod
     def of(cls, model: Model) -> "Tariff":
         assert isinstance(model.needs, Geometry)
-        radio = model.radio if model.radio and model.radio.levels else None
-        outputs, powers = (radio.outputs, radio.powers) if radio else ((), ())
+        outputs = powers = np.empty(0)
+        if (radio := model.radio) and radio.levels:
+            allowed = max(1, model.allowed_levels.max())
+            outputs, powers = radio.outputs[:allowed], radio.cheapest[:allowed, allowed]
         unit, exponent = model.needs.thresholds.max() * LENIENCE, model.needs.alpha / 2
-        return cls(float(unit), exponent, np.array(outputs, float), np.array(powers, float))
+        return cls(float(unit), exponent, outputs.copy(), powers.copy())
 
 
 @inlined

@@ -151,7 +151,8 @@ class Pricer:
         highest = model.price(model.caps, np.arange(len(model)))[self._order]
         costs = above
         if radio and radio.levels:
-            costs = np.append(radio.powers, np.inf)[np.searchsorted(radio.powers, above, "right")]
+            rising = np.sort(radio.powers)
+            costs = np.append(rising, np.inf)[np.searchsorted(rising, above, "right")]
         return np.where((above < highest) | (above < model.floors[self._order]), costs, np.inf)
 
     @functools.cached_property

@@ -1,7 +1,8 @@
 """`gpu-em bench`."""
 
 import importlib
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -11,45 +12,54 @@ from gpu_em.errors import InputError
 from gpu_em.runtime.suggestions import unknown
 
 CASES = (
-    "split",
     "stages",
+    "split",
     "parts",
     "shapes",
     "requirements",
+    "scale",
     "step",
     "baselines",
     "threads",
-    "scale",
-    "gpu",
 )
-DEFAULT = ("stages", "split")
+GROUPS = {None: CASES[:2], "gpu": ("agreement", "kernels", "gpu")}  # which have several tables
 
 
 def command(
-    case: Annotated[str | None, flag(f"One of {', '.join(CASES)}.", "NAME")] = None,
+    case: Annotated[str | None, flag(f"One of {', '.join(CASES)} or gpu.", "NAME")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Small sizes, to try it out.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    output: Annotated[Path | None, flag("Save that JSON, after each table.", "FILE")] = None,
 ) -> None:
     """Time EM's stages on each usable backend, and split the default method's time."""
     from gpu_em.experiments.summaries import markdown
     from gpu_em.runtime.documents import to_json
+    from gpu_em.runtime.files import check_writable, write_atomically
     from gpu_em.runtime.machine import describe_machine
 
-    if case is not None and case not in CASES:
-        raise InputError(unknown("case", case, CASES))
-    names, machine = [case] if case else DEFAULT, describe_machine()
-    modules = [importlib.import_module(f"gpu_em.benchmarks.{name}") for name in names]
+    if case not in (*CASES, *GROUPS):
+        raise InputError(unknown("case", case, [*CASES, "gpu"]))
+    if output:
+        check_writable(output)
+    names, machine = GROUPS.get(case, [case]), describe_machine()
+    report: dict[str, Any] = {"case": names[0], "machine": machine}
+    if case == "gpu":
+        from gpu_em.cuda.probe import findings
+
+        report["cuda"] = {finding.subject: finding.detail for finding in findings((0,))}
     say("Measuring. The first run also compiles the solver, which is not timed.")
+    if not json:
+        show(f"{machine['processor']}, {machine['cores']} cores")
+    for name in names:
+        module = importlib.import_module(f"gpu_em.benchmarks.{name}")
+        report[str(name) if "rows" in report else "rows"] = rows = list(module.measure(quick))
+        if output:
+            write_atomically(output, to_json(report))
+        if not json:
+            cells = [[_cell(value) for value in row.values()] for row in rows]
+            show(f"\n{module.__doc__}\n\n{markdown([list(rows[0]), *cells])}")
     if json:
-        tables = [list(module.measure(quick)) for module in modules]
-        more = dict(zip(names[1:], tables[1:], strict=True))
-        print(to_json({"case": names[0], "machine": machine, "rows": tables[0], **more}), end="")
-        return
-    show(f"{machine['processor']}, {machine['cores']} cores")
-    for module in modules:
-        rows = list(module.measure(quick))
-        cells = [[_cell(value) for value in row.values()] for row in rows]
-        show(f"\n{module.__doc__}\n\n{markdown([list(rows[0]), *cells])}")
+        print(to_json(report), end="")
 
 
 def _cell(value: object) -> str:

@@ -1,6 +1,7 @@
 """Populations in CuPy arrays, shared out over the devices, with two lanes on each."""
 
 import contextlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ LANES = 2  # on each device: one moves while the CPU repairs the other
 DEVICE_SHARE = 0.9  # of a device's free memory, leaving room for CuPy's rounding and the driver
 PINNED_ROUNDING = 2  # at most: CuPy rounds each pinned buffer up to a power of two
 
+Watch = Callable[[Any, str, Any], Any]  # from CuPy, a kernel's name and the kernel, to a wrapper
+
 
 def device_bytes(shape: Shape) -> int:
     """What one restart takes on a GPU."""
@@ -28,12 +31,16 @@ def device_bytes(shape: Shape) -> int:
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self, cupy: Any, devices: tuple[int, ...]) -> None:
+    def __init__(self, cupy: Any, devices: tuple[int, ...], watch: Watch | None = None) -> None:
         self._cupy, self._kernels = cupy, {}
         for device in devices:
             with on_device(cupy, device):
                 module = cupy.RawModule(code=kernel_source(), options=OPTIONS)
-                self._kernels[device] = {name: module.get_function(name) for name in KERNELS}
+                self._kernels[device] = kernels = {
+                    name: module.get_function(name) for name in KERNELS
+                }
+                if watch:
+                    kernels.update({name: watch(cupy, name, kernels[name]) for name in KERNELS})
 
     def capacity(self, shape: Shape, host_bytes: int, search_bytes: int) -> int:
         on_devices = len(self._kernels) * (self._least_free() // device_bytes(shape))

@@ -19,8 +19,9 @@ _PARAMETERS = {
     "descend": "column_start column_rows weights prices duals anchor reflection moved variables "
     "lanes step",
     "project": "chain_start weights moved anchor reflection chains lanes last",
-    "ascend": "row_start row_columns needed dual_steps reflection dual_anchor duals rows lanes "
-    "step last",
+    "ascend": "row_start row_columns needed dual_steps reflection row_sums dual_anchor duals "
+    "rows lanes step last",
+    "long_products": "start listed longest table sums items lanes",
     "carry_over": "old sources revised items lanes",
     "read_out": "anchor dual_anchor shares largest variables rows lanes",
 }
@@ -100,8 +101,11 @@ class _Part:
         self._launch("tilt_prices", variables, tilt=np.float32(tilt), noise=np.float32(noise))
         for step in range(steps):
             given = {"step": np.int32(step), "last": np.int32(step == steps - 1)}
-            for kernel, cells in (("descend", variables), ("project", chains), ("ascend", rows)):
-                self._launch(kernel, cells, **given)
+            self._sum_long("column_start column_rows long_columns duals moved")
+            self._launch("descend", variables, **given)
+            self._launch("project", chains, **given)
+            self._sum_long("row_start row_columns long_rows reflection row_sums")
+            self._launch("ascend", rows, **given)
 
     def read(self) -> tuple[Any, Any]:
         self._launch("read_out", int(max(self._known["variables"], self._known["rows"])))
@@ -116,13 +120,31 @@ class _Part:
             **dict.fromkeys(
                 ("anchor", "reflection", "prices", "moved"), ((variables, lanes), "f4")
             ),
-            **dict.fromkeys(("dual_anchor", "duals"), ((rows, lanes), "f4")),
+            **dict.fromkeys(("dual_anchor", "duals", "row_sums"), ((rows, lanes), "f4")),
             "keys": ((lanes,), "u8"),
             "shares": ((lanes, variables), "u1"),
             "largest": ((rows,), "f4"),
         }
         known |= {name: self._cupy.empty(size, dtype=kind) for name, (size, kind) in layout.items()}
         known |= {name: self._upload(part) for name, part in program._asdict().items()}
+        for name, start in (
+            ("long_columns", program.column_start),
+            ("long_rows", program.row_start),
+        ):
+            longest = np.flatnonzero(np.diff(start[::2]) > constant("LONG"))
+            known[name] = self._upload(longest.astype(np.int32))
+
+    def _sum_long(self, names: str) -> None:
+        given = dict(
+            zip(
+                _PARAMETERS["long_products"].split(),
+                map(self._known.get, names.split()),
+                strict=False,
+            )
+        )
+        if items := self._known[names.split()[2]].shape[0]:
+            threads = items * len(self.lanes) * constant("WARP")
+            self._launch("long_products", threads, items=np.int32(items), **given)
 
     def _upload(self, values: Any) -> Any:
         array = self._cupy.empty(values.shape, dtype=values.dtype)

@@ -1,21 +1,15 @@
 """Finding out, step by step, whether CUDA works here, and what to do if it does not."""
 
-import contextlib
 import functools
 import importlib
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from cpu_fallback import NumpyBackend
-from gpu_em.cuda.backend import CudaBackend
-from gpu_em.em.protocols import Backend, Shape
+from gpu_em.cuda.agreement import TOLERANCE, round_error, step_error
+from gpu_em.cuda.backend import CudaBackend, Watch
+from gpu_em.em.protocols import Shape
 from gpu_em.errors import BackendError
-from gpu_em.relaxation.program import Entries, Program
-from gpu_em.relaxation.protocols import Stepper
-from gpu_em.runtime.arrays import offsets
 
 INSTALL = (
     "Install gpu-em with its cuda13 extra (pip install '.[cuda13]'), or with cuda12 for a driver "
@@ -23,7 +17,6 @@ INSTALL = (
 )
 DRIVER = "Check that nvidia-smi lists a GPU, and that its driver is recent enough for this CuPy"
 SELF_CHECK_SHAPES = (Shape(19, 131), Shape(5, 11, 16, 3))  # neither fills a tile
-SELF_CHECK_TOLERANCE = 1e-3
 
 
 class Finding(NamedTuple):
@@ -52,13 +45,13 @@ def findings(devices: tuple[int, ...] | None = None) -> Iterator[Finding]:
             yield _attempt(f"self-check {device}", functools.partial(_self_check, device), advice)
 
 
-def checked_backend(devices: tuple[int, ...]) -> CudaBackend:
+def checked_backend(devices: tuple[int, ...], watch: Watch | None = None) -> CudaBackend:
     for finding in findings(devices):
         if finding.advice:
             raise BackendError(
                 f"CUDA is not usable: {finding.subject}: {finding.detail}. {finding.advice}."
             )
-    return CudaBackend(_cupy(), devices)
+    return CudaBackend(_cupy(), devices, watch)
 
 
 def device_count() -> int:
@@ -111,48 +104,10 @@ def _describe(device: int) -> str:
 
 def _self_check(device: int) -> str:
     """Only running the kernels proves anything: CuPy imports and compiles with no driver."""
-    backend, worst = CudaBackend(_cupy(), (device,)), 0.0
-    for shape in SELF_CHECK_SHAPES:
-        expected, (points, choices) = _one_step(NumpyBackend(), shape)[0], _one_step(backend, shape)
-        error = float(np.abs(points - expected).max())
-        bits = np.unpackbits(choices.view(np.uint8), -1, shape.coordinates, bitorder="little")
-        if not error <= SELF_CHECK_TOLERANCE or np.any(bits != (points >= 0.5)):
-            raise BackendError(f"a step differs from NumPy's, by up to {error:.2g}")
-        worst = max(worst, error)
-    expected, found = (_one_round(each) for each in (NumpyBackend(), backend))
-    error = float(np.abs(found[1] - expected[1]).max())
-    if not error <= SELF_CHECK_TOLERANCE or np.abs(found[0] - expected[0].astype(int)).max() > 1:
-        raise BackendError(f"a round of the LP differs from the CPU's, by up to {error:.2g}")
-    worst = max(worst, error)
-    return f"agrees with NumPy to {worst:.0e}"
-
-
-def _one_step(backend: Backend, shape: Shape) -> tuple[Any, Any]:
-    chance, keys = np.random.default_rng(0), np.array([7], dtype=np.uint64)
-    objectives = chance.random((1, shape.patches, shape.points))
-    members = chance.permutation(shape.patches * shape.patch_nodes).reshape(1, shape.patches, -1)
-    patches = np.where(members < shape.nodes, members, -1) if shape.patches > 1 else None
-    with contextlib.closing(backend.allocate(shape, keys)) as population:
-        population.step(0, np.arange(1), keys, population.collect(0), objectives, patches)
-        choices = population.collect(0)
-        return population.read(), choices
-
-
-def _one_round(backend: Stepper) -> tuple[Any, Any]:
-    """On a random program of more than one block, which is revised on the way."""
-    chance, rows, lanes = np.random.default_rng(0), 90, 3
-    chains = offsets(chance.integers(0, 5, 50))
-    variables = int(chains[-1])
-    entries = Entries(*chance.integers(0, [[2 * rows], [variables]], (2, 400), dtype=np.int32))
-    (costs, paces), (needed, scales) = (
-        chance.uniform(0.2, 1, (2, variables)),
-        chance.random((2, rows)),
-    )
-    program = Program.of(chains, costs, needed, scales, paces, entries)
-    start = np.zeros((lanes, variables), np.uint8), np.zeros(rows, np.float32)
-    keys, kept = np.arange(lanes, dtype=np.uint64), np.arange(variables, dtype=np.int32)
-    with contextlib.closing(backend.iterate(program, *start)) as iterates:
-        iterates.advance(3, 0.0, 0.0, keys)
-        iterates.load(program, kept, np.arange(-1, rows - 1, dtype=np.int32))
-        iterates.advance(3, 0.3, 1.0, keys)
-        return iterates.collect()
+    backend = CudaBackend(_cupy(), (device,))
+    errors = {"a step": max((step_error(backend, shape) for shape in SELF_CHECK_SHAPES), default=0)}
+    errors["a round of the LP"] = round_error(backend, 70, 3)
+    for subject, error in errors.items():
+        if not error <= TOLERANCE:
+            raise BackendError(f"{subject} differs from NumPy's, by up to {error:.2g}")
+    return f"agrees with NumPy to {max(errors.values()):.0e}"

@@ -7,7 +7,7 @@ from importlib import resources
 FILES = ("common.cu", "elements.cu", "distances.cu", "charges.cu", "forces.cu", "primal_dual.cu")
 KERNELS = (
     *("initialise", "scale", "distances", "charges", "forces", "steps", "move"),
-    *("tilt_prices", "descend", "project", "ascend", "carry_over", "read_out"),
+    *("tilt_prices", "long_products", "descend", "project", "ascend", "carry_over", "read_out"),
 )
 OPTIONS = ("--std=c++17",)
 

@@ -39,9 +39,7 @@ class Model:
     warnings: tuple[str, ...] = ()
     reading: dict[str, Any] = field(default_factory=dict, repr=False)  # the options of `read`
     roles: Ints | None = field(default=None, repr=False)  # None if all are relays
-    least: Floats | None = field(
-        default=None, repr=False
-    )  # each node's lowest output, if any has one
+    least: Floats | None = field(default=None, repr=False)  # each node's lowest output
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -120,15 +118,19 @@ class Model:
             return np.zeros(len(self))
         return np.where(self.least > 0, self.price(self.least, np.arange(len(self))), 0.0)
 
+    @functools.cached_property
+    def allowed_levels(self) -> Ints:
+        """How many of the radio's levels lie within each node's cap."""
+        assert self.radio is not None
+        return np.searchsorted(self.radio.outputs, self.caps, side="right")
+
     def without_leaves(self) -> "Model":
         """Node k is `relays[k]`."""
         if len(kept := self.relays) == len(self):
             return self
         assert self.roles is not None
-        ids, least = (
-            tuple(self.ids[node] for node in kept),
-            None if self.least is None else self.least[kept],
-        )
+        ids = tuple(self.ids[node] for node in kept)
+        least = None if self.least is None else self.least[kept]
         return Model(
             ids,
             self.needs.among(kept),
@@ -146,7 +148,7 @@ class Model:
         costs = needs
         if self.radio and self.radio.levels:
             level = np.searchsorted(self.radio.outputs, enough)
-            costs = np.append(self.radio.powers, np.inf)[level]
+            costs = self.radio.cheapest[level, self.allowed_levels[tails]]
         return np.where(enough <= self.caps[tails], costs, np.inf)
 
     def cost(self, tails: Ints, heads: Ints) -> Floats:
@@ -173,8 +175,8 @@ class Model:
     def levels(self, powers: Floats) -> Ints:
         """The strongest radio level that each power pays for and each cap allows; -1 for none."""
         assert self.radio is not None
-        paid = np.searchsorted(self.radio.powers, powers * (1 + ROUNDING), side="right")
-        return np.minimum(paid, np.searchsorted(self.radio.outputs, self.caps, side="right")) - 1
+        paid = np.searchsorted(np.sort(self.radio.powers), powers * (1 + ROUNDING), side="right")
+        return self.radio.strongest[paid, self.allowed_levels]
 
     def output(self, powers: Floats) -> Floats:
         """The transmit power that each node has at these powers; negative if it is silent."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,9 @@ class Site(NamedTuple):
 
 def role_of(name: Any) -> int:
     """An empty name is a relay's."""
-    word = re.sub(r"[\W_]+", "", "" if name is None else str(name).lower())
+    word = re.sub(
+        r"[\W_]+", "", unicodedata.normalize("NFKC", "" if name is None else str(name)).lower()
+    )
     if word and word not in _ROLE_OF:
         raise InputError(
             f"the role {name!r:.40} is not known; use gateway (or coordinator), relay (or router) "
@@ -58,7 +61,7 @@ def with_site(model: Model, site: Site) -> Model:
         level = np.searchsorted(radio.outputs, least * (1 - 1e-6))  # as typed, to six digits
         least = np.where(least > 0, np.append(radio.outputs, np.inf)[level], 0.0)
         exact = np.isclose(least, fixed, rtol=1e-6, atol=0)
-        levels = ", ".join(f"{level.dbm:g}" for level in radio.useful)
+        levels = ", ".join(f"{level.dbm:g}" for level in radio.levels)
         validation.require(exact | ~given, ids, f"its fixed power is none of {levels} dBm")
         caps = np.where(given, np.where(least > 0, least, -1.0), caps)
         validation.require((least <= caps) | (least == 0), ids, "no level lies between its limits")

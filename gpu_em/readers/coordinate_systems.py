@@ -19,7 +19,7 @@ def gis_library(name: str, purpose: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise InputError(f"{purpose} needs the gis extra: pip install 'gpu-em[gis]'") from None
+        raise InputError(f"{purpose} needs the gis extra: pip install '.[gis]'") from None
 
 
 def look_like_degrees(places: Floats) -> bool:

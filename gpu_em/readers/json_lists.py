@@ -21,9 +21,8 @@ def read_records(data: Any, context: Context) -> Model:
     placed, linked = (
         [name for name in lists if kinds[name] == kind] for kind in ("positions", "links")
     )
-    usable = (linked if wanted.format == "links" else placed or linked) or list(lists)[
-        : 1 + ("" not in lists) * len(lists)
-    ]
+    others = [""] if "" in lists else list(lists)
+    usable = (linked if wanted.format == "links" else placed or linked) or others
     if wanted.sheet is not None:
         usable = [name for name in lists if f"/{wanted.sheet}/" in f"/{name}/"]
         usable = [name for name in usable if kinds[name]] or usable

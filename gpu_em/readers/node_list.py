@@ -13,8 +13,9 @@ from gpu_em.network.site import Site, with_site
 from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.delimited import split_text
-from gpu_em.readers.table.headers import find_columns
+from gpu_em.readers.table.delimited import SAMPLE, split_text
+from gpu_em.readers.table.headers import bare_role, find_columns
+from gpu_em.readers.table.layout import under_header
 from gpu_em.readers.table.positions import describe
 from gpu_em.readers.table.site_columns import site_columns, warn_of_unused
 from gpu_em.runtime.files import decode, naming, read_bytes
@@ -60,6 +61,10 @@ def _places(model: Model, names: Any, table: Table | None = None) -> Any:
     return np.array([place[name] for name in names], dtype=np.int64)
 
 
+def _is_header(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) > 1 and not set(Site._fields).isdisjoint(map(bare_role, cells))
+
+
 def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[str, Any], str]:
     own = dataclasses.replace(context, options=ReadOptions(columns={"id": "1"}))
     content = read_bytes(path)
@@ -71,11 +76,12 @@ def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[st
         whole = split_text(decode(content, None)[0], own)
     if len(whole.rows) < 2:
         raise InputError("expected a header, and a row for each node")
-    header, table = whole.rows[0], whole.part(1)
+    tops = (row for row, cells in enumerate(whole.rows[:SAMPLE]) if _is_header(cells))
+    header, table = under_header(whole, top := next(tops, 0))
     columns = find_columns(header, None)
     site = site_columns(table, columns, own)
     if "id" not in columns or not site:
-        raise whole.error(0, f"expected a column id, and one of {', '.join(Site._fields)}")
+        raise whole.error(top, f"expected a column id, and one of {', '.join(Site._fields)}")
     warn_of_unused(table, header, [columns[role] for role in ("id", *site)], own)
     return (
         _places(model, table.ids(columns["id"].index), table),

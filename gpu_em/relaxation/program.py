@@ -66,7 +66,7 @@ class Program(NamedTuple):
 
     def lane_bytes(self) -> int:
         """What one lane's tables take on a backend, twice over while a revision is loaded."""
-        return 2 * (17 * len(self.costs) + 8 * len(self.needed)) + 1
+        return 2 * (17 * len(self.costs) + 12 * len(self.needed)) + 1
 
     def bytes_per_step(self, lanes: int) -> int:
         """What a step must read and write, if every gather finds its value in the cache."""

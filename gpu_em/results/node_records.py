@@ -14,7 +14,7 @@ def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {"id": model.ids, "power": powers.tolist()}
     output, radio = np.maximum(model.output(powers), 0.0), model.radio
     if radio and radio.levels:
-        levels = [radio.useful[level] if level >= 0 else None for level in model.levels(powers)]
+        levels = [radio.levels[level] if level >= 0 else None for level in model.levels(powers)]
         columns["dbm"] = [float(level.dbm) if level else None for level in levels]
         if any(level.register is not None for level in radio.levels):
             columns["register"] = [level.register if level else None for level in levels]

@@ -50,9 +50,8 @@ class Task:
 
 def solve_lone_node(model: Model, run: Run) -> None:
     """It needs no power, but a radio has no setting below its lowest."""
-    radio = model.radio
-    lowest = radio.powers[0] if radio and radio.levels and model.caps[0] >= 0 else 0.0
-    run.baseline_total = float(max(lowest, model.floors[0]))
+    lowest = model.price(np.zeros(1), np.zeros(1, dtype=np.int64))[0]
+    run.baseline_total = float(lowest) if lowest < np.inf else 0.0
     run.offer(np.array([run.baseline_total]))
     run.claim(0.0, TreeEvidence(0.0))
     run.raise_bound(run.baseline_total)

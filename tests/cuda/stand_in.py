@@ -99,6 +99,7 @@ def make_cupy(launch, devices=1):
 
         def __init__(self, data, device, owner=None):
             self._data, self._device, self._owner, self.shape = data, device, owner, data.shape
+            self.nbytes = data.nbytes
 
         def __array__(self, *_, **__):
             raise TypeError("implicit conversion to a NumPy array is not allowed")

@@ -1,8 +1,10 @@
 """The real backend code, on the stand-in for CuPy and the emulated kernels."""
 
 import contextlib
+import json
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from gpu_em.cuda.lane import Lane
 from gpu_em.em.protocols import Shape
 from gpu_em.em.rung_search import rung_shape
 from gpu_em.network.public import model_of
+from gpu_em.requirements.one_way.rows.formulation import CutFormulation
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving import backend_choice
 from tests.cuda.stand_in import CUDARuntimeError
@@ -217,3 +220,12 @@ def test_jobs_that_stay_on_the_cpu_are_not_seated_by_gpu():
     assert not backend_choice.may_take_gpu(Options(method="em"), large)
     assert backend_choice.may_take_gpu(Options(), large)
     assert backend_choice.may_take_gpu(Options(backend="cuda"), small)
+
+
+def test_one_command_saves_a_report_of_the_gpu(unchecked, cli, monkeypatch):
+    monkeypatch.setattr(CutFormulation, "pace", CutFormulation.pace._replace(steps=1))
+    assert cli("bench", "--case", "gpu", "--quick", "--output", "report.json").code == 0
+    report = json.loads(Path("report.json").read_text())
+    assert "GPU 0" in report["cuda"] and {row["verdict"] for row in report["rows"]} == {"agrees"}
+    assert {row["kernel"] for row in report["kernels"] if row["GB/s"] > 0} >= {"forces", "move"}
+    assert [row["backend"] for row in report["gpu"]] == ["cuda", "cpu"]

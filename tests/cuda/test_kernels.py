@@ -69,7 +69,7 @@ def run_sanitized(folder, sanitizers, source=None):
         cupy = make_cupy(launch)
         check_step(CudaBackend(cupy, (0,)), Shape(35, 70))
         check_step(CudaBackend(cupy, (0,)), Shape(3, 9, 16, 2), restarts=3)
-        check_rounds(CudaBackend(cupy, (0,)), lanes=3, chains=20, rows=30, steps=2)
+        check_rounds(CudaBackend(cupy, (0,)), lanes=2, chains=30, rows=30, steps=2)
     assert {name for name, _ in cupy.state.events} == {"wait", *signatures(kernel_source())}
     return launch.report
 

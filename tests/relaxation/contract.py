@@ -11,9 +11,11 @@ from tests.em.contract import splitmix
 
 
 def random_program(chance, chains, rows, longest=11):
-    """With the dense matrix. Some chains, rows and columns are empty, and some entries are −1."""
+    """With the dense matrix. Some chains, rows and columns are empty, some are full, and some
+    entries are −1."""
     start = offsets(chance.integers(0, longest + 1, chains))
     matrix = chance.choice([0, 1, -1], (rows, start[-1]), p=[0.9, 0.08, 0.02])
+    matrix[-2:], matrix[:, -2:] = chance.choice([1, 1, -1], start[-1]), 1
     matrix[:1] = 0
     places = np.argwhere(matrix)[chance.permutation(np.count_nonzero(matrix))].T
     signed = 2 * places[0] + (matrix[*places] < 0)

@@ -20,9 +20,11 @@ def backend(request):
     return NumpyBackend() if request.param == "cpu" else checked_backend((0,))
 
 
-@pytest.mark.parametrize(("lanes", "chains"), [(1, 1), (1, 140), (3, 40), (11, 20)])
-def test_rounds_follow_the_equations(backend, lanes, chains):
-    check_rounds(backend, lanes, chains)
+@pytest.mark.parametrize(
+    ("lanes", "chains", "rows"), [(1, 1, 70), (1, 140, 70), (3, 40, 150), (11, 20, 70)]
+)
+def test_rounds_follow_the_equations(backend, lanes, chains, rows):
+    check_rounds(backend, lanes, chains, rows)
 
 
 def test_threads_change_no_bit(monkeypatch):

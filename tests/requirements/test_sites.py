@@ -260,3 +260,30 @@ def test_radios(cli):
     result = gpu_em.solve(Network.from_positions(pair, radio=Radio(levels=levels, voltage=1)))
     assert [node["dbm"] for node in result.to_dict()["nodes"]] == [-4, -4]
     assert gpu_em.solve(Network.from_positions(pair, radio=Radio(min_power_dbm=10))).total == 20
+
+
+@every
+@pytest.mark.parametrize("seed", range(12))
+def test_a_level_that_draws_more_than_a_louder_one_serves_under_a_cap(requirement, seed):
+    draws, chance = np.array([3, 9, 4, 12, 10]), np.random.default_rng(seed)
+    levels = [
+        Level(dbm=old.dbm, current_ma=new) for old, new in zip(RADIO.levels, draws, strict=True)
+    ]
+    site = Site(5, 3, capped=False)
+    site.roles[:], site.low[:] = "relay", 0
+    top = chance.choice([1, 3, 3, 4], 5)
+    site.high, points = RADIO.outputs[top], chance.random((5, 2)) * 60
+    site.needs = ((points[:, None] - points) ** 2).sum(axis=2)
+    radio = Radio(sensitivity_dbm=-40, voltage=1, levels=levels)
+    network = Network.from_positions(points, radio=radio, max_power=site.high)
+    choices = sorted(
+        map(list, itertools.product(*map(range, top + 1))), key=lambda c: sum(draws[c])
+    )
+    best = next((own for own in choices if site.meets(requirement, RADIO.outputs[own])), None)
+    if best is None:
+        with pytest.raises(gpu_em.InfeasibleError):
+            gpu_em.solve(network, **FLAGS[requirement])
+        return
+    result = gpu_em.solve(network, **FLAGS[requirement])
+    assert (gpu_em.verify(network, result).total, result.status) == (sum(draws[best]), "optimal")
+    assert site.meets(requirement, [10 ** (n["dbm"] / 10) for n in result.to_dict()["nodes"]])

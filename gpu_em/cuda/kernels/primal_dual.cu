@@ -16,16 +16,40 @@ __device__ inline Cell own_cell(int lanes) {
     return {place, place / lanes, (int)(place % lanes)};
 }
 
-// A row or column of A, times one lane of a table.
-__device__ inline float product(const int* start, const int* listed, const float* table, Cell own,
-                                int lanes) {
+constexpr int LONG = 128;  // entries: one thread would keep the rest of the grid waiting for more
+
+// Every `stride`-th entry of a row or column of A, from its `first`, times one lane of a table.
+__device__ inline float part_of_product(const int* start, const int* listed, const float* table,
+                                        Cell own, int lanes, int first, int stride) {
     float sum = 0.0f;
     const int middle = start[2 * own.item + 1], end = start[2 * own.item + 2];
-    for (int entry = start[2 * own.item]; entry < end; ++entry) {
+    for (offset_t entry = (offset_t)start[2 * own.item] + first; entry < end; entry += stride) {
         const float term = table[(offset_t)listed[entry] * lanes + own.lane];
         sum += entry < middle ? term : -term;
     }
     return sum;
+}
+
+// The whole of it. A long one has been left in `sums`.
+__device__ inline float product(const int* start, const int* listed, const float* table,
+                                const float* sums, Cell own, int lanes) {
+    if (start[2 * own.item + 2] - start[2 * own.item] > LONG) return sums[own.place];
+    return part_of_product(start, listed, table, own, lanes, 0, 1);
+}
+
+// A warp takes one lane of one of the long rows or columns.
+extern "C" __global__ void long_products(const int* __restrict__ start,
+                                         const int* __restrict__ listed,
+                                         const int* __restrict__ longest,
+                                         const float* __restrict__ table, float* __restrict__ sums,
+                                         int items, int lanes) {
+    const offset_t warp = (offset_t)blockIdx.x * WARPS + threadIdx.x / WARP;
+    if (warp / lanes >= items) return;  // whole warps leave together
+    const offset_t item = longest[warp / lanes];
+    const Cell own = {item * lanes + warp % lanes, item, (int)(warp % lanes)};
+    const float part = part_of_product(start, listed, table, own, lanes, threadIdx.x % WARP, WARP);
+    const float sum = warp_sum(part);
+    if (threadIdx.x % WARP == 0) sums[own.place] = sum;
 }
 
 // c (1 + tilt (1 - 2y + noise)), with no noise on a share that has settled.
@@ -57,7 +81,7 @@ extern "C" __global__ void descend(const int* __restrict__ column_start,
     if (step) share += step / (step + 1.0f) * (reflection[own.place] - share);
     reflection[own.place] = share;
     moved[own.place] = share * weights[own.item] - prices[own.place] +
-                       product(column_start, column_rows, duals, own, lanes);
+                       product(column_start, column_rows, duals, moved, own, lanes);
 }
 
 // Onto 1 >= y1 >= y2 >= ... >= 0: the first block of a chain is its prefix of the highest mean.
@@ -94,13 +118,14 @@ extern "C" __global__ void ascend(const int* __restrict__ row_start,
                                   const float* __restrict__ needed,
                                   const float* __restrict__ dual_steps,
                                   const float* __restrict__ reflection,
+                                  const float* __restrict__ row_sums,
                                   float* __restrict__ dual_anchor, float* __restrict__ duals,
                                   int rows, int lanes, int step, int last) {
     const Cell own = own_cell(lanes);
     if (own.item >= rows) return;
     const float before = duals[own.place], anchor = dual_anchor[own.place];
-    const float lack = needed[own.item] - product(row_start, row_columns, reflection, own, lanes);
-    const float dual = fmaxf(before + dual_steps[own.item] * lack, 0.0f);
+    const float met = product(row_start, row_columns, reflection, row_sums, own, lanes);
+    const float dual = fmaxf(before + dual_steps[own.item] * (needed[own.item] - met), 0.0f);
     const float pulled = anchor + (step + 1.0f) / (step + 2.0f) * (2.0f * dual - before - anchor);
     duals[own.place] = last ? dual : pulled;
     if (last) dual_anchor[own.place] = dual;

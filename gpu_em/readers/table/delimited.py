@@ -79,11 +79,15 @@ def _separator(lines: list[str], context: Context) -> str:
         widths = {len(top) for top in tops if is_header(top, context.options.columns)}
         numeric = sum(all(map(_is_value, row[1 + (len(row) > 2) : 9])) for row in filled)
         whole = sum(all(map(_is_value, row[1:9])) for row in filled)
-        headed = any(len(row) in widths and any(map(is_numeric, row)) for row in filled)
+        headed = any(len(row) in widths and any(map(_has_digits, row)) for row in filled)
         # A point may hold a semicolon or a space, so its table must be even from the first row.
         headed |= len(set(map(len, rows))) == 1 and any(map(wkt_point, rows[-1] if rows else ()))
         scores[separator] = (headed, 2 * whole > len(rows), 2 * numeric > len(rows), len(filled))
     return max(scores, key=lambda separator: (*scores[separator][:3], scores[separator][3] > 0))
+
+
+def _has_digits(cell: str) -> bool:
+    return is_numeric(cell) or (len(cell) < 60 and bool(re.match(r"[NSEW\s+-]*\d+\s*[°º˚]", cell)))
 
 
 def _is_value(cell: str) -> bool:

@@ -63,7 +63,7 @@ def meaning(name: str) -> tuple[str, str | None]:
     text = unicodedata.normalize("NFKC", name[:200]).lower()
     bracket = re.search(r"[(\[](.*?)[)\]]", text)
     words = re.findall(r"[^\W_]+|°", re.sub(r"[(\[].*?[)\]]", " ", text))
-    unit = bracket[1].strip() if bracket else None
+    unit = re.sub(r"^d[\s_-]b", "db", bracket[1].strip()) if bracket else None
     if len(words) > 1 and words[-1] in _UNIT_WORDS:
         unit = words.pop()
     bare = "".join(word for word in words if word not in _FILLER)

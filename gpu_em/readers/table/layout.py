@@ -39,6 +39,18 @@ def header_row(table: Table, context: Context) -> int | None:
     return found
 
 
+def under_header(table: Table, row: int) -> tuple[list[str], Table]:
+    """The header in this row, with any row of units below it, and the rows of data."""
+    header = table.rows[row]
+    for above, cells in enumerate(table.rows[:row]):
+        if len(cells) == len(header) and sum(map(is_numeric, cells)) >= 2:
+            raise table.error(above, f"this looks like data, but the header is {table.place(row)}")
+    if units := units_of(table.rows[row + 1] if row + 1 < len(table.rows) else []):
+        pairs = itertools.zip_longest(header, units, fillvalue="")
+        header, row = [f"{name} ({unit})" if unit else name for name, unit in pairs], row + 1
+    return header, table.part(row + 1)
+
+
 def read_table(table: Table, context: Context) -> Model:
     options, row = context.options, header_row(table, context)
     if not table.rows:
@@ -46,17 +58,8 @@ def read_table(table: Table, context: Context) -> Model:
     if options.format == "matrix" or (not options.format and is_labelled_matrix(table)):
         return _matrix(table, _without_title(table, context), context)
     if row is not None:
-        header = table.rows[row]
-        for above, cells in enumerate(table.rows[:row]):
-            if len(cells) == len(header) and sum(map(is_numeric, cells)) >= 2:
-                raise table.error(
-                    above, f"this looks like data, but the header is {table.place(row)}"
-                )
-        below = table.rows[row + 1] if row + 1 < len(table.rows) else []
-        if units := units_of(below):
-            pairs = itertools.zip_longest(header, units, fillvalue="")
-            header, row = [f"{name} ({unit})" if unit else name for name, unit in pairs], row + 1
-        return read_columns(table.part(row + 1), header, context, table.place(row))
+        header, body = under_header(table, row)
+        return read_columns(body, header, context, table.place(row))
     whole, table = table, _without_title(table, context)
     if not (options.format or options.columns) and is_matrix(table):
         return _matrix(whole, table, context)
@@ -89,7 +92,8 @@ def read_columns(
         columns = find_columns(header, context.options.columns)
         if not table.rows:
             raise InputError("there are no rows of data under the header")
-        table, header, columns = with_wkt_split(table, header, columns, context)
+    table, header, columns = with_wkt_split(table, header, columns, context)
+    with naming(place):
         kind = _kind(columns, context.options.format)
     spaced, width = table.about.startswith("space"), len(header)
     for row, cells in enumerate(table.rows):
@@ -115,14 +119,13 @@ def read_columns(
 def is_foreign(table: Table, text: str, context: Context) -> bool:
     """Whether this text is no table at all: it is keys and values, or has no number or header."""
     lines, rows = text[:20_000].split("\n")[:SAMPLE], table.rows[:SAMPLE]
-    if len(rows) < 2 or header_row(table, context) is not None:
+    if len(rows) < 2 or header_row(table, context) is not None or any(map(wkt_point, rows[-1])):
         return False
     keyed = sum(bool(re.match(r"\s*(- )?[\w.-]+ ?(:(\s|$)|=)", line)) for line in lines)
     numbered = sum(any(map(is_numeric, row)) for row in rows)
     glued = sum(any(re.search(r"\d[>:=]\d", cell) for cell in row) for row in rows)
-    return 2 * keyed > len(rows) or (
-        not numbered and (glued == len(rows) or max(map(len, rows)) == 1)
-    )
+    shapeless = glued == len(rows) or max(map(len, rows)) == 1
+    return 2 * keyed > len(rows) or (shapeless and not numbered)
 
 
 def _matrix(whole: Table, table: Table, context: Context) -> Model:

@@ -1,0 +1,59 @@
+"""How far a backend's array work is from the CPU's, on random inputs. Infinity is a wrong bit."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback import NumpyBackend
+from gpu_em.em.protocols import Backend, Shape
+from gpu_em.relaxation.program import Entries, Program
+from gpu_em.relaxation.protocols import Stepper
+from gpu_em.runtime.arrays import offsets
+
+TOLERANCE = 1e-3
+
+
+def step_error(backend: Backend, shape: Shape) -> float:
+    expected, (points, choices) = _one_step(NumpyBackend(), shape)[0], _one_step(backend, shape)
+    bits = np.unpackbits(choices.view(np.uint8), -1, shape.coordinates, bitorder="little")
+    right = np.all(bits == (points >= 0.5)) and np.isfinite(points).all()
+    return float(np.abs(points - expected).max()) if right else np.inf
+
+
+def round_error(backend: Stepper, chains: int, lanes: int) -> float:
+    expected, found = (_one_round(each, chains, lanes) for each in (NumpyBackend(), backend))
+    right = np.abs(found[0] - expected[0].astype(int)).max() <= 1 and np.isfinite(found[1]).all()
+    return float(np.abs(found[1] - expected[1]).max()) if right else np.inf
+
+
+def _one_step(backend: Backend, shape: Shape) -> tuple[Any, Any]:
+    chance, keys = np.random.default_rng(0), np.array([7], dtype=np.uint64)
+    objectives = chance.random((1, shape.patches, shape.points))
+    members = chance.permutation(shape.patches * shape.patch_nodes).reshape(1, shape.patches, -1)
+    patches = np.where(members < shape.nodes, members, -1) if shape.patches > 1 else None
+    with contextlib.closing(backend.allocate(shape, keys)) as population:
+        population.step(0, np.arange(1), keys, population.collect(0), objectives, patches)
+        choices = population.collect(0)
+        return population.read(), choices
+
+
+def _one_round(backend: Stepper, count: int, lanes: int) -> tuple[Any, Any]:
+    """On a random program with a long row and a long column, which is revised on the way."""
+    chance, rows = np.random.default_rng(0), 2 * count
+    chains = offsets(chance.integers(0, 5, count))
+    variables = int(chains[-1])
+    entries = Entries(
+        *chance.integers(0, [[2 * rows], [variables]], (2, 12 * count), dtype=np.int32)
+    )
+    entries.rows[: 2 * count] = entries.columns[-2 * count :] = 0
+    costs, paces = chance.uniform(0.2, 1, (2, variables))
+    needed, scales = chance.random((2, rows))
+    program = Program.of(chains, costs, needed, scales, paces, entries)
+    start = np.zeros((lanes, variables), np.uint8), np.zeros(rows, np.float32)
+    keys, kept = np.arange(lanes, dtype=np.uint64), np.arange(variables, dtype=np.int32)
+    with contextlib.closing(backend.iterate(program, *start)) as iterates:
+        iterates.advance(3, 0.0, 0.0, keys)
+        iterates.load(program, kept, np.arange(-1, rows - 1, dtype=np.int32))
+        iterates.advance(3, 0.3, 1.0, keys)
+        return iterates.collect()
