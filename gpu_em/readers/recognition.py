@@ -105,7 +105,7 @@ def _recognise(text: str, path: Path) -> str | None:
             return name
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     promised = next((name for name, kind in FORMATS.items() if suffix in kind.extensions), None)
-    return promised if re.match(r"\s*([\[{<]|\w+\s*:)", start) else None
+    return promised if re.match(r"\s*([\[{<]|\w+\s*:|/[/*]|```)", start) else None
 
 
 def _warn_of_idle_options(model: Model, context: Context) -> None:

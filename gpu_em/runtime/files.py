@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -70,6 +71,9 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     given = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if not given and content[:400].count(0) > len(content[:400]) // 3:
         given = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    if not given and (declared := _DECLARED.match(content)) and not _is_utf8(content):
+        given = declared[1].decode()  # an editor that saves as UTF-8 leaves the old declaration
+        given = None if given.lower().startswith("utf") else given
     for name in [given] if given else ["utf-8", "cp1252", "latin-1"]:
         try:
             text = content.decode(name)
@@ -86,6 +90,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     if not text.strip():
         raise InputError("the file is empty")
     return text, name
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.decode(errors="ignore").encode() == content
 
 
 def _refuse_damaged_utf8(content: bytes) -> None:

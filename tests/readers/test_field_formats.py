@@ -328,3 +328,18 @@ def test_a_mangled_file_gives_a_network_or_our_own_error(write, name, edits):
         assert len(gpu_em.read(write(content))) > 0
     except gpu_em.InputError as error:
         assert "network.csv" in str(error)
+
+
+@pytest.mark.parametrize("saved_as", ["cp1251", "utf-8"])
+def test_xml_is_read_in_the_code_page_that_it_declares_unless_it_is_utf8(write, saved_as):
+    text = '<?xml version="1.0" encoding="windows-1251"?>' + KML.replace("ash", "ясень")
+    path = write(text.encode(saved_as), "site.kml")
+    network = gpu_em.read(path)
+    assert (network.ids[0], network.warnings) == ("ясень", ())
+
+
+@pytest.mark.parametrize("start", ["// the site\n", "/* the site */", "```json\n"])
+def test_json_behind_a_comment_is_refused_as_json(write, start):
+    path = write(start + features(), "site.json")
+    with pytest.raises(gpu_em.InputError, match=r"line 1.*not valid JSON"):
+        gpu_em.read(path)
