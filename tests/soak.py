@@ -12,6 +12,7 @@ import sys
 import numpy as np
 
 import gpu_em
+from gpu_em.solving import diving
 from gpu_em.solving.methods import auto
 from tests.requirements.test_sites import FLAGS, Site
 
@@ -29,7 +30,8 @@ def faults(seed):
             if method != "exact" and chance.random() < 0.3
             else early
         )
-        usual, auto.DIVING_NODES = auto.DIVING_NODES, chance.choice([0, 1000])
+        usual = auto.DIVING_NODES, diving.ROUGH_NODES
+        auto.DIVING_NODES, diving.ROUGH_NODES = chance.choice([0, 1000], 2)  # as on large networks
         try:
             result = gpu_em.solve(
                 site.network, method=str(method), seed=seed, **limits, **FLAGS[requirement]
@@ -39,7 +41,7 @@ def faults(seed):
                 yield "refused, though it has a solution"
             return
         finally:
-            auto.DIVING_NODES = usual
+            auto.DIVING_NODES, diving.ROUGH_NODES = usual
         if not site.meets(requirement, result.powers):
             yield f"{method} is infeasible for {requirement}"
         totals.append(result.total)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import inlined, inner
+from cpu_fallback.jit import as_int, inlined, inner
 from gpu_em.network.costs import Geometry
 from gpu_em.network.kd_tree import Tree, gap
 from gpu_em.network.model import ROUNDING, Model
@@ -96,7 +96,7 @@ def fill_ball(tree: Tree, names: Ints, ball: Ball, centre: int, lead: float, lim
             ball.found[count], ball.found_ranges[count] = names[head], reach
             count += (reach <= limit) & (head != centre)
             longest = max(longest, reach)
-    _sort(ball, count, min(longest, limit))
+    _sort(ball, as_int(count), min(longest, limit))
     return count
 
 

@@ -41,19 +41,14 @@ class Cuts(NamedTuple):
         return cls(start, edges.astype(np.int32).reshape(-1, 2), entering != large)
 
     @classmethod
-    def from_table(cls, inside: Flags) -> "Cuts":
-        """The cuts that leave the columns of a table (nodes, cuts)."""
-        cuts, edges = np.nonzero(np.diff(inside.T, prepend=False, append=False))
-        return cls.of(len(inside), cuts, edges, np.zeros(inside.shape[1], dtype=bool))
-
-    @classmethod
-    def from_members(cls, relays: int, cuts: Ints, members: Ints, entering: bool) -> "Cuts":
-        """`cuts` count from 0, and each of its members is listed once."""
-        keys = np.sort(cuts.astype(np.int64) * (relays + 1) + members)
+    def from_members(cls, leaf: Flags, cuts: Ints, members: Ints, entering: bool) -> "Cuts":
+        """`cuts` count from 0, and each of their members is listed once."""
+        nodes, relays = len(leaf), len(leaf) - int(leaf.sum())
+        keys = np.sort(cuts.astype(np.int64) * (nodes + 1) + members)
         begins = np.diff(keys, prepend=-2) > 1
         edges = np.append(keys[begins], keys[np.roll(begins, -1)] + 1)
         count = int(cuts.max(initial=-1)) + 1
-        return cls.of(relays, *np.divmod(edges, relays + 1), np.full(count, entering))
+        return cls.of(nodes, *np.divmod(edges, nodes + 1), np.full(count, entering), relays)
 
     @classmethod
     def joined(cls, *parts: "Cuts") -> "Cuts":

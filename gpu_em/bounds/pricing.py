@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import compiled, inner
+from cpu_fallback.jit import as_int, compiled, inner
 from gpu_em.bounds.balls import (
     LENIENCE,
     Ball,
@@ -203,7 +203,7 @@ def _lower_limit(
         return limit
     lead = math.sqrt(squared)
     count = fill_ball(tree, job.names, ball, centre, lead, limit)
-    add_gains(index, climber, job.duals, job.names[centre], ball.heads[:count])
+    add_gains(index, climber, job.duals, as_int(job.names[centre]), ball.heads[:count])
     if len(index.heights):  # the others' short arcs end at the middle, and its own at its mate
         rise = index.heights[job.names[mate]] - index.heights[job.names[centre]]
         climber.gains[0] += 2 * max(rise, 0.0)
@@ -241,7 +241,7 @@ def _middle(tree: Tree, names: Ints, index: CutIndex, cell: int) -> int:
 def _price_node(
     job: _Job, index: CutIndex, climber: Climber, ball: Ball, node: int, limit: float
 ) -> None:
-    name, limit = job.names[node], min(limit / LENIENCE, job.tree.caps[node])
+    name, limit = as_int(job.names[node]), min(limit / LENIENCE, job.tree.caps[node])
     count = fill_ball(job.tree, job.names, ball, node, 0.0, limit)
     add_gains(index, climber, job.duals, name, ball.heads[:count])
     gain, least, power = 0.0, np.inf, np.inf

@@ -20,7 +20,7 @@ from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 
 WIDTH = 16  # coordinates per node: a uint16 of choices
-PATCH = 50  # nodes that share a charge: about the reach of one good idea
+PATCH = 100  # nodes that share a charge: about the reach of one good idea
 REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
 QUIET = 6  # iterations with no gain, after which a population has converged
 NOISE = 0.1  # on the costs from which its new points begin

@@ -29,9 +29,7 @@ def nearest_relays(model: Model, finder: ExitFinder, count: int, weight: Weight)
 
 def least_for_leaves(model: Model, finder: ExitFinder) -> Floats:
     """What it costs each leaf to reach a relay, and 0 for the other nodes."""
-    powers, ends = (
-        np.where(model.leaves, np.inf, 0.0),
-        nearest_relays(model, finder, 1, Weight.FORWARD),
-    )
+    powers = np.where(model.leaves, np.inf, 0.0)
+    ends = nearest_relays(model, finder, 1, Weight.FORWARD)
     powers[ends[0]] = model.cost(*ends)
     return powers

@@ -190,10 +190,8 @@ class Model:
         for tails, heads in self.needs.arcs_near(self.output(powers), nearest_first):
             if len(self.wires[0]):
                 by_air = ~self.is_wired(tails, heads)
-                tails, heads = (
-                    np.append(tails[by_air], wires[0]),
-                    np.append(heads[by_air], wires[1]),
-                )
+                tails = np.append(tails[by_air], wires[0])
+                heads = np.append(heads[by_air], wires[1])
                 wires = wires[0][:0], wires[1][:0]
             on = (self.cost(tails, heads) <= powers[tails] * (1 + ROUNDING)) & (tails != heads)
             yield tails[on], heads[on]

@@ -25,10 +25,8 @@ def tree_bound_shown(model: Model) -> float:
     own, core = math.fsum(_cheapest(model, model.leaves)), model.without_leaves()
     if len(core) == 1:
         return own
-    floor, free = (
-        _cheapest(core, np.ones(len(core), dtype=bool)),
-        dataclasses.replace(core, least=None),
-    )
+    floor = _cheapest(core, np.ones(len(core), dtype=bool))
+    free = dataclasses.replace(core, least=None)
     needs = _lightest_tree(core)
     edges = free.price(needs, np.full(len(needs), core.caps.argmax()))
     return own + max(math.fsum(floor), math.fsum(edges) + floor.max())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpu_em import Network
+from gpu_em.bounds.cuts import Cuts
 from gpu_em.readers.radio_profile import load_radio
 
 KINDS = "uniform 3d grid coincident outlier towns thresholds caps levels geographic alpha links"
@@ -51,3 +52,9 @@ def least_prices(costs, inside, duals):
         rungs = row[np.isfinite(row)]
         least.append((rungs - (exits <= rungs[:, None]) @ duals).min())
     return np.array(least)
+
+
+def cuts_from(inside):
+    """The cuts that leave the columns of a table (nodes, cuts)."""
+    cuts, edges = np.nonzero(np.diff(inside.T, prepend=False, append=False))
+    return Cuts.of(len(inside), cuts, edges, np.zeros(inside.shape[1], dtype=bool))

@@ -7,13 +7,13 @@ from gpu_em.bounds.pricing import Pricer
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.public import model_of
 from gpu_em.runtime.workers import Workers
-from tests.bounds.support import KINDS, awkward, least_prices
+from tests.bounds.support import KINDS, awkward, cuts_from, least_prices
 from tests.support import costs_of
 
 
 def price(network, order, inside, duals):
     model = model_of(network)
-    index = CutIndex.of(model.leaves, Cuts.from_table(inside))
+    index = CutIndex.of(model.leaves, cuts_from(inside))
     return Pricer(model, ExitFinder(model), order, Workers(1)).price(index, duals)
 
 
@@ -54,7 +54,7 @@ def test_a_planted_long_rung_that_pays_is_found():
 def test_cuts_are_kept_by_their_smaller_side():
     inside = np.random.default_rng(0).random((30, 200)) < np.linspace(0.1, 0.9, 200)
     inside = inside[:, inside.any(axis=0) & ~inside.all(axis=0)]
-    cuts = Cuts.from_table(inside)
+    cuts = cuts_from(inside)
     assert np.array_equal(cuts.table(30), inside)
     assert np.array_equal(cuts.entering, inside.sum(axis=0) > 15)
     twice = Cuts.joined(cuts, cuts.select(np.arange(cuts.size)[::-1]))

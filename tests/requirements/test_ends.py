@@ -7,12 +7,12 @@ import pytest
 
 import gpu_em
 from gpu_em.bounds.certificates import least_prices
-from gpu_em.bounds.cuts import CutIndex, Cuts
+from gpu_em.bounds.cuts import CutIndex
 from gpu_em.network.public import model_of
 from gpu_em.requirements.both_ways import solvers
 from gpu_em.requirements.both_ways.ends.tree_bound import into_rootless, with_heights
 from gpu_em.solving import diving
-from tests.bounds.support import KINDS, awkward
+from tests.bounds.support import KINDS, awkward, cuts_from
 from tests.requirements.support import FLAGS, meets
 from tests.requirements.test_sites import Site
 from tests.requirements.test_two_way_links import QUICK, both, certified
@@ -51,7 +51,7 @@ def test_heights_are_priced_as_on_the_full_matrix(kind):
     inside = (ranks < chance.choice([0, 3, 40], 400)[:, None]) | np.eye(400, dtype=bool)
     inside = inside[~inside[:, 0]].T
     duals = chance.random(inside.shape[1]) * np.median(np.sort(costs)[:, 1])
-    cuts, model = into_rootless(Cuts.from_table(inside)), model_of(network)
+    cuts, model = into_rootless(cuts_from(inside)), model_of(network)
     index = with_heights(CutIndex.of(model.leaves, cuts), duals, duals >= 0)
     heights, expected = inside @ duals, []
     for node, row in enumerate(costs):

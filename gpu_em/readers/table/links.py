@@ -72,10 +72,8 @@ def _both_ways(table: Table, columns: dict[str, Column]) -> np.ndarray:
     if not (column := columns.get("both_ways")):
         return np.zeros(len(table.rows), dtype=bool)
     words = np.array([word.lower()[:10] for word in table.texts(column.index)])
-    yes, no = (
-        np.isin(words, ("true", "yes", "y", "t", "1")),
-        np.isin(words, ("false", "no", "n", "f", "0", "")),
-    )
+    yes = np.isin(words, ("true", "yes", "y", "t", "1"))
+    no = np.isin(words, ("false", "no", "n", "f", "0", ""))
     table.require(yes | no, f"{column.name} must be true or false", column.index)
     return yes
 

@@ -76,10 +76,8 @@ def _placed(
         context.leave_out([names[row] if names else table.place(row) for row in missing], first)
         if not placed.any():
             raise InputError("no node has a position")
-        table, values = (
-            table.only(np.flatnonzero(placed).tolist()),
-            [each[placed] for each in values],
-        )
+        table = table.only(np.flatnonzero(placed).tolist())
+        values = [each[placed] for each in values]
         ids = list(map(str, np.flatnonzero(placed) + 1))
     for axis, each in zip(axes, values, strict=True):
         table.require(

@@ -60,10 +60,8 @@ class ArcSearch:
         """The paper has none, so each is put on the relay that needs the least extra for it."""
         if not len(self._leaves):
             return relayed
-        powers, points = (
-            np.tile(self._costs.min(axis=1), (len(relayed), 1)),
-            np.arange(len(relayed)),
-        )
+        powers = np.tile(self._costs.min(axis=1), (len(relayed), 1))
+        points = np.arange(len(relayed))
         for costs in self._costs[np.ix_(self._relays, self._leaves)].T:
             relay = (costs - np.nan_to_num(relayed, posinf=0)).argmin(axis=1)
             relayed[points, relay] = np.maximum(relayed[points, relay], costs[relay])

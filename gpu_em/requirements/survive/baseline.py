@@ -38,10 +38,8 @@ def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
             return Skeleton.of(model, arcs, bridges, tree.tree)
         if len(once) == known:
             raise _infeasible(model, tails, heads, labels, cut)
-        known, found = (
-            len(once),
-            finder.exits(labels, 2, Weight.DEARER, muted=_largest(labels, cut)),
-        )
+        known = len(once)
+        found = finder.exits(labels, 2, Weight.DEARER, muted=_largest(labels, cut))
         order = np.lexsort((found.weights, labels[found.heads], labels[found.tails]))
         first = first_of_runs(labels[found.tails[order]], labels[found.heads[order]])
         rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]

@@ -69,4 +69,4 @@ def short_of_two(
     graph, amount = Graph.of(len(every), *ends, edges.room.astype("i2")), WHOLE * (2 - violation)
     senders, reached = stopped_flows(graph, every, senders, int(amount), EFFORT, workers)
     cuts, inside = np.cumsum(first_of_runs(senders)) - 1, reached < ladders.relays
-    return Cuts.from_members(ladders.relays, cuts[inside], reached[inside], entering)
+    return Cuts.from_members(ladders.leaf, cuts[inside], reached[inside], entering)

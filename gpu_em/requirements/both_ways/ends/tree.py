@@ -66,10 +66,8 @@ class TreeFormulation(CutFormulation):
             self._in_tree[active],
             self._ladders,
         )
-        duals, index = (
-            snapshot.duals[active].astype(float) * self._unit,
-            CutIndex.of(ladders.leaf, cuts),
-        )
+        duals = snapshot.duals[active].astype(float) * self._unit
+        index = CutIndex.of(ladders.leaf, cuts)
         known = ladders.least(
             price_arcs(with_heights(index, duals, in_tree), duals, ladders, self._workers)
         )

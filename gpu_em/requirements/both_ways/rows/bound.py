@@ -48,12 +48,9 @@ class Duals(NamedTuple):
 
     def taken_back(self) -> Floats:
         """By node: the credits that any rung above its horizon gets, and that it does not need."""
-        index, sums = (
-            CutIndex.of(self.variables.links.ladders.leaf, self._side(False)),
-            np.zeros(len(self.order)),
-        )
-        within = self.variables.links.ladders.up_to(self.horizons)
-        credits = self._inner_credits()
+        ladders, sums = self.variables.links.ladders, np.zeros(len(self.order))
+        index = CutIndex.of(ladders.leaf, self._side(False))
+        within, credits = ladders.up_to(self.horizons), self._inner_credits()
         _take_back(index, Climber.of(index), self.mixed, within, credits, sums)
         return sums
 

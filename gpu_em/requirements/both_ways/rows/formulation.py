@@ -179,10 +179,8 @@ class LinkFormulation:
         """Returns each arc's and each variable's old place, or -1."""
         old = self._variables
         self._adopt(new := Variables.of(self._ladders, old.paths))
-        arcs, columns = (
-            old.links.find(new.links.tails, new.links.ladders.head),
-            np.full(new.size, -1),
-        )
+        arcs = old.links.find(new.links.tails, new.links.ladders.head)
+        columns = np.full(new.size, -1)
         columns[: len(new.chains.powers)] = new.chains.sources(old.chains)
         columns[new.column] = np.append(old.column, -1)[arcs]
         return arcs, columns

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import compiled
+from cpu_fallback.jit import as_int, compiled
 from gpu_em.bounds.climb import Climber, climb
 from gpu_em.bounds.cuts import CutIndex, Cuts, is_inside
 from gpu_em.network.ladders import Ladders
@@ -201,7 +201,7 @@ def _returning(mixed: MixedCuts, ladders: Ladders, back: Floats, listed: Ints) -
             if is_inside(mixed.cuts, cut, node):
                 continue
             for arc in range(ladders.start[node], ladders.start[node + 1]):
-                head = ladders.head[arc]
+                head = as_int(ladders.head[arc])
                 if ladders.cost[arc] >= mixed.powers[term] and (
                     is_inside(mixed.cuts, cut, head) or term_power(mixed, cut, head) <= back[arc]
                 ):

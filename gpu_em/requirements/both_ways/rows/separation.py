@@ -3,9 +3,8 @@
 A link's flow enters a node down a chain of its rungs, which their shares limit. Where that chain is
 the narrow place, the cut gets a term. In a tree, flow may leave again at any rung, and what a rung
 lets down is its share less the z that leave from there up. For two paths, flow leaves up a second
-chain, a node
-passes one unit at most, and a sender has a vertex and a chain of its own, which pass two. It must
-then reach two lower nodes by routes with no node in common.
+chain, a node passes one unit at most, and a sender has a vertex and a chain of its own, which pass
+two. It must then reach two lower nodes by routes with no node in common.
 """
 
 from typing import Any
@@ -101,18 +100,7 @@ class Separator:
             within = (reached >= first) & (reached < first + size)
             return cut[within], reached[within] - first
 
-        inside, members = block(0, nodes)
-        begins = (members == 0) | ~has(inside, members - 1)
-        ends = (members == nodes - 1) | ~has(inside, members + 1)
-        edges = np.append(members[begins], members[ends] + 1)
-        count = int(cut[-1]) + 1 if len(cut) else 0
-        cuts = Cuts.of(
-            nodes,
-            np.append(inside[begins], inside[ends]),
-            edges,
-            np.zeros(count, bool),
-            chains.ladders.relays,
-        )
+        cuts = Cuts.from_members(chains.ladders.leaf, *block(0, nodes), False)
         own, rungs = block(self._down, len(self._owner))
         terms: list[tuple[Ints, Ints, Floats]] = [(own, self._owner[rungs], chains.powers[rungs])]
         own, entered = block(self._way_in, nodes * self._twice)

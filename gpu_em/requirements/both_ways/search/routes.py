@@ -161,7 +161,7 @@ def _serve(net: Net, leaf: int, most: float) -> bool:
                 best, least = arc, extra
         if links >= net.state[0].paths or best < 0:
             return links >= net.state[0].paths
-        switch_on(net, leaf, best)
+        switch_on(net, leaf, as_int(best))
 
 
 @inlined
@@ -264,5 +264,5 @@ def _repair(net: Net, outcome: int, least: float) -> bool:
             if (joins if outcome == GAVE_UP else leaves) and not is_on(net, node, arc):
                 best, tail, least = arc, node, extra * (1 + NOISE * uniform(net.random))
     if best >= 0:
-        switch_on(net, as_int(tail), best)
+        switch_on(net, as_int(tail), as_int(best))
     return best >= 0

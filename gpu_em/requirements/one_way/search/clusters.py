@@ -51,10 +51,8 @@ def choose_bridges(
 def _search(
     ports: _Ports, start: Floats, key: tuple[int, ...], noise: float, spread: Any, stop: Any
 ) -> Floats:
-    factors, tails = (
-        np.random.default_rng(key).lognormal(0, noise, len(ports.nodes)),
-        ports.ladders.tails(),
-    )
+    factors = np.random.default_rng(key).lognormal(0, noise, len(ports.nodes))
+    tails = ports.ladders.tails()
     ladders = ports.ladders._replace(cost=ports.ladders.cost * factors[tails])
     tries = np.tile(start[ports.nodes] * factors, (TRIES, 1))
 

@@ -18,7 +18,7 @@ from gpu_em.search.scales import between, typical
 
 HOTTEST = (1.0, 4.0)  # a trial starts in this range: hot enough to turn a long cycle round
 COLD = 0.1
-MENDING = Schedule(4, 0.3, COLD)  # smooths the seams of a move, and keeps its structure
+MENDING = Schedule(3, 0.3, COLD)  # smooths the seams of a move, and keeps its structure
 POLISHING = Schedule(6, COLD, COLD / 2)
 PRUNING = Schedule(1, COLD, COLD)
 LOUD = (2.0, 40.0)  # times the typical power: the range from which "loud" is drawn
@@ -39,7 +39,7 @@ def improve(
     key: tuple[int, ...],
     stop: Any,
 ) -> None:
-    """Try the move that the forces propose, then a hot search, and keep the pieces that pay."""
+    """Try the move that the forces propose, or else a hot search, and keep the pieces that pay."""
     chance = np.random.default_rng(key)
     if ladders.nodes > BITS and is_scattered(ladders):
         _improve_whole(ladders, powers, proposal, sweeps, chance, stop)
@@ -51,7 +51,10 @@ def improve(
             trial = np.maximum(part.powers, wanted)
             lower_to(part.ladders, trial, free, wanted, space)
             anneal(part.ladders, trial, free, MENDING, space)
+            before = part.powers.sum()
             merge(part.ladders, part.powers, trial, space)
+            if part.powers.sum() < before:  # following the forces gains more, while it gains at all
+                continue
         trial = part.powers.copy()
         _shake(part, trial, sweeps, chance, space)
         anneal(part.ladders, trial, free, Schedule(sweeps, between(HOTTEST, chance), COLD), space)
