@@ -91,6 +91,20 @@ def at(_: Any, array: Any, place: Any) -> Any:
     return array.dtype(array, types.intp), build
 
 
+@intrinsic
+def fetch(_: Any, table: Any, row: Any, lanes: Any) -> Any:
+    """Start the row on its way to the cache."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = _row(context, builder, signature, arguments, _Pack(len(lanes)))
+        place = builder.bitcast(place, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [place.type, _INDEX, _INDEX, _INDEX])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [place.type], kind)
+        builder.call(hint, [place, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.void(table, row, lanes), build
+
+
 def _lane_by_lane(instruction: Any) -> Any:
     @intrinsic
     def apply(_: Any, one: Any, other: Any) -> Any:

@@ -12,10 +12,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inlined, inner
-from cpu_fallback.packs import UNROLLED, at, every, larger, load, project_short, smaller, store
+from cpu_fallback.packs import (
+    UNROLLED,
+    at,
+    every,
+    fetch,
+    larger,
+    load,
+    project_short,
+    smaller,
+    store,
+)
 from cpu_fallback.tickets import finish, take
 
 TILE = 128  # chains that are stepped together, in the fastest cache
+AHEAD = 128  # entries of A between asking memory for a row of a table and using it
+SIGNS = np.array([1, -1], dtype=np.float32)  # of the entries in even and odd runs
 WHOLE = 255  # a share of 1, as a byte
 SETTLED = 0.02  # a share this near to 0 or 1 gets no noise
 
@@ -115,9 +127,11 @@ def _add_product(
     start: Any, listed: Any, runs: Any, low: int, high: int, table: Any, sums: Any, lanes: Any
 ) -> None:
     """Add rows or columns `low:high` of A, times the table, to the first of `sums`."""
+    ahead = min(AHEAD, len(listed) - start[2 * high])
     for entry in range(start[2 * low], start[2 * high]):
+        fetch(table, at(listed, entry + ahead), lanes)
         run = at(runs, entry)
-        term = load(table, at(listed, entry), lanes) * every(1 - 2 * (run & 1), lanes)
+        term = load(table, at(listed, entry), lanes) * every(at(SIGNS, run & 1), lanes)
         store(sums, (run >> 1) - low, load(sums, (run >> 1) - low, lanes) + term)
 
 
