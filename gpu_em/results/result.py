@@ -132,5 +132,8 @@ class Result:
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the evidence for the LP's bound. A proof by branching goes beyond it."""
         if self._evidence is None:
-            raise InputError("there is no bound to certify: only methods auto and exact find one")
+            cause = "only methods auto and exact find one"
+            if self.method in ("auto", "exact"):
+                cause = "the run was stopped before it had one; give it more time"
+            raise InputError(f"there is no bound to certify: {cause}")
         write_atomically(Path(path), to_json(certificate_of(self._model, self._evidence)))

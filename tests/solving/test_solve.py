@@ -130,6 +130,13 @@ def test_a_gap_stops_the_run():
     assert result.stopped_by == "gap" and 0 < result.gap <= 0.05 and result.status == "feasible"
 
 
+def test_a_run_that_ended_before_its_first_bound_says_so(monkeypatch, tmp_path):
+    monkeypatch.setitem(METHODS, "auto", lambda task: task.run.offer(task.start))
+    result = gpu_em.solve(support.random_network(20, 1), time_limit=5)
+    with pytest.raises(gpu_em.InputError, match="stopped before it had one"):
+        result.save_certificate(tmp_path / "bound.json")
+
+
 def test_the_clock_leaves_out_compilation(monkeypatch):
     ticks = iter([10.0, 11.0, 31.0, 33.0])
     monkeypatch.setattr(

@@ -27,8 +27,10 @@ def solve(task: Task) -> None:
         return
     from gpu_em.solving.diving import Diving, claim_rough_bound
 
-    first = first_points(task) if task.solvers.rough else None
-    if first:
+    first = None
+    if task.solvers.rough:
+        task.claim_tree_bound()
+        first = first_points(task)
         claim_rough_bound(task, first.ladders)
     lp_seconds = task.solvers.lp_seconds(task.base)
     diving = Diving(task) if lp_seconds < run.remaining() and not run.stopped() else None
