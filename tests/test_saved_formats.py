@@ -33,7 +33,14 @@ def test_an_experiment_folder_reports_and_counts_as_done(cli, saved):
 
 @pytest.mark.parametrize(
     ("network", "name"),
-    [("globe", "globe"), ("plain", "one-way"), ("farm", "two-way"), ("plain", "survive")],
+    [
+        ("globe", "globe"),
+        ("plain", "one-way"),
+        ("farm", "two-way"),
+        ("plain", "survive"),
+        ("clusters", "two-way-ends"),
+        ("clusters", "survive-ends"),
+    ],
 )
 def test_each_requirement_and_basis_and_the_flat_hash_of_a_globe(cli, network, name):
     files = (SAMPLES / "v1-more" / each for each in (f"{network}.csv", f"{name}.json"))
