@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback import primal_dual
-from cpu_fallback.primal_dual import TILE, WHOLE, Plan, State
+from cpu_fallback.primal_dual import WHOLE, State
+from cpu_fallback.step_plan import TILE, make_plan
 from cpu_fallback.steps import Array, Mapper
 from cpu_fallback.tickets import DONE
 
@@ -76,12 +77,8 @@ class CpuIterates:
 
     def _adopt(self, program: Any) -> None:
         variables, rows = len(program.costs), len(program.needed)
-        entries = len(program.row_columns) + 1
-        self._program = program
+        self._program, self._plan = program, make_plan(program)
         self._widest = max(TILE, np.diff(program.chain_start[::TILE], append=variables).max())
-        sizes = len(program.chain_start) - 1, entries, entries
-        self._plan = Plan(*(np.zeros(size, dtype=np.int32) for size in sizes))
-        primal_dual.make_plan(program, self._plan)
         self._states = [
             State._make((*map(self._table, [variables] * 3 + [rows] * 2), self._lanes))
             for _ in self._members

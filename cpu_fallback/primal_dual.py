@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import compiled, inlined, inner
+from cpu_fallback.jit import compiled, inner
 from cpu_fallback.packs import (
     UNROLLED,
     at,
@@ -23,11 +23,10 @@ from cpu_fallback.packs import (
     smaller,
     store,
 )
+from cpu_fallback.step_plan import TILE, Plan, Product
 from cpu_fallback.tickets import finish, take
 
-TILE = 128  # chains that are stepped together, in the fastest cache
 AHEAD = 128  # entries of A between asking memory for a row of a table and using it
-SIGNS = np.array([1, -1], dtype=np.float32)  # of the entries in even and odd runs
 WHOLE = 255  # a share of 1, as a byte
 SETTLED = 0.02  # a share this near to 0 or 1 gets no noise
 
@@ -50,35 +49,6 @@ class Round(NamedTuple):
     keys: Any  # (lanes,) uint64
 
 
-class Plan(NamedTuple):
-    """Lists that turn short loops of every length into long ones, which a CPU can foresee."""
-
-    turns: Any  # the chains of each tile, by length
-    column_runs: Any  # the run of `column_start` that each entry belongs to
-    row_runs: Any
-
-
-@compiled
-def make_plan(program: Any, plan: Plan) -> None:
-    start = program.chain_start
-    for first in range(0, len(plan.turns), TILE):
-        end, place, length = min(first + TILE, len(plan.turns)), first, 0
-        while place < end:
-            for chain in range(first, end):
-                if place < end:
-                    plan.turns[place] = chain
-                    place += start[chain + 1] - start[chain] == length
-            length += 1
-    for start, runs in (
-        (program.column_start, plan.column_runs),
-        (program.row_start, plan.row_runs),
-    ):
-        for run in range(1, len(start) - 1):
-            runs[start[run]] += 1
-        for entry in range(1, len(runs)):
-            runs[entry] += runs[entry - 1]
-
-
 @compiled
 def run_steps(
     program: Any, plan: Plan, state: State, round_: Round, blocks: int, counters: Any, scratch: Any
@@ -97,7 +67,8 @@ def run_steps(
             low, high = program.chain_start[first], program.chain_start[end]
             if not step:
                 _set_prices(program.costs, state, low, high, round_)
-            _descend(program, plan, state, low, high, step, scratch[0])
+            _descend(program, state, low, high, step, scratch[0])
+            _add_product(plan.by_columns, tile, state.duals, scratch[0], state.lanes)
             _project(program, plan.turns[first:end], low, scratch, state.lanes)
             _reflect(state, low, high, step == steps - 1, scratch[1])
         finish(counters)
@@ -106,10 +77,8 @@ def run_steps(
 
 
 @inner
-def _descend(
-    program: Any, plan: Plan, state: State, low: int, high: int, step: int, moved: Any
-) -> None:
-    """Leaves y in place of the reflection, and (y − τ (c − Aᵀπ)) / τ in `moved`."""
+def _descend(program: Any, state: State, low: int, high: int, step: int, moved: Any) -> None:
+    """Leaves y in place of the reflection, and y / τ − c in `moved`."""
     lanes = state.lanes
     pull = every(step / (step + 1), lanes)
     for variable in range(low, high):
@@ -118,21 +87,21 @@ def _descend(
         store(state.reflection, variable, share)
         weight = every(at(program.weights, variable), lanes)
         store(moved, variable - low, share * weight - load(state.prices, variable, lanes))
-    start, rows = program.column_start, program.column_rows
-    _add_product(start, rows, plan.column_runs, low, high, state.duals, moved, lanes)
 
 
-@inlined
-def _add_product(
-    start: Any, listed: Any, runs: Any, low: int, high: int, table: Any, sums: Any, lanes: Any
-) -> None:
-    """Add rows or columns `low:high` of A, times the table, to the first of `sums`."""
-    ahead = min(AHEAD, len(listed) - start[2 * high])
-    for entry in range(start[2 * low], start[2 * high]):
-        fetch(table, at(listed, entry + ahead), lanes)
-        run = at(runs, entry)
-        term = load(table, at(listed, entry), lanes) * every(at(SIGNS, run & 1), lanes)
-        store(sums, (run >> 1) - low, load(sums, (run >> 1) - low, lanes) + term)
+@inner
+def _add_product(product: Product, tile: int, table: Any, sums: Any, lanes: Any) -> None:
+    """Add the tile's rows or columns of A, times the table, to `sums`."""
+    start, sources, targets = product
+    ahead = min(AHEAD, len(sources) - start[2 * tile + 2])
+    for entry in range(start[2 * tile], start[2 * tile + 1]):
+        fetch(table, at(sources, entry + ahead), lanes)
+        target, term = at(targets, entry), load(table, at(sources, entry), lanes)
+        store(sums, target, load(sums, target, lanes) + term)
+    for entry in range(start[2 * tile + 1], start[2 * tile + 2]):
+        fetch(table, at(sources, entry + ahead), lanes)
+        target, term = at(targets, entry), load(table, at(sources, entry), lanes)
+        store(sums, target, load(sums, target, lanes) - term)
 
 
 @inner
@@ -176,11 +145,11 @@ def _reflect(state: State, low: int, high: int, last: bool, shares: Any) -> None
 def _ascend(
     program: Any, plan: Plan, state: State, first: int, end: int, step: int, last: bool, over: Any
 ) -> None:
-    lanes, start, columns = state.lanes, program.row_start, program.row_columns
+    lanes = state.lanes
     zero, pull = every(0.0, lanes), every((step + 1) / (step + 2), lanes)
     for row in range(first, end):
         store(over, row - first, every(-at(program.needed, row), lanes))
-    _add_product(start, columns, plan.row_runs, first, end, state.reflection, over, lanes)
+    _add_product(plan.by_rows, first // TILE, state.reflection, over, lanes)
     for row in range(first, end):
         before, size = load(state.duals, row, lanes), every(at(program.dual_steps, row), lanes)
         dual = larger(before - size * load(over, row - first, lanes), zero)
