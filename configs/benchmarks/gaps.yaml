@@ -5,5 +5,5 @@ instances:
   - ../networks/reference/*sym[12]000-1.csv
 best_known: ../networks/reference/optima.csv
 solvers:
-  auto: {threads: 2, time_limit: 60}
+  auto: {threads: 2, time_limit: [3, 30]}
 seeds: [1]

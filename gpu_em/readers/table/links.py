@@ -23,7 +23,7 @@ def read_links(
     stated = [row for row, pair in enumerate(zip(*ends, strict=True)) if any(pair)]
     if 0 < len(stated) < len(table.rows):
         context.warnings.append(
-            f"{len(table.rows) - len(stated)} rows name no link, and are left out"
+            f"rows that name no link are left out: {len(table.rows) - len(stated)}"
         )
         table, ends = table.only(stated), [[each[row] for row in stated] for each in ends]
     table.require(list(map(all, zip(*ends, strict=True))), "the source or the target is missing")
