@@ -28,6 +28,7 @@ def measure(quick: bool) -> Iterator[Row]:
 
 def _dives_alone(task: Task) -> None:
     task.run.offer(task.start)
+    task.claim_tree_bound()
     diving = Diving(task)
     while not task.run.halted.wait(0.01):
         diving.dive()

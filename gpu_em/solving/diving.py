@@ -44,13 +44,7 @@ def claim_rough_bound(task: Task, ladders: Ladders) -> None:
 class Diving:
     def __init__(self, task: Task) -> None:
         run, options, self._task = task.run, task.run.options, task
-        ladders, _ = task.workers.map(
-            lambda step: step(),
-            [
-                lambda: task.solvers.candidates(task.model, task.finder, task.base, None),
-                task.claim_tree_bound,
-            ],
-        )
+        ladders = task.solvers.candidates(task.model, task.finder, task.base, None)
         setting = Setting(task.model, task.finder, task.base, ladders, task.workers, run.stop)
         self._formulation = formulation = task.solvers.formulation(setting)
         self._count = max(LEAST_DIVES, options.restarts or 1, options.population or 1)

@@ -44,10 +44,8 @@ class Task:
         return self.base.powers if self.initial is None else self.initial
 
     def claim_tree_bound(self) -> None:
-        """The first bound of a run, so there is nothing to do if it has one."""
-        if self.run.evidence is None:
-            bound = tree_bound(self.model, self.finder, self.base.tree)
-            self.run.claim(bound, TreeEvidence(bound))
+        bound = tree_bound(self.model, self.finder, self.base.tree)
+        self.run.claim(bound, TreeEvidence(bound))
 
 
 def solve_lone_node(model: Model, run: Run) -> None:

@@ -12,7 +12,7 @@ from gpu_em.network.public import model_of
 from gpu_em.requirements.both_ways import solvers
 from gpu_em.requirements.both_ways.ends.tree_bound import into_rootless, with_heights
 from gpu_em.solving import diving
-from gpu_em.solving.methods import auto
+from gpu_em.solving.methods import auto, exact
 from tests.bounds.support import KINDS, awkward, cuts_from
 from tests.requirements.support import FLAGS, meets
 from tests.requirements.test_sites import Site
@@ -99,14 +99,15 @@ def test_a_changed_certificate_is_refused(rough, requirement, tmp_path, name, ch
 
 
 @both
-def test_a_run_has_a_bound_before_it_looks_for_points(monkeypatch, requirement):
-    bounds, first_points = [], auto.first_points
+@pytest.mark.parametrize(("method", "module"), [("auto", auto), ("exact", exact)])
+def test_a_run_has_a_bound_before_it_looks_for_points(monkeypatch, requirement, method, module):
+    bounds, first_points = [], module.first_points
 
     def watched(task):
         bounds.append(task.run.bound)
         task.run.halt("time_limit")
         return first_points(task)
 
-    monkeypatch.setattr(auto, "first_points", watched)
-    result = gpu_em.solve(awkward("road", 300, 1), **FLAGS[requirement])
+    monkeypatch.setattr(module, "first_points", watched)
+    result = gpu_em.solve(awkward("road", 300, 1), method=method, **FLAGS[requirement])
     assert 0 < bounds[0] <= result.lower_bound

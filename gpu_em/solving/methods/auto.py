@@ -19,26 +19,22 @@ IN_REACH, ALWAYS_IN_REACH = 6.0, 200  # mean powers, and nodes: branching closes
 def solve(task: Task) -> None:
     run = task.run
     run.offer(task.start)
+    task.claim_tree_bound()
     if task.solvers.proves_alone and len(task.model) <= DIVING_NODES:
-        task.claim_tree_bound()
         if not run.stopped():
             search = rung_search(task, *first_points(task))
             _search_and_prove(task, Evolution(task, search), search, None)
         return
     from gpu_em.solving.diving import Diving, claim_rough_bound
 
-    first = None
-    if task.solvers.rough:
-        task.claim_tree_bound()
-        first = first_points(task)
+    first = first_points(task) if task.solvers.rough else None
+    if first:
         claim_rough_bound(task, first.ladders)
     lp_seconds = task.solvers.lp_seconds(task.base)
     diving = Diving(task) if lp_seconds < run.remaining() and not run.stopped() else None
     if diving and diving.leads:
         _go_on_from_dives(task, diving, first)
-        return
-    task.claim_tree_bound()
-    if not run.stopped():
+    elif not run.stopped():
         Evolution(task, rung_search(task, *(first or first_points(task)), task.base)).evolve()
 
 

@@ -12,8 +12,8 @@ def solve(task: Task) -> None:
         auto.solve(task)
         return
     task.run.offer(task.start)
+    task.claim_tree_bound()
     if task.solvers.proves_alone:
-        task.claim_tree_bound()
         prove(task)
         return
     from gpu_em.solving.diving import Diving, claim_rough_bound
