@@ -72,6 +72,7 @@ def command(
     from gpu_em.results.verification import initial_powers
     from gpu_em.runtime.clock import Clock
     from gpu_em.runtime.documents import to_json
+    from gpu_em.runtime.solve_options import BOUNDING_METHODS
     from gpu_em.solving.entry import solve_with
     from gpu_em.solving.flat_settings import split_settings
 
@@ -81,7 +82,7 @@ def command(
 
         settings = load_solve_config(config) | given
     reading, options = split_settings(settings)
-    if "certificate" in settings and options.method not in ("auto", "exact"):
+    if "certificate" in settings and options.method not in BOUNDING_METHODS:
         raise InputError(f"method {options.method} finds no bound to certify; use auto or exact")
     model = read_with(file, reading)
     _check_destinations(settings, model)

@@ -17,6 +17,7 @@ from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically
 from gpu_em.runtime.run_state import relative_gap
+from gpu_em.runtime.solve_options import BOUNDING_METHODS
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class Result:
         """Write the evidence for the LP's bound. A proof by branching goes beyond it."""
         if self._evidence is None:
             cause = "only methods auto and exact find one"
-            if self.method in ("auto", "exact"):
+            if self.method in BOUNDING_METHODS:
                 cause = "the run was stopped before it had one; give it more time"
             raise InputError(f"there is no bound to certify: {cause}")
         write_atomically(Path(path), to_json(certificate_of(self._model, self._evidence)))

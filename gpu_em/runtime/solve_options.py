@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 from gpu_em.errors import InputError
 
 Method = Literal["auto", "em", "paper", "exact", "mst"]
+BOUNDING_METHODS = ("auto", "exact")  # those that prove a bound
 BackendName = Literal["auto", "cuda", "cpu"]
 LinkKind = Literal["one-way", "two-way"]
 Forces = Literal["regional", "global", "off"]
@@ -63,7 +64,7 @@ class Options:
             raise InputError("devices names GPUs, but backend is cpu")
         if self.method == "paper" and self.forces == "off":
             raise InputError("the paper's method always uses global forces; use method em")
-        if self.gap is not None and self.method not in ("auto", "exact"):
+        if self.gap is not None and self.method not in BOUNDING_METHODS:
             raise InputError(f"gap needs a bound, and method {self.method} has none; use auto")
 
 
