@@ -75,7 +75,7 @@ class Geometry:
 
     def count_within(self, tails: Ints, output: Floats) -> Ints:
         """`count_near`, but close to the true number at any size."""
-        radius = self.radius(tails, output)
+        radius = self.radius(tails, output.clip(min=0))  # a silent node's is negative
         return self._tree.query_ball_point(self.points[tails], radius, return_length=True)
 
     def content(self) -> tuple[Any, ...]:

@@ -104,3 +104,9 @@ def test_a_ring_of_one_way_links(method):
 def test_bad_arrays_are_refused(build, message):
     with pytest.raises(gpu_em.InputError, match=message):
         build()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_silent_node_has_nobody_else_within_its_reach():
+    needs = model_of(Network.from_positions([[0, 0], [1, 0], [2, 0]])).needs
+    assert needs.count_within(np.array([0, 1]), np.array([-1.0, 1.0])).tolist() == [1, 3]

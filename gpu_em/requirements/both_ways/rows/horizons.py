@@ -18,4 +18,4 @@ def count_within(model: Model, order: Ints, nodes: Ints, horizons: Floats) -> In
     powers = np.zeros(len(order))
     powers[order[nodes]] = horizons
     outputs = model.output(powers)[order[nodes]]
-    return model.needs.count_within(order[nodes], outputs.clip(min=0))
+    return model.needs.count_within(order[nodes], outputs)
