@@ -55,7 +55,11 @@ def read_records(data: Any, context: Context) -> Model:
     ids = [
         cell_text(node["id"]).strip() for node in nodes if isinstance(node, dict) and "id" in node
     ]
-    return read_fields(records, "JSON records", "record", context, ids)
+    model = read_fields(records, "JSON records", "record", context, ids)
+    if ids and (unlisted := sorted(set(model.ids) - set(ids))):
+        names = ", ".join(map(repr, unlisted))
+        context.warnings.append(f"links name nodes that are not listed, so are added: {names:.200}")
+    return model
 
 
 def _lists(data: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:

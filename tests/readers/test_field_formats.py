@@ -251,6 +251,15 @@ def test_links_beside_positions_and_links_listed_once(write):
         assert gpu_em.solve(gpu_em.read(write(content))).total == 8
 
 
+def test_a_link_to_a_node_that_is_not_listed_gets_a_warning(write):
+    def warnings(source):
+        links = [{"source": source, "target": "box", "cost": 1, "bidir": True}]
+        content = json.dumps({"nodes": [{"id": "ash"}, {"id": "box"}], "links": links})
+        return " ".join(gpu_em.read(write(content)).warnings)
+
+    assert "'ASH'" in warnings("ASH") and not warnings("ash")
+
+
 def test_graphml_follows_its_specification(write):
     graph = """<graphml><key id="w" attr.name="cost" attr.type="double"><default>5</default></key>
         <graph edgedefault="undirected"><node id="a"/><node id="b"/><node id="c"/>
