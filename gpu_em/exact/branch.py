@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE
 
 from gpu_em.exact.protocols import IntegerProgram, Row
 from gpu_em.exact.simplex import solver_scale
@@ -130,7 +130,9 @@ class _Tree:
             self.failure = error
             return otherwise
         finally:
-            if self.failure or self.run.stopped():
+            # SCIP refuses an interrupt while it sets up its search, so the next call sends it.
+            setting_up = self.model.getStage() == SCIP_STAGE.INITSOLVE
+            if (self.failure or self.run.stopped()) and not setting_up:
                 self.model.interruptSolve()
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import gpu_em
 from gpu_em import Network
 from gpu_em.bounds.evidence import CutEvidence
-from gpu_em.exact import simplex
+from gpu_em.exact import branch, simplex
 from gpu_em.exact.prover import Prover
 from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
 from gpu_em.network.public import model_of
@@ -21,6 +21,7 @@ from gpu_em.results.certificate import certificate_of, check_certificate
 from gpu_em.solving import proving
 from tests.support import (
     REFERENCE,
+    ROOT,
     brute_force,
     connected,
     costs_of,
@@ -174,3 +175,17 @@ def test_a_forged_certificate_is_rejected(tmp_path, forge, message):
     path.write_text(json.dumps(certificate))
     with pytest.raises(gpu_em.VerificationError, match=message):
         gpu_em.verify(network, result, certificate=path)
+
+
+def test_a_stop_while_scip_sets_up_its_search_loses_no_answer(monkeypatch):
+    stages = []
+
+    def stop_now(handler, _):
+        stages.append(handler.model.getStageName())
+        handler._tree.guarded(lambda: handler._tree.run.halt("time_limit"), None)
+
+    monkeypatch.setattr(branch._Connectivity, "consinitsol", stop_now, raising=False)
+    network = gpu_em.read(ROOT / "configs/networks/reference/sym200-1.csv")
+    result = gpu_em.solve(network, method="exact", threads=1, seed=1)
+    assert stages[0] == "INITSOLVE" and result.stopped_by == "time_limit"
+    assert result.lower_bound <= result.total <= result.mst_total
