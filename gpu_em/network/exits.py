@@ -20,6 +20,9 @@ from gpu_em.network.model import ROUNDING, Model
 from gpu_em.runtime.arrays import Flags, Floats, Ints, owners
 
 PART, MOST_PARTS = 10_000, 8  # nodes that a thread takes at least; fixed, so that ties fall alike
+# A wire is free, but a radio link that needs no power still costs the radio's lowest level. So a
+# wire must come before every such link, or a minimum spanning tree could pay for the wrong one.
+WIRE_WEIGHT = -1.0
 
 
 class Weight(enum.IntEnum):
@@ -68,7 +71,7 @@ class ExitFinder:
 
         Arcs over `slack` times their group's cheapest exit may be left out, which saves the
         time of nodes deep inside a group. Weights order the arcs, but are not needs.
-        The `muted` nodes seek none. Wires between gateways come on top, and weigh nothing.
+        The `muted` nodes seek none. Wires between gateways come on top, and weigh least.
         """
         nodes = len(labels)
         order = self.order if isinstance(self._needs, Geometry) else np.arange(nodes)
@@ -91,7 +94,7 @@ class ExitFinder:
         found = Exits(order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept])
         starts, ends = self._wires
         wired = (labels[starts] != labels[ends]) & (True if muted is None else ~muted[starts])
-        wires = starts[wired], ends[wired], np.zeros(wired.sum())
+        wires = starts[wired], ends[wired], np.full(wired.sum(), WIRE_WEIGHT)
         return Exits._make(map(np.append, found, wires)) if wired.any() else found
 
     def _search_positions(self, best: _Best, weight: int, slack: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs, Geometry
-from gpu_em.network.exits import ExitFinder, Exits, Weight
+from gpu_em.network.exits import WIRE_WEIGHT, ExitFinder, Exits, Weight
 from gpu_em.network.leaves import least_for_leaves
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
@@ -63,7 +63,7 @@ def tree_bound(model: Model, finder: ExitFinder, two_way: Arcs | None = None) ->
             found = _boruvka(nodes, finder, Weight.CHEAPER, 1, 1.0)
     else:  # a link may be listed from its far end alone, where Borůvka's method would miss it
         tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
-        weights = np.append(model.needs.needs, np.zeros(len(model.wires[0])))
+        weights = np.append(model.needs.needs, np.full(len(model.wires[0]), WIRE_WEIGHT))
         found = Exits(np.append(tails, model.wires[0]), np.append(heads, model.wires[1]), weights)
     tails, heads, _ = minimum_tree(nodes, found)
     needs = np.minimum(model.needs.need(tails, heads), model.needs.need(heads, tails))
