@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from gpu_em.cli.app import exit_code
 from tests.cuda.emulator import InProcess
 from tests.cuda.stand_in import make_cupy
+from tests.support import logged_faults
 
 settings.register_profile(
     "seeded",
@@ -20,6 +21,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 # A shell ignores SIGINT in background jobs, and the tests of Ctrl-C would then wait for ever.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def faults():
+    """A test fails if the solver had to withdraw a bound, unless it clears this list."""
+    with logged_faults() as found:
+        yield found
+    assert not found
 
 
 class Ran(NamedTuple):

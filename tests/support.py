@@ -1,7 +1,9 @@
 """Independent answers to test against, and other things that several test files need."""
 
+import contextlib
 import csv
 import itertools
+import logging
 import os
 import sys
 from pathlib import Path
@@ -13,6 +15,7 @@ from hypothesis import strategies as st
 
 from gpu_em.network.generate import random_model
 from gpu_em.network.public import Network, model_of
+from gpu_em.runtime.run_state import FAULTS
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "configs" / "networks" / "reference"
@@ -35,6 +38,18 @@ HOSTILE = [
 def missing(reason):
     """Skip for want of a tool, except in CI."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@contextlib.contextmanager
+def logged_faults():
+    """Yields a list that gathers the faults which the solver finds in itself."""
+    found, handler = [], logging.Handler()
+    handler.emit = lambda record: found.append(record.getMessage())
+    FAULTS.addHandler(handler)
+    try:
+        yield found
+    finally:
+        FAULTS.removeHandler(handler)
 
 
 def optimum(name, alpha=2):

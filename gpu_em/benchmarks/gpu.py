@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gpu_em.benchmarks.networks import shaped
 from gpu_em.benchmarks.runs import finished_run
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.timing import Row, percent
 
 CASES = [(10_000, 8, 15.0), (100_000, 8, 60.0), (100_000, 64, 60.0)]  # nodes, restarts, seconds
 
@@ -18,7 +18,7 @@ def measure(quick: bool) -> Iterator[Row]:
                 "backend": run.backend,
                 "nodes": nodes,
                 "restarts": restarts,
-                "gap %": 100 * (run.progress().gap or 0.0),
+                "gap %": percent(run.progress().gap),
                 "step GB": run.array_bytes / 1e9,
                 "step GB/s": run.array_bytes / max(run.array_seconds, 1e-9) / 1e9,
                 "warnings": "; ".join(run.notes),

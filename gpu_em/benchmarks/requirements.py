@@ -6,7 +6,7 @@ from typing import Any
 
 from gpu_em.benchmarks.networks import shaped
 from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.timing import Row, percent
 
 FLAGS: dict[str, Any] = {
     "one-way": {},
@@ -37,6 +37,6 @@ def measure(quick: bool) -> Iterator[Row]:
                 "nodes": nodes,
                 "requirement": name,
                 "more power %": 100 * (run.total / runs["one-way"].total - 1),
-                "gap %": 100 * (run.progress().gap or 0.0),
+                "gap %": percent(run.progress().gap),
                 "seconds": run.clock.seconds(),
             }

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_em.benchmarks.networks import SEED
 from gpu_em.benchmarks.runs import load_code
-from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.benchmarks.timing import Row, percent, side_by_side
 from gpu_em.network.generate import random_nodes
 from gpu_em.readers.recognition import read
 from gpu_em.results.verification import verify
@@ -45,7 +45,7 @@ def _solve(nodes: int, seconds: float) -> Row:
         "nodes": nodes,
         "limit": seconds,
         "took": result.seconds,
-        "gap %": 100 * (result.gap or 0.0),
+        "gap %": percent(result.gap),
         "below the tree %": 100 * (1 - result.total / result.mst_total),
         **times,
         "peak MB": _peak_megabytes(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gpu_em.benchmarks.networks import shaped
 from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.timing import Row, percent
 from gpu_em.runtime.run_state import relative_gap
 
 SHAPES = ("towns", "roads", "3-D", "clusters", "thresholds", "cc2420")
@@ -22,5 +22,5 @@ def measure(quick: bool) -> Iterator[Row]:
         run = bounded = finished_run(model, time_limit=seconds)
         if method != "auto":
             run = finished_run(model, method=method, time_limit=seconds)
-        gap = 100 * (relative_gap(run.total, bounded.bound) or 0.0)
+        gap = percent(relative_gap(run.total, bounded.bound))
         yield {"network": shape, "nodes": nodes, "method": method, "seconds": seconds, "gap %": gap}

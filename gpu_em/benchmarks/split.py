@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_em.benchmarks.networks import shaped
 from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.benchmarks.timing import Row, percent, side_by_side
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.workers import Workers
 
@@ -26,7 +26,7 @@ def measure(quick: bool) -> Iterator[Row]:
             "method": "auto",
             "nodes": nodes,
             "restarts": 8,
-            "gap %": 100 * (run.progress().gap or 0.0),
+            "gap %": percent(run.progress().gap),
             "array": array,
             "CPU": took - array,
             "ceiling": took / (took - array),

@@ -17,3 +17,8 @@ def side_by_side(rounds: int, *actions: Callable[[], Any]) -> list[float]:
             action()
             own.append(time.perf_counter() - started)
     return [statistics.median(own) for own in seconds]
+
+
+def percent(gap: float | None) -> float | str:
+    """A run with no bound must not look like one with no gap."""
+    return "no bound" if gap is None else 100 * gap

@@ -135,6 +135,6 @@ class Result:
         if self._evidence is None:
             cause = "only methods auto and exact find one"
             if self.method in BOUNDING_METHODS:
-                cause = "the run was stopped before it had one; give it more time"
+                cause = "the run was stopped before it had one, or a warning says why it has none"
             raise InputError(f"there is no bound to certify: {cause}")
         write_atomically(Path(path), to_json(certificate_of(self._model, self._evidence)))

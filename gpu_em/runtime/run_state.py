@@ -1,6 +1,7 @@
 """What the threads of one solve share: the clock, the best answer, the bound and the stop."""
 
 import contextlib
+import logging
 import math
 import threading
 from collections.abc import Iterator
@@ -14,6 +15,10 @@ from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.solve_options import Options
 
 PROOF_TOLERANCE = 1e-9  # a bound this close to the total is a proof: sums round no finer
+
+# Faults of the solver itself are also logged, for a program that watches for them.
+FAULTS = logging.getLogger("gpu_em.faults")
+FAULTS.addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
@@ -29,9 +34,12 @@ class Progress:
 
 
 def relative_gap(total: float, bound: float | None) -> float | None:
+    """(total − bound) / total. It is negative for a bound above the total, past rounding error."""
     if bound is None:
         return None
-    return max(0.0, (total - bound) / total) if total else 0.0
+    if total <= bound <= total * (1 + PROOF_TOLERANCE):
+        return 0.0
+    return (total - bound) / total if total else -math.inf
 
 
 class Run:
@@ -54,13 +62,14 @@ class Run:
         self.restarts: list[Any] = []  # EM's record of each
         self.evidence: Any = None  # for the best bound that a certificate can show
         self._rank, self._evident = 0, -math.inf
+        self._bounds_trusted, self._closed = True, False
         self._lock = threading.RLock()
 
     def offer(self, powers: Floats, rank: int = -1) -> None:
         """Keep a solution if it is the best. The lower rank wins a tie, whoever came first."""
         total = math.fsum(powers.tolist())
         with self._lock:
-            if (total, rank) >= (self.total, self._rank):
+            if self._closed or (total, rank) >= (self.total, self._rank):
                 return
             if total < self.total:
                 self.history.append((self.clock.seconds(), total))
@@ -80,16 +89,21 @@ class Run:
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
-            if self.bound is None or bound > self.bound:
+            if self._takes_bounds() and (self.bound is None or bound > self.bound):
                 self.bound = max(float(bound), 0.0)
                 self._check_goals()
 
     def claim(self, bound: float, evidence: Any) -> None:
         """Raise the bound to one that comes with evidence."""
         with self._lock:
-            if bound >= self._evident:
+            if self._takes_bounds() and bound >= self._evident:
                 self._evident, self.evidence = bound, evidence
                 self.raise_bound(bound)
+
+    def close(self) -> None:
+        """Freeze the answer and the bound, which a thread that was left behind could still move."""
+        with self._lock:
+            self._closed = True
 
     def halt(self, reason: str) -> None:
         with self._lock:
@@ -120,7 +134,24 @@ class Run:
             seconds = self.clock.seconds()
             return Progress(stage, seconds, self.options.time_limit, total, self.bound, gap)
 
+    def _takes_bounds(self) -> bool:
+        return self._bounds_trusted and not self._closed
+
+    def _withdraw_bound(self) -> None:
+        """A bound above a solution's total is false, so no other bound of this run is trusted."""
+        note = (
+            f"a lower bound of {self.bound:.12g} is above a total of {self.total:.12g}, which is a "
+            "fault in gpu-em. The powers are checked, but no bound or proof is claimed for them"
+        )
+        self.notes.append(note)
+        FAULTS.error(note)
+        self.bound, self.evidence, self._bounds_trusted = None, None, False
+        if self.stopped_by in ("proof", "gap"):
+            self.stopped_by = "finished"
+
     def _check_goals(self) -> None:
+        if self.bound is not None and self.bound > self.total * (1 + PROOF_TOLERANCE):
+            self._withdraw_bound()
         gap, target = self.progress().gap, self.options.target
         if gap is not None and gap <= PROOF_TOLERANCE:
             self.halt("proof")

@@ -85,12 +85,13 @@ def solve_with(
         FINISHING_SECONDS_PER_NODE * len(model),
         progress,
     )
+    run.close()
     while unsaved:
         run.notes.append(unsaved.pop())
     powers, total = run.best()
     if flaw := requirement.flaw(model, powers):
         raise VerificationError(f"{flaw}; this is a fault in gpu-em")
-    proven = run.bound is not None and run.bound >= total * (1 - PROOF_TOLERANCE)
+    proven = run.bound is not None and math.isclose(run.bound, total, rel_tol=PROOF_TOLERANCE)
     powers.setflags(write=False)
     return Result(
         network=Network(model),
