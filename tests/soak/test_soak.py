@@ -1,0 +1,30 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from gpu_em.network import exits, spanning
+from tests.soak.brute_force import least_total
+from tests.soak.sites import Site
+from tests.soak.trials import FLAGS, soak
+
+
+@pytest.mark.parametrize("first", [0, 200])
+def test_a_slice_of_the_soak(first):
+    assert list(soak(200, first)) == []
+
+
+def test_the_soak_finds_a_wire_that_ties_with_a_link(monkeypatch, faults):
+    for module in (exits, spanning):
+        monkeypatch.setattr(module, "WIRE_WEIGHT", 0.0)
+    assert "bound" in next(soak(1, 9))
+    faults.clear()
+
+
+@pytest.mark.parametrize("requirement", FLAGS)
+def test_the_pruned_search_agrees_with_a_full_listing(requirement):
+    for seed in range(25):
+        site = Site(4, np.random.default_rng(seed))
+        choices = itertools.product(*([price for price, _ in own] for own in site.settings))
+        met = (sum(each) for each in sorted(choices, key=sum) if site.meets(requirement, each))
+        assert least_total(site, requirement) == pytest.approx(next(met, None))

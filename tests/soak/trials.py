@@ -1,0 +1,77 @@
+"""One seed's site, its solves, and what is wrong with them."""
+
+import contextlib
+import math
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import gpu_em
+from gpu_em.solving import diving
+from gpu_em.solving.methods import auto
+from tests.soak.brute_force import least_total
+from tests.soak.sites import Site
+from tests.support import logged_faults
+
+FLAGS = {"one-way": {}, "two-way": {"links": "two-way"}, "survive": {"survive": True}}
+LARGE = 0.02  # of the sites have 10 to 300 nodes
+CLOSE = 1 + 2e-9
+
+
+def soak(count=100_000, first=0):
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(first, first + count):
+            with logged_faults() as logged:
+                try:
+                    found = list(_faults(seed, Path(folder, "bound.json")))
+                except Exception as error:
+                    found = [repr(error)]
+            yield from (f"seed {seed}: {fault}" for fault in [*logged, *found])
+
+
+def _faults(seed, certificate):
+    chance = np.random.default_rng([7, seed])
+    requirement, small = str(chance.choice(list(FLAGS))), chance.random() > LARGE
+    site = Site(int(chance.integers(2, 10) if small else 10 * 30 ** chance.random()), chance)
+    best = least_total(site, requirement) if small else math.inf
+    methods = ["auto", "exact", "em", "mst", *["paper"] * (requirement == "one-way")]
+    if small:
+        methods = [chance.choice(["auto", "auto", "exact", *methods])]
+    totals, bounds = [], [0.0]
+    for method in methods[: 4 if len(site.leaf) > 40 else None]:
+        try:
+            result = _solve(site, requirement, str(method), chance)
+        except gpu_em.InfeasibleError:
+            if site.meets(requirement, [max(own, key=lambda s: s[1])[0] for own in site.settings]):
+                yield f"{method} refused {requirement}, though full power meets it"
+            return
+        if not site.meets(requirement, result.powers):
+            yield f"the answer of {method} fails {requirement}"
+        totals.append(result.total)
+        bounds.append(result.total if result.status == "optimal" else result.lower_bound or 0.0)
+        if result.lower_bound is not None:
+            result.save_certificate(certificate)
+            bounds.append(
+                gpu_em.verify(site.network, result, certificate=certificate).certified_bound
+            )
+    if best is None or max(bounds) > CLOSE * min(best, *totals):
+        yield f"{requirement}: a bound of {max(bounds)} passes the optimum {best}, or {totals}"
+    elif small and CLOSE * totals[0] < best:
+        yield f"{requirement}: a total of {totals[0]} is under the optimum {best}"
+
+
+def _solve(site, requirement, method, chance):
+    """Stopped early at times, and at times by the steps that a large network would get."""
+    limits = {"time_limit": float(10 ** chance.uniform(-3, 0))}
+    if method in ("em", "paper") or (method == "auto" and chance.random() < 0.15):
+        limits = {"iterations": 1, "population": 2, "restarts": 1}
+    with contextlib.ExitStack() as stack:
+        for module, name in ((auto, "DIVING_NODES"), (diving, "ROUGH_NODES")):
+            if chance.random() < 0.4:
+                stack.enter_context(mock.patch.object(module, name, 0))
+        seed = int(chance.integers(2**31))
+        return gpu_em.solve(
+            site.network, method=method, seed=seed, threads=1, **limits, **FLAGS[requirement]
+        )
