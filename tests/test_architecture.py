@@ -19,6 +19,7 @@ LAYERS = [
     "bounds",
     "em",
     "search",
+    "checking",
     "network",
     "runtime",
     "errors version",
