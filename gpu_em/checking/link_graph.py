@@ -30,8 +30,9 @@ class LinkGraph:
     ) -> None:
         """The listed arcs, and with `radio`, those that these positions and outputs give."""
         self.leaf, nodes = leaf, len(leaf)
-        self._order, boxes = boxes_of(radio[0]) if radio else (np.arange(nodes), NO_BOXES)
-        self._place = inverse(self._order)
+        order: Ints
+        order, boxes = boxes_of(radio[0]) if radio else (np.arange(nodes), NO_BOXES)
+        self._order, self._place = order, inverse(order)
         points, thresholds, outputs, exponent = np.empty((0, 2)), np.empty(0), np.empty(0), 1.0
         if radio:
             geometry, outputs = radio
@@ -90,7 +91,14 @@ class LinkGraph:
             owner = np.repeat(np.arange(tails.start, tails.stop), np.diff(ends, prepend=0))
             keys = np.sort(2 * (owner * nodes + self._order[found // 4]) + (found % 4 != BOTH))
             keys = keys[first_of_runs(keys // 2)]
-            yield ArcBatch(tails, *np.divmod(keys // 2, nodes), keys % 2 == 0)
+            owner, heads = np.divmod(keys // 2, nodes)
+            yield ArcBatch(tails, owner, heads, keys % 2 == 0)
+
+    def all_arcs(self) -> ArcBatch:
+        tails, heads, two_way = map(
+            np.concatenate, zip(*(own[1:] for own in self.arcs()), strict=True)
+        )
+        return ArcBatch(range(len(self.leaf)), tails, heads, two_way)
 
     def has_more_arcs_than(self, limit: float) -> bool:
         """It takes no longer than to count that many."""
@@ -113,7 +121,9 @@ class LinkGraph:
 
 
 def _by_node(nodes: int, tails: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each link at both its ends: where each node's begin, their other ends, and their directions."""
+    """Each link at both its ends: where each node's begin, their other ends, and their
+    directions.
+    """
     keys = np.sort(np.append(4 * (tails * nodes + heads) + OUT, 4 * (heads * nodes + tails) + IN))
     firsts = np.flatnonzero(first_of_runs(keys // 4))
     directions = np.bitwise_or.reduceat(keys % 4, firsts) if len(keys) else keys

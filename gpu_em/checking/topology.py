@@ -11,7 +11,7 @@ import numpy as np
 
 from cpu_fallback.jit import compiled
 from gpu_em.checking.link_graph import LinkGraph
-from gpu_em.checking.traversal import BOTH
+from gpu_em.checking.traversal import BOTH, Forest
 from gpu_em.runtime.arrays import Flags, Ints, offsets
 
 
@@ -20,13 +20,17 @@ class Topology(NamedTuple):
     critical: Flags | None  # the nodes whose loss would split the rest; None if it is split now
 
 
+def two_way_groups(links: LinkGraph) -> tuple[Ints, Forest]:
+    """Each node's component, and a forest that spans them. A leaf goes with one of its relays."""
+    forest = links.search(BOTH, np.flatnonzero(~links.leaf))
+    roots = np.where(forest.root < 0, np.arange(len(links.leaf)), forest.root)
+    return np.unique(roots, return_inverse=True)[1], forest
+
+
 def topology(links: LinkGraph) -> Topology:
-    """A leaf belongs to the group of one of its relays, and hangs on it if that is its only one."""
+    """A relay is also critical if it is some leaf's only one."""
     leaf, nodes, relays = links.leaf, len(links.leaf), np.flatnonzero(~links.leaf)
-    first = links.search(BOTH, relays)
-    groups = np.unique(np.where(first.root < 0, np.arange(nodes), first.root), return_inverse=True)[
-        1
-    ]
+    groups, first = two_way_groups(links)
     if groups.any():
         return Topology(groups, None)
     second = links.search(BOTH, relays, barred=first.parent)

@@ -124,8 +124,8 @@ def list_neighbours(
 ) -> int:
     """For as many of these nodes as `found` has room for. Returns how many.
 
-    `ends` says where each node's list ends. `choices` are the nodes that a relay may have a link to,
-    and those that a leaf may.
+    `ends` says where each node's list ends. `choices` are the nodes that a relay may have a link
+    to, and those that a leaf may.
     """
     count = as_int(0)
     for turn in range(len(nodes)):

@@ -80,7 +80,7 @@ def _drawing(plan: Plan) -> dict[str, Any]:
     if len(plan.model) > DRAWN_NODES:
         return {}
     scene = scene_of(plan)
-    if len(scene.tails) > DRAWN_LINKS:
+    if scene.thinned or len(scene.tails) > DRAWN_LINKS:
         return {}
     positions = None if scene.positions is None else scene.positions.tolist()
     links = {"tails": scene.tails.tolist(), "heads": scene.heads.tolist()}

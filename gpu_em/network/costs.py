@@ -11,7 +11,6 @@ import numpy as np
 from gpu_em.runtime.arrays import Floats, Ints, offsets, owners, runs_of
 
 CHUNK = 1 << 20  # arcs handled at once: bounds memory, and is large enough to hide Python
-NEAREST = 12  # arcs of each node: they alone connect most dense networks
 Arcs = tuple[Ints, Ints]
 
 
@@ -43,22 +42,14 @@ class Geometry:
         output = output if self.senders is None else output / self.senders[tails]
         return (output / self.thresholds.min()) ** (1 / self.alpha)
 
-    def arcs_near(self, output: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
-        """Chunks that hold every arc within these outputs, and perhaps more.
-
-        With `nearest_first`, each node's nearest arcs come at once, and some come again later.
-        """
+    def arcs_near(self, output: Floats) -> Iterator[Arcs]:
+        """Chunks that hold every arc within these outputs, and perhaps more."""
         nodes = np.arange(len(self.points))
         if self.arc_count <= CHUNK // 8:
             yield np.repeat(nodes, len(nodes)), np.tile(nodes, len(nodes))
             return
         senders = self._tree.indices[output[self._tree.indices] >= 0]  # in an order kind to caches
         radius = self.radius(senders, output[senders]) * (1 + 1e-9)
-        if nearest_first:
-            distances, heads = self._tree.query(self.points[senders], NEAREST)
-            within = distances <= radius[:, None]
-            yield np.repeat(senders, within.sum(axis=1)), heads[within]
-            senders, radius = senders[within[:, -1]], radius[within[:, -1]]
         centres = self.points[senders]
         counts = self._tree.query_ball_point(centres, radius, return_length=True)
         breaks = np.flatnonzero(np.diff(np.cumsum(counts) // CHUNK)) + 1
@@ -131,7 +122,7 @@ class Links:
             row[self.heads[arcs]] = self.needs[arcs]
         return table
 
-    def arcs_near(self, output: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
+    def arcs_near(self, output: Floats) -> Iterator[Arcs]:
         """Every arc within these outputs. They are at hand, so they all come at once."""
         tails = owners(self.start)
         near = self.needs <= output[tails] * (1 + 1e-9)

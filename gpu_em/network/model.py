@@ -184,10 +184,10 @@ class Model:
             return np.append(self.radio.outputs, -1.0)[self.levels(powers)]
         return np.minimum(powers, self.caps)
 
-    def arcs(self, powers: Floats, nearest_first: bool = False) -> Iterator[Arcs]:
-        """The arcs that these powers switch on, in chunks. `nearest_first` may repeat some."""
+    def arcs(self, powers: Floats) -> Iterator[Arcs]:
+        """The arcs that these powers switch on, in chunks."""
         wires = self.wires
-        for tails, heads in self.needs.arcs_near(self.output(powers), nearest_first):
+        for tails, heads in self.needs.arcs_near(self.output(powers)):
             if len(self.wires[0]):
                 by_air = ~self.is_wired(tails, heads)
                 tails = np.append(tails[by_air], wires[0])

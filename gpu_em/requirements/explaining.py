@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 SHOWN = 8  # groups, and ids of a group, that a message lists
 
 
-def split_in(model: Model, labels: Ints, subject: str) -> str | None:
+def split_in(ids: Sequence[str], labels: Ints, subject: str) -> str | None:
     if not labels.any():
         return None
     sizes = np.bincount(labels)[labels]
@@ -25,7 +26,7 @@ def split_in(model: Model, labels: Ints, subject: str) -> str | None:
     other = int(np.where(labels == labels[small], 0, sizes).argmax())
     return (
         f"{subject} into {labels.max() + 1} groups at these powers: "
-        f"{model.ids[small]!r} and {model.ids[other]!r} can't both reach each other"
+        f"{ids[small]!r} and {ids[other]!r} can't both reach each other"
     )
 
 

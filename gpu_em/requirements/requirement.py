@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats
 
@@ -39,7 +40,7 @@ class Requirement:
     claim: str  # completes "all the nodes ..."
     baseline_name: str
     one_way_links: bool  # whether they count
-    flaw: Callable[[Model, Floats], str | None]  # why these powers fail, or None if they hold
+    flaw: Callable[[Model, LinkGraph], str | None]  # why these links fail, or None if they hold
     solvers: Callable[[], Solvers]
     # Certificates that only this requirement or a stricter one accepts: the bound that each shows.
     bases: Mapping[str, Callable[[Model, dict[str, Any]], float]]

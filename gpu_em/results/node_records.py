@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_em.network.costs import Geometry
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats, Ints, offsets
+from gpu_em.runtime.arrays import Floats
 
 
 def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
@@ -26,10 +26,3 @@ def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
                 model.needs.radius(np.arange(len(model)), output)
             ).tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def names_by_tail(model: Model, tails: Ints, heads: Ints) -> list[str]:
-    """For each node, the ids at the heads of its arcs."""
-    names = [model.ids[head] for head in heads.tolist()]
-    start = offsets(np.bincount(tails, minlength=len(model))).tolist()
-    return ["; ".join(names[start[node] : start[node + 1]]) for node in range(len(model))]

@@ -1,78 +1,114 @@
-"""An answer as the writers and the plot take it."""
+"""An answer as the final check, the writers and the plot take it."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
+from gpu_em.checking.link_graph import ArcBatch, LinkGraph
+from gpu_em.checking.settings import forbidden_power
+from gpu_em.checking.topology import Topology, topology
 from gpu_em.errors import InputError
+from gpu_em.network.costs import Arcs
 from gpu_em.network.model import Model
 from gpu_em.network.site import ROLE_NAMES
-from gpu_em.network.topology import Topology, topology
 from gpu_em.requirements.requirement import Requirement
+from gpu_em.results.figures import Figures
 from gpu_em.results.hops import Hops, count_hops
 from gpu_em.results.node_records import node_records
-from gpu_em.runtime.arrays import Flags, Floats, Ints
+from gpu_em.results.uniform import uniform_total
+from gpu_em.runtime.arrays import Floats
 
-MOST_LINKS = 20_000_000  # that a table, a graph or a plot will list
+MOST_LINKS = 20_000_000  # that a table or a graph will list: its file then takes some gigabytes
+MOST_LINKS_AFTER_A_STOP = 1_000_000  # which take about a second to write
 
 
-@dataclass(frozen=True, eq=False)
+class TooManyLinks(InputError):
+    """More links work than an output will list."""
+
+
 class Plan:
-    model: Model
-    powers: Floats
-    requirement: Requirement
-    baseline: Any = None  # the solve's own, if it had more than one node
+    """`baseline_arcs` are those of the solve's baseline, if it had more than one node."""
+
+    def __init__(
+        self,
+        model: Model,
+        powers: Floats,
+        requirement: Requirement,
+        baseline_arcs: Arcs | None = None,
+    ) -> None:
+        self.model, self.powers, self.requirement = model, powers, requirement
+        self._stopped: Callable[[], bool] = lambda: False
+        self._figures = Figures(
+            hops=lambda: count_hops(self.links, model.gateways, requirement.one_way_links),
+            topology=lambda: topology(self.links),
+            uniform_total=lambda: (
+                uniform_total(model, requirement, baseline_arcs)
+                if baseline_arcs
+                else float(powers.sum())
+            ),
+        )
 
     @functools.cached_property
-    def topology(self) -> Topology:
-        return topology(self.model, self.powers)
+    def links(self) -> LinkGraph:
+        return LinkGraph.at(self.model, self.powers)
 
-    @functools.cached_property
-    def uniform_total(self) -> float:
-        from gpu_em.results.uniform import uniform_total
+    def flaw(self) -> str | None:
+        """Why these powers are no solution, or None if they are one."""
+        return forbidden_power(self.model, self.powers) or self.requirement.flaw(
+            self.model, self.links
+        )
 
-        if self.baseline is None:
-            return float(self.powers.sum())
-        return uniform_total(self.model, self.requirement, self.baseline)
+    def prepare(self, stopped: Callable[[], bool]) -> None:
+        """Work out the figures, as far as a stop allows. Long lists of links then give way to it
+        too.
+        """
+        self._stopped = stopped
+        self._figures.prepare(stopped)
 
-    @functools.cached_property
+    @property
+    def topology(self) -> Topology | None:
+        return self._figures["topology"]
+
+    @property
     def hops(self) -> Hops | None:
-        """None if too many links work to list them."""
-        try:
-            tails, heads, two_way = self.links()
-        except InputError:
-            return None
-        counted = two_way | self.requirement.one_way_links
-        return count_hops(self.model, (tails[counted], heads[counted]))
+        return self._figures["hops"]
+
+    @property
+    def uniform_total(self) -> float | None:
+        return self._figures["uniform_total"]
 
     def records(self) -> list[dict[str, Any]]:
         """Each node's settings; its `role` if any has one; and with a gateway, its way there."""
         model, records = self.model, node_records(self.model, self.powers)
         for record, role in zip(records, () if model.roles is None else model.roles, strict=False):
             record["role"] = ROLE_NAMES[role]
-        if len(model.gateways) and self.hops and self.hops.next_hop is not None:
-            ways = zip(
-                records, self.hops.to_gateway.tolist(), self.hops.next_hop.tolist(), strict=True
-            )
-            for record, hops, onward in ways:
+        if len(model.gateways):
+            ways: Any = [(None, -1)] * len(model)
+            if self.hops and self.hops.to_gateway is not None and self.hops.next_hop is not None:
+                ways = zip(self.hops.to_gateway.tolist(), self.hops.next_hop.tolist(), strict=True)
+            for record, (hops, onward) in zip(records, ways, strict=True):
                 record |= {"hops": hops, "next_hop": model.ids[onward] if hops else None}
         return records
 
-    def links(self) -> tuple[Ints, Ints, Flags]:
-        """The arcs that work, sorted by tail and then by head, and which of them work back too."""
-        nodes, parts = len(self.model), [np.empty(0, dtype=np.int64)]
-        for tails, heads in self.model.arcs(self.powers):
-            parts.append(tails * nodes + heads)
-            if sum(map(len, parts)) > MOST_LINKS:
-                raise InputError(f"over {MOST_LINKS:,} links work, too many to list; write JSON")
-        tails, heads = np.divmod(keys := np.sort(np.concatenate(parts)), nodes)
-        return tails, heads, np.isin(heads * nodes + tails, keys)
-
     def marks(self) -> list[dict[str, bool]]:
-        """Whether each node is critical, if the two-way links connect them all."""
-        critical = self.topology.critical
-        if critical is None:
+        """Whether each node is critical, if the two-way links are known to connect them all."""
+        if not self.topology or self.topology.critical is None:
             return [{}] * len(self.model)
-        return [{"critical": each} for each in critical.tolist()]
+        return [{"critical": each} for each in self.topology.critical.tolist()]
+
+    def too_many_links(self) -> str | None:
+        """Why the links can't be listed, if so."""
+        stopped = self._stopped()
+        if self.links.has_more_arcs_than(
+            most := MOST_LINKS_AFTER_A_STOP if stopped else MOST_LINKS
+        ):
+            return f"over {most:,} links work, too many to list{' after a stop' if stopped else ''}"
+        return None
+
+    def arcs(self) -> Iterator[ArcBatch]:
+        """The arcs that work. A stop that comes meanwhile lowers the limit on them."""
+        stopped = None
+        for batch in self.links.arcs():
+            if stopped != (stopped := self._stopped()) and (cause := self.too_many_links()):
+                raise TooManyLinks(cause)
+            yield batch

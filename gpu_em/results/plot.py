@@ -11,9 +11,10 @@ from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.checking.topology import topology
 from gpu_em.network.model import GATEWAY, LEAF, RELAY
 from gpu_em.network.site import ROLE_NAMES
-from gpu_em.network.topology import topology_of
 from gpu_em.results.scene import Scene
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.files import write_atomically
@@ -33,9 +34,11 @@ def draw(scene: Scene, status: str) -> Figure:
     title = f"{nodes:,} nodes, total {powers.sum():,.10g} {scene.unit} ({status})"
     two_way = np.isin(heads * nodes + tails, tails * nodes + heads)
     roles = np.zeros(nodes, dtype=int) if scene.roles is None else scene.roles
-    critical = topology_of(roles == LEAF, (tails[two_way], heads[two_way])).critical
+    critical = topology(LinkGraph(roles == LEAF, (tails, heads))).critical
     drawn = np.flatnonzero(~two_way | (tails < heads))
-    if len(drawn) > LINKS_PER_NODE * nodes:
+    if scene.thinned:
+        title += "\ntoo many links work to draw them all: these alone connect as much"
+    elif len(drawn) > LINKS_PER_NODE * nodes:
         title += f"\nthe shortest {LINKS_PER_NODE * nodes:,} of {len(drawn):,} links"
         lengths = np.hypot(*(places[tails[drawn]] - places[heads[drawn]]).T)
         drawn = drawn[np.argsort(lengths)[: LINKS_PER_NODE * nodes]]

@@ -73,16 +73,21 @@ class Result:
     @property
     def topology(self) -> dict[str, Any]:
         """`two_way_groups`; `critical_nodes`, None if there are several; and `max_hops`."""
-        groups, critical = self._plan.topology
-        count = None if critical is None else int(critical.sum())
-        found = {"two_way_groups": int(groups.max()) + 1, "critical_nodes": count}
+        groups, critical = self._plan.topology or (None, None)
+        found = {
+            "two_way_groups": None if groups is None else int(groups.max()) + 1,
+            "critical_nodes": None if critical is None else int(critical.sum()),
+        }
         hops = self._plan.hops
         estimate = {"max_hops_is_estimate": True} if hops and hops.estimated else {}
         return {**found, "max_hops": hops and hops.most, **estimate}
 
     @property
-    def uniform_total(self) -> float:
-        """The total if all nodes that can used the lowest common setting that does the job."""
+    def uniform_total(self) -> float | None:
+        """The total if all nodes that can used the lowest common setting that does the job.
+
+        It is None only where the command was stopped before it had worked it out.
+        """
         return self._plan.uniform_total
 
     def to_dict(self) -> dict[str, Any]:
@@ -138,3 +143,8 @@ class Result:
                 cause = "the run was stopped before it had one, or a warning says why it has none"
             raise InputError(f"there is no bound to certify: {cause}")
         write_atomically(Path(path), to_json(certificate_of(self._model, self._evidence)))
+
+
+def plan_of(result: Result) -> Plan:
+    """The one way in, for the commands."""
+    return result._plan

@@ -2,8 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from gpu_em.checking.traversal import BOTH, IN, OUT
+from gpu_em.network.model import ROUNDING
 from gpu_em.results.plan import Plan
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.arrays import Floats, Ints, distinct
+
+MOST_ARCS, ARCS_PER_NODE = 1_000_000, 10  # with more than their sum, only a backbone is drawn
 
 
 class Scene(NamedTuple):
@@ -18,18 +24,26 @@ class Scene(NamedTuple):
     heads: Ints
     one_way_links: bool  # whether they count
     roles: Ints | None
+    thinned: bool = False  # whether most of the arcs that work are left out
 
 
 def scene_of(plan: Plan) -> Scene:
-    model, (tails, heads, _) = plan.model, plan.links()
-    places = model.positions, model.geographic
+    model = plan.model
+    thinned = plan.links.has_more_arcs_than(MOST_ARCS + ARCS_PER_NODE * len(model))
+    tails, heads = _backbone(plan) if thinned else plan.links.all_arcs()[1:3]
+    places, one_way = (model.positions, model.geographic), plan.requirement.one_way_links
     return Scene(
-        model.ids,
-        plan.powers,
-        model.unit,
-        *places,
-        tails,
-        heads,
-        plan.requirement.one_way_links,
-        model.roles,
+        model.ids, plan.powers, model.unit, *places, tails, heads, one_way, model.roles, thinned
     )
+
+
+def _backbone(plan: Plan) -> tuple[Ints, Ints]:
+    """A few arcs for each node that connect as much as all of them do, with the same cut nodes."""
+    links, relays, nodes = plan.links, plan.model.relays, len(plan.model)
+    first = links.search(BOTH, relays)
+    forests = [first, links.search(BOTH, relays, barred=first.parent)]
+    forests += [links.search(directions, relays[:1]) for directions in (OUT, IN)]
+    ends = np.array([np.hstack([each.parent for each in forests]), np.tile(np.arange(nodes), 4)])
+    tails, heads = np.hstack([ends, ends[::-1]])[:, np.tile(ends[0] >= 0, 2)]
+    on = plan.model.cost(tails, heads) <= plan.powers[tails] * (1 + ROUNDING)
+    return np.divmod(distinct(tails[on] * nodes + heads[on]), nodes)

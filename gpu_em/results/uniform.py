@@ -1,56 +1,72 @@
-"""The total at the one common setting that would be used without a plan."""
+"""The total at the one common setting that would be used without a plan.
 
+More power never breaks a requirement, so the lowest setting that meets it is found by bisection,
+with the requirement's own check as the test. The check takes about linear time, and few are needed.
+"""
+
+import bisect
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from gpu_em.errors import InfeasibleError
-from gpu_em.network.exits import ExitFinder
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.network.costs import CHUNK, Arcs, Geometry
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton, all_alike
 from gpu_em.requirements.requirement import Requirement
+from gpu_em.runtime.arrays import Floats, distinct
 
-JUST_UNDER = 1 - 1e-9
+JUST_UNDER = 1 - 1e-9  # settings that are closer than this count as one
 
 
-def uniform_total(model: Model, requirement: Requirement, base: Skeleton) -> float:
+def uniform_total(model: Model, requirement: Requirement, sufficient: Arcs) -> float:
     """Each node takes the lowest setting that meets the requirement, or its own nearest limit.
 
-    A baseline exists exactly when the requirement can be met, so it is the test of a setting, and
-    its dearest arc is the next setting to try to go under.
+    The `sufficient` arcs meet the requirement, and the setting is usually one of their needs.
     """
-    high, low, halving = _setting(model, base), 0.0, False
-    settled = all_alike(model) and len(base.arcs[0]) == len(base.tree[0])
-    while not settled and low < high * JUST_UNDER:
-        trial = (low + high) / 2 if halving else high * JUST_UNDER
-        capped = dataclasses.replace(model, caps=_outputs(model, trial))
-        try:
-            high = min(
-                trial, _setting(model, requirement.solvers().baseline(capped, ExitFinder(capped)))
-            )
-        except InfeasibleError:
-            low = trial
-        halving = not halving
+
+    def meets(setting: float) -> bool:
+        capped = dataclasses.replace(model, caps=_outputs(model, setting))
+        return requirement.flaw(capped, LinkGraph.at(capped, np.full(len(model), np.inf))) is None
+
+    settings, complete = _settings(model, sufficient)
+    place = _first_that(meets, settings)
+    high = float(settings[place])
+    if place and not complete and meets(high * JUST_UNDER):
+        high = _narrowed(meets, float(settings[place - 1]), high)
     outputs = _outputs(model, high)
     return math.fsum(np.where(outputs < 0, 0.0, model.price(outputs, np.arange(len(model)))))
 
 
-def _setting(model: Model, base: Skeleton) -> float:
-    """The lowest that switches the baseline's arcs on."""
-    tails, heads = base.arcs
-    needs = model.needs.need(tails, heads)
-    floors = np.zeros(len(model)) if model.least is None else model.least
-    by_air = ~model.is_wired(tails, heads) & (needs * JUST_UNDER > floors[tails])
-    need = float(needs[by_air].max(initial=0.0))
+def _settings(model: Model, sufficient: Arcs) -> tuple[Floats, bool]:
+    """Rising settings of which the last is enough, and whether no other can be the lowest."""
     if model.radio and model.radio.levels:
-        return float(model.radio.outputs[np.searchsorted(model.radio.outputs, need * JUST_UNDER)])
-    return need
+        return model.radio.outputs, True
+    needs = model.needs.need(*sufficient)[~model.is_wired(*sufficient)]
+    complete = not isinstance(model.needs, Geometry) or model.needs.arc_count <= CHUNK // 8
+    if complete:
+        every = model.needs.need(*next(model.needs.arcs_near(np.full(len(model), np.inf))))
+        needs = every[every <= needs.max(initial=0.0)]
+    return distinct(np.append(needs, 0.0)), complete
 
 
-def _outputs(model: Model, setting: float) -> np.ndarray:
-    if model.radio and model.radio.levels:
-        outputs = model.radio.outputs
-        setting = outputs[max(int(np.searchsorted(outputs, setting, "right")) - 1, 0)]
-    floors = np.zeros(len(model)) if model.least is None else model.least
-    return np.minimum(np.maximum(setting, floors), model.caps)
+def _first_that(meets: Callable[[float], bool], settings: Floats) -> int:
+    """Exponential search from the top, near which the answer usually lies."""
+    enough, stride = len(settings) - 1, 1
+    while enough >= stride and meets(settings[enough - stride]):
+        enough, stride = enough - stride, 2 * stride
+    return bisect.bisect_left(settings, True, max(enough - stride + 1, 0), enough, key=meets)
+
+
+def _narrowed(meets: Callable[[float], bool], low: float, high: float) -> float:
+    """Halve the ratio of the two ends, so that the steps don't depend on the settings' scale."""
+    low = max(low, np.finfo(float).tiny)
+    while low < high * JUST_UNDER:
+        middle = math.sqrt(low) * math.sqrt(high)
+        low, high = (low, middle) if meets(middle) else (middle, high)
+    return high
+
+
+def _outputs(model: Model, setting: float) -> Floats:
+    return np.minimum(np.maximum(setting, 0.0 if model.least is None else model.least), model.caps)

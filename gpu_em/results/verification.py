@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from gpu_em.errors import InputError, VerificationError
-from gpu_em.network.model import ROUNDING, Model
+from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
-from gpu_em.network.validation import require
 from gpu_em.requirements import REQUIREMENTS
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.certificate import TOLERANCE, check_certificate
 from gpu_em.results.node_records import node_records
+from gpu_em.results.plan import Plan
 from gpu_em.results.result import Result
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, RESULT_VERSION, field, load_document
@@ -113,24 +113,9 @@ def _connecting_powers(model: Model, requirement: Requirement, document: dict[st
         where = "the network" if name in listed else "the result"
         raise VerificationError(f"node {name!r} is not in {where}")
     powers = np.array([listed[name] for name in model.ids])
-    try:
-        require(powers >= 0, model.ids, "the power is negative")
-        require(_allowed(model, powers), model.ids, "its cap or its radio forbids this power")
-        require(
-            powers * (1 + 2 * ROUNDING) >= model.floors, model.ids, "the power is under its floor"
-        )
-    except InputError as error:
-        raise VerificationError(str(error)) from None
-    if flaw := requirement.flaw(model, powers):
+    if flaw := Plan(model, powers, requirement).flaw():
         raise VerificationError(flaw)
     return powers
-
-
-def _allowed(model: Model, powers: Floats) -> Any:
-    if not (model.radio and model.radio.levels):
-        return powers <= model.caps * (1 + 2 * ROUNDING)
-    paid_for = np.append(model.radio.powers, 0.0)[model.levels(powers)]
-    return np.isclose(powers, paid_for, rtol=TOLERANCE, atol=0)
 
 
 def _check_settings(model: Model, powers: Floats, document: dict[str, Any]) -> None:

@@ -69,6 +69,7 @@ def solve_with(
     initial: Floats | None = None,
     progress: Callable[[Progress], None] | None = None,
     clock: Clock | None = None,
+    interrupted: Callable[[], bool] = lambda: False,
 ) -> Result:
     """`solve`, for callers that hold checked options, and perhaps a clock that runs already."""
     clock = clock or Clock()
@@ -84,12 +85,18 @@ def solve_with(
         run,
         FINISHING_SECONDS_PER_NODE * len(model),
         progress,
+        interrupted,
     )
     run.close()
     while unsaved:
         run.notes.append(unsaved.pop())
     powers, total = run.best()
-    if flaw := requirement.flaw(model, powers):
+    plan = Plan(model, powers, requirement, run.baseline and run.baseline.arcs)
+    try:
+        flaw = plan.flaw()
+    except KeyboardInterrupt:  # it asks for the best so far, which must still be checked
+        flaw = plan.flaw()
+    if flaw:
         raise VerificationError(f"{flaw}; this is a fault in gpu-em")
     proven = run.bound is not None and math.isclose(run.bound, total, rel_tol=PROOF_TOLERANCE)
     powers.setflags(write=False)
@@ -113,5 +120,5 @@ def solve_with(
         warnings=(*model.warnings, *run.notes),
         settings=dataclasses.asdict(run.options),
         _evidence=run.evidence,
-        _plan=Plan(model, powers, requirement, run.baseline),
+        _plan=plan,
     )

@@ -28,12 +28,16 @@ class _CompileWatch(event.Listener):
 
 
 def supervise(
-    work: Callable[[], None], run: Run, reserve: float, report: Callable[[Progress], None] | None
+    work: Callable[[], None],
+    run: Run,
+    reserve: float,
+    report: Callable[[Progress], None] | None,
+    interrupted: Callable[[], bool] = lambda: False,
 ) -> None:
     """Return when the work ends, or has been stopped and has an answer.
 
     The work is stopped `reserve` seconds before the time limit. A step that can't be interrupted
-    is left to end by itself.
+    is left to end by itself. `interrupted` acts as Ctrl-C does.
     """
     failures: list[BaseException] = []
     done = threading.Event()
@@ -49,7 +53,7 @@ def supervise(
     with event.install_listener("numba:compile", _CompileWatch(run.clock)):
         try:
             threading.Thread(target=guarded, name=thread_name()).start()
-            _watch(done, run, reserve, report)
+            _watch(done, run, reserve, report, interrupted)
         except KeyboardInterrupt:
             run.halt("interrupt")
             done.wait(GRACE)
@@ -63,10 +67,16 @@ def supervise(
 
 
 def _watch(
-    done: threading.Event, run: Run, reserve: float, report: Callable[[Progress], None] | None
+    done: threading.Event,
+    run: Run,
+    reserve: float,
+    report: Callable[[Progress], None] | None,
+    interrupted: Callable[[], bool],
 ) -> None:
     reported, give_up = -math.inf, math.inf
     while not done.wait(TICK) and time.perf_counter() < give_up:
+        if interrupted():
+            raise KeyboardInterrupt
         if run.remaining() <= reserve:
             run.halt("time_limit")
         if run.stopped() and (run.total < math.inf or run.fallback is not None):

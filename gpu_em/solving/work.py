@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
+from gpu_em.checking.topology import load_code
 from gpu_em.network.model import Model
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.runtime.arrays import Floats
@@ -24,6 +25,7 @@ def work(
 ) -> None:
     """Run the method, which leaves its answers with `run`. A benchmark may bring its own."""
     options = run.options
+    load_code()
     if options.backend == "cuda":
         require_cuda(run)
     if len(model) == 1:

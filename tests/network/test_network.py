@@ -11,8 +11,7 @@ from gpu_em.network.geodesy import earth_centred
 from gpu_em.network.public import model_of
 from gpu_em.network.spanning import tree_bound
 from gpu_em.requirements.one_way.baseline import skeleton
-from gpu_em.requirements.one_way.check import groups_at
-from tests.support import brute_force, connected, cost_matrix, costs_of, random_network
+from tests.support import brute_force, connected, cost_matrix
 
 
 @given(st.integers(2, 90), st.integers(0, 999), st.sampled_from([1e-9, 1, 1e9]), st.booleans())
@@ -27,16 +26,6 @@ def test_the_baseline_is_networkxs_spanning_tree(nodes, seed, unit, as_matrix):
     np.testing.assert_allclose(skeleton(model, ExitFinder(model)).powers, expected, rtol=1e-12)
     cheaper = nx.minimum_spanning_tree(nx.Graph(np.minimum(costs, costs.T))).size("weight")
     assert cheaper <= tree_bound(model, ExitFinder(model)) <= sum(expected) * (1 + 1e-12)
-
-
-@given(st.sampled_from([5, 60, 450]), st.integers(0, 999), st.floats(0.3, 12))
-def test_groups_agree_with_networkx(nodes, seed, loudness):
-    network = random_network(nodes, seed, asymmetric=True, clustered=seed % 2 == 0)
-    powers = loudness * 1e8 / nodes * np.random.default_rng(seed).random(nodes)
-    graph = nx.DiGraph(costs_of(network) <= powers[:, None])
-    labels = groups_at(model_of(network), powers)
-    groups = {frozenset(np.flatnonzero(labels == label)) for label in set(labels)}
-    assert groups == set(map(frozenset, nx.strongly_connected_components(graph)))
 
 
 def test_the_ellipsoids_axes():

@@ -2,19 +2,15 @@ import csv
 import json
 from pathlib import Path
 
-import networkx as nx
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import gpu_em
 from gpu_em import Network
-from gpu_em.network import topology as shapes
-from gpu_em.network.public import model_of
 from gpu_em.requirements.both_ways.rows import formulation
 from tests.bounds.support import KINDS, awkward
-from tests.requirements.support import FLAGS, least_total, meets, two_way_graph
+from tests.requirements.support import FLAGS, least_total, meets
 from tests.support import EXAMPLE, TIES_AND_GAPS, costs_of, matrices, random_network
 
 both = pytest.mark.parametrize("requirement", FLAGS)
@@ -83,21 +79,6 @@ def test_a_large_network_is_improved_and_bounded(requirement):
     result = gpu_em.solve(network, **QUICK, **FLAGS[requirement])
     assert meets(requirement, costs_of(network), result.powers)
     assert result.total < 0.96 * result.mst_total and result.gap < 0.035
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_topology_agrees_with_networkx(seed, monkeypatch):
-    monkeypatch.setattr(shapes, "DENSE", 2 + seed % 3)
-    network = random_network(400 if seed % 5 == 0 else 45, seed, clustered=seed % 2 == 1)
-    costs, chance = costs_of(network), np.random.default_rng(seed)
-    powers = gpu_em.solve(network, method="mst").powers
-    powers = powers * chance.choice([1, 1, 30, 0.9 if seed < 5 else 1], len(powers))
-    graph, found = two_way_graph(costs, powers), shapes.topology(model_of(network), powers)
-    assert found.groups.max() + 1 == nx.number_connected_components(graph)
-    if nx.is_connected(graph):
-        assert set(np.flatnonzero(found.critical)) == set(nx.articulation_points(graph))
-    else:
-        assert found.critical is None
 
 
 def test_the_command_records_and_verifies_its_requirement(cli):

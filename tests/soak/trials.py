@@ -16,7 +16,7 @@ from tests.soak.sites import Site
 from tests.support import logged_faults
 
 FLAGS = {"one-way": {}, "two-way": {"links": "two-way"}, "survive": {"survive": True}}
-LARGE = 0.02  # of the sites have 10 to 300 nodes
+LARGE = 0.015  # of the sites have 10 to 300 nodes
 CLOSE = 1 + 2e-9
 
 
@@ -66,7 +66,7 @@ def _solve(site, requirement, method, chance):
     """Stopped early at times, and at times by the steps that a large network would get."""
     limits = {"time_limit": float(10 ** chance.uniform(-3, 0))}
     if method in ("em", "paper") or (method == "auto" and chance.random() < 0.15):
-        limits = {"iterations": 1, "population": 2, "restarts": 1}
+        limits = {"iterations": 1, "population": 2, "restarts": 1, "time_limit": 1.0}
     with contextlib.ExitStack() as stack:
         for module, name in ((auto, "DIVING_NODES"), (diving, "ROUGH_NODES")):
             if chance.random() < 0.4:

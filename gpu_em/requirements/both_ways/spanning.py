@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inner
+from gpu_em.network.components import components
 from gpu_em.network.exits import Exits
 from gpu_em.network.spanning import minimum_tree
 from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse
@@ -34,6 +35,16 @@ def span(nodes: int, tails: Ints, heads: Ints, weights: Floats, paths: int) -> S
         _join_blocks(tails[rising], heads[rising], ranks, parents.copy(), blocks, chosen)
     chosen[tree.weights.astype(np.int64)] = True
     return Spanned(rising[chosen], parents, blocks)
+
+
+def connects(leaf: Flags, tails: Ints, heads: Ints, paths: int) -> bool:
+    """Whether these links, each given both ways, meet the requirement. Leaves are numbered last."""
+    relays, inner = int((~leaf).sum()), ~(leaf[tails] | leaf[heads])
+    served = np.bincount(tails, minlength=len(leaf))[leaf] >= paths
+    tails, heads = tails[inner], heads[inner]
+    if not served.all() or components(relays, tails, heads).any():
+        return False
+    return paths == 1 or not np.ptp(span(relays, tails, heads, np.zeros(len(tails)), 2).blocks[1:])
 
 
 @compiled

@@ -1,26 +1,35 @@
 """An answer as GeoJSON: the nodes as points, and their links as lines."""
 
+import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from gpu_em.results.plan import Plan
-from gpu_em.runtime.documents import to_json
 
 
-def write_geojson(plan: Plan) -> str:
+def write_geojson(plan: Plan) -> Iterator[str]:
+    encode = json.JSONEncoder(allow_nan=False).encode
+    yield '{\n "type": "FeatureCollection",\n "features": ['
+    for place, feature in enumerate(_features(plan)):
+        yield f"{',' if place else ''}\n  {encode(feature)}"
+    yield "\n ]\n}\n"
+
+
+def _features(plan: Plan) -> Iterator[dict[str, Any]]:
     model = plan.model
     assert model.positions is not None
     places, ids = model.positions.tolist(), model.ids
     for place in places:
         place[0] -= math.copysign(360, place[0]) * (abs(place[0]) > 180)
-    nodes = zip(places, plan.records(), plan.marks(), strict=True)
-    features = [_feature("Point", place, record | mark) for place, record, mark in nodes]
-    for tail, head, two_way in zip(*(part.tolist() for part in plan.links()), strict=True):
-        if tail < head or not two_way:
-            about = {"source": ids[tail], "target": ids[head], "two_way": two_way}
-            about["counts"] = two_way or plan.requirement.one_way_links
-            features.append(_feature(*_line(places[tail], places[head]), about))
-    return to_json({"type": "FeatureCollection", "features": features})
+    for place, record, mark in zip(places, plan.records(), plan.marks(), strict=True):
+        yield _feature("Point", place, record | mark)
+    for _, *columns in plan.arcs():
+        for tail, head, two_way in zip(*(column.tolist() for column in columns), strict=True):
+            if tail < head or not two_way:
+                about = {"source": ids[tail], "target": ids[head], "two_way": two_way}
+                about["counts"] = two_way or plan.requirement.one_way_links
+                yield _feature(*_line(places[tail], places[head]), about)
 
 
 def _line(one: list[float], other: list[float]) -> tuple[str, Any]:

@@ -1,23 +1,24 @@
 """Saving an answer in the format that the file's extension names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
-from gpu_em.results.plan import Plan
+from gpu_em.results.plan import Plan, TooManyLinks
 from gpu_em.results.writers.geojson import write_geojson
 from gpu_em.results.writers.graphml import write_graphml
 from gpu_em.results.writers.spreadsheets import node_rows, write_csv, write_workbook
 from gpu_em.runtime.files import check_writable, write_atomically
 
-WRITERS: dict[str, Callable[[Plan], str | bytes]] = {
+WRITERS: dict[str, Callable[[Plan], Iterable[str] | bytes]] = {
     ".csv": lambda plan: write_csv(node_rows(plan)),
     ".tsv": lambda plan: write_csv(node_rows(plan), "\t"),
     ".xlsx": lambda plan: write_workbook(node_rows(plan)),
     ".graphml": write_graphml,
     ".geojson": write_geojson,
 }
+GRAPHS = (".graphml", ".geojson")  # which are nothing without their links
 OUTPUTS = (".json", *WRITERS)
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -33,4 +34,7 @@ def check_output(path: Path, model: Model, known: tuple[str, ...] = OUTPUTS) -> 
 def write(path: Path, plan: Plan, as_json: Callable[[], str]) -> None:
     check_output(path, plan.model)
     writer = WRITERS.get(path.suffix.lower())
-    write_atomically(path, writer(plan) if writer else as_json())
+    try:
+        write_atomically(path, writer(plan) if writer else as_json())
+    except TooManyLinks as error:
+        raise InputError(f"{path}: not written: {error}") from None

@@ -1,27 +1,31 @@
 """Tables as CSV or xlsx, in which text stays text."""
 
+import contextlib
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from types import SimpleNamespace
 from typing import Any
 
-from gpu_em.results.node_records import names_by_tail
-from gpu_em.results.plan import Plan
+import numpy as np
+
+from gpu_em.results.plan import Plan, TooManyLinks
 from gpu_em.runtime.xml_file import xml_safe
 
 CELL_LENGTH = 32_767  # Excel's limit
+NOT_LISTED = "(too many links to list)"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]|'")
 
 
-def write_csv(rows: Iterable[Iterable[Any]], separator: str = ",") -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    file = io.StringIO()
-    csv.writer(file, delimiter=separator).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
-    return file.getvalue()
+def write_csv(rows: Iterable[Iterable[Any]], separator: str = ",") -> Iterator[str]:
+    """Line by line. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    writer = csv.writer(SimpleNamespace(write=str), delimiter=separator)  # it returns each line
+    for row in rows:
+        yield writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row
+        )
 
 
 def write_workbook(rows: Iterable[Iterable[Any]]) -> bytes:
@@ -44,16 +48,27 @@ def write_workbook(rows: Iterable[Iterable[Any]]) -> bytes:
     return file.getvalue()
 
 
-def node_rows(plan: Plan) -> list[list[Any]]:
+def node_rows(plan: Plan) -> Iterator[list[Any]]:
     """Where only two-way links count, two more columns say what those connect."""
-    model, (tails, heads, two_way) = plan.model, plan.links()
-    records = plan.records()
-    columns: dict[str, Any] = {
-        "heard_by": names_by_tail(model, tails, heads),
-        "unit": [model.unit] * len(model),
-    }
-    if not plan.requirement.one_way_links:
-        columns["two_way_with"] = names_by_tail(model, tails[two_way], heads[two_way])
-        columns["critical"] = ["yes" if mark["critical"] else "no" for mark in plan.marks()]
-    rows = zip(records, *columns.values(), strict=True)
-    return [[*records[0], *columns], *([*record.values(), *more] for record, *more in rows)]
+    records, two_way_only = plan.records(), not plan.requirement.one_way_links
+    yield [*records[0], "heard_by", "unit", *["two_way_with", "critical"] * two_way_only]
+    for record, (heard_by, partners), mark in zip(
+        records, _listeners(plan), plan.marks(), strict=True
+    ):
+        critical = ("yes" if mark["critical"] else "no") if mark else None
+        yield [*record.values(), heard_by, plan.model.unit, *[partners, critical] * two_way_only]
+
+
+def _listeners(plan: Plan) -> Iterator[tuple[str, str]]:
+    """For each node, the ids of those that hear it, and of those that also answer."""
+    ids, done = np.array(plan.model.ids, dtype=object), 0
+    with contextlib.suppress(TooManyLinks):
+        for nodes, tails, heads, two_way in plan.arcs():
+            columns = []
+            for own, others in ((tails, heads), (tails[two_way], heads[two_way])):
+                start = np.searchsorted(own, np.arange(nodes.start, nodes.stop + 1)).tolist()
+                names = ids[others].tolist()
+                columns.append(["; ".join(names[low:high]) for low, high in pairwise(start)])
+            yield from zip(*columns, strict=True)
+            done = nodes.stop
+    yield from [(NOT_LISTED, NOT_LISTED)] * (len(ids) - done)

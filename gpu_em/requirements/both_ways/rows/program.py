@@ -7,10 +7,10 @@ import numpy as np
 from cpu_fallback.primal_dual import WHOLE
 from gpu_em.exact.protocols import Row
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.topology import topology_of
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts
 from gpu_em.requirements.both_ways.rows.matrix import Rows, Variables
 from gpu_em.requirements.both_ways.rows.separation import Separator
+from gpu_em.requirements.both_ways.spanning import connects
 from gpu_em.runtime.arrays import Floats, Ints, first_of_runs, inverse, offsets, owners
 from gpu_em.runtime.workers import Workers
 
@@ -47,10 +47,8 @@ class LinkProgram:
         links = self._variables.links
         on = links.ladders.cost <= powers[self._order][links.tails]
         on &= on[links.twin]
-        critical = topology_of(
-            links.ladders.leaf, (links.tails[on], links.ladders.head[on])
-        ).critical
-        return critical is not None and (self._variables.paths == 1 or not critical.any())
+        ends = links.tails[on], links.ladders.head[on]
+        return connects(links.ladders.leaf, *ends, self._variables.paths)
 
 
 def _bytes(values: Floats) -> Ints:

@@ -1,0 +1,24 @@
+"""Whether each node can be set to its power at all."""
+
+import numpy as np
+
+from gpu_em.network.model import ROUNDING, Model
+from gpu_em.runtime.arrays import Floats
+
+LEVEL_TOLERANCE = 1e-9  # of a level's power, for one that has been saved and read again
+
+
+def forbidden_power(model: Model, powers: Floats) -> str | None:
+    """The first node whose power breaks its cap or its floor, or is none of its radio's levels."""
+    allowed = powers <= model.caps * (1 + 2 * ROUNDING)
+    if model.radio and model.radio.levels:
+        paid_for = np.append(model.radio.powers, 0.0)[model.levels(powers)]
+        allowed = np.isclose(powers, paid_for, rtol=LEVEL_TOLERANCE, atol=0)
+    for holds, problem in (
+        (powers >= 0, "the power is negative"),
+        (allowed, "its cap or its radio forbids this power"),
+        (powers * (1 + 2 * ROUNDING) >= model.floors, "the power is under its floor"),
+    ):
+        if not holds.all():
+            return f"node {model.ids[holds.argmin()]!r}: {problem}"
+    return None
