@@ -3,7 +3,8 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 _terminated = threading.Event()
 
@@ -20,12 +21,40 @@ def termination_interrupts() -> Iterator[None]:
             _terminated.set()
             raise KeyboardInterrupt
 
-    if threading.current_thread() is not threading.main_thread():
+    _terminated.clear()
+    with _handled(signal.SIGTERM, interrupt):
+        yield
+
+
+@contextlib.contextmanager
+def stops_deferred() -> Iterator[Callable[[], bool]]:
+    """Yields a function that says whether a stop was asked for.
+
+    An exception could come between any two steps of checking and saving an answer, and lose it. So
+    here a signal is only noted. A second Ctrl-C still raises, for a user who will not wait.
+    """
+    noted: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        if number == signal.SIGTERM:
+            _terminated.set()
+        elif number in noted:
+            raise KeyboardInterrupt
+        noted.append(number)
+
+    with _handled(signal.SIGTERM, note), _handled(signal.SIGINT, note):
+        yield lambda: bool(noted)
+
+
+@contextlib.contextmanager
+def _handled(number: int, handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """Only the main thread can have handlers. Ctrl-C stays ignored in a shell's background job."""
+    ignored = number == signal.SIGINT and signal.getsignal(number) == signal.SIG_IGN
+    if ignored or threading.current_thread() is not threading.main_thread():
         yield
         return
-    _terminated.clear()
-    previous = signal.signal(signal.SIGTERM, interrupt)
+    previous = signal.signal(number, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        signal.signal(number, previous)

@@ -1,24 +1,16 @@
 """`gpu-em solve`."""
 
-import os
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gpu_em.cli import flags
 from gpu_em.cli.flags import flag
-from gpu_em.cli.signals import stop_code
-from gpu_em.cli.terminal import number, say, show, solve_progress
+from gpu_em.cli.signals import stop_code, stops_deferred
+from gpu_em.cli.terminal import say, show, solve_progress
 from gpu_em.errors import InfeasibleError, InputError
-
-if TYPE_CHECKING:
-    from gpu_em.network.model import Model
-    from gpu_em.requirements.requirement import Requirement
-    from gpu_em.results.result import Result
-
-LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
 
 
 def command(
@@ -67,8 +59,10 @@ def command(
     if not json:
         del given["json"]
     started = time.perf_counter()
+    from gpu_em.cli.outputs import attempt, check_destinations, save_answer
+    from gpu_em.cli.summary import summary
     from gpu_em.readers.recognition import read_with
-    from gpu_em.requirements import REQUIREMENTS
+    from gpu_em.results.result import plan_of
     from gpu_em.results.verification import initial_powers
     from gpu_em.runtime.clock import Clock
     from gpu_em.runtime.documents import to_json
@@ -85,113 +79,27 @@ def command(
     if "certificate" in settings and options.method not in BOUNDING_METHODS:
         raise InputError(f"method {options.method} finds no bound to certify; use auto or exact")
     model = read_with(file, reading)
-    _check_destinations(settings, model)
+    check_destinations(settings, model)
     start = initial_powers(model, options, settings["initial"]) if "initial" in settings else None
     for warning in model.warnings:
         say(f"warning: {warning}")
-    try:
-        with solve_progress() as report:
-            result = solve_with(model, options, start, report, Clock(started))
-    except InfeasibleError as error:
-        raise InfeasibleError(f"{file}: {error}", error.groups) from None
-    for warning in result.warnings[len(model.warnings) :]:
-        say(f"warning: {warning}")
-    if settings.get("json"):
-        print(to_json(result.to_dict()), end="")
-    else:
-        show(
-            _summary(
-                file, result, REQUIREMENTS[options.requirement], listing="output" not in settings
-            )
-        )
-    _save(result, settings)
-    if result.stopped_by == "interrupt":
-        raise typer.Exit(stop_code())
-
-
-def _check_destinations(settings: dict[str, Any], model: "Model") -> None:
-    from gpu_em.results.writers.saving import PICTURES, check_output
-    from gpu_em.runtime.files import check_writable
-
-    paths = list(settings.get("output", ()))
-    for path in paths:
-        check_output(path, model)
-    if "plot" in settings:
-        check_output(settings["plot"], model, PICTURES)
-    if "certificate" in settings:
-        check_writable(settings["certificate"])
-        paths.append(settings["certificate"])
-    taken = {os.path.realpath(settings["file"])}
-    for path in paths:
-        if os.path.realpath(path) in taken:
-            raise InputError(f"{path}: it would overwrite the input, or another output")
-        taken.add(os.path.realpath(path))
-
-
-def _save(result: "Result", settings: dict[str, Any]) -> None:
-    """One file that fails does not cost the user the others."""
-    steps = [(result.save, path) for path in settings.get("output", ())]
-    for save, name in ((result.save_certificate, "certificate"), (result.plot, "plot")):
-        steps += [(save, settings[name])] if name in settings else []
-    problems = []
-    for save, path in steps:
+    with stops_deferred() as stopped:
         try:
-            save(path)
-        except InputError as error:
-            problems.append(str(error))
-    if problems:
-        raise InputError("\n".join(problems))
-
-
-def _summary(file: Path, result: "Result", requirement: "Requirement", listing: bool) -> str:
-    network = result.network
-    saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
-    common = 1 - result.total / result.uniform_total if result.uniform_total else 0.0
-    radio = f"; radio {network.radio.name}" if network.radio else ""
-    rows = {
-        "network": f"{file}: {len(network):,} nodes; {network.description}{radio}",
-        "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
-        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s "
-        f"{number(result.mst_total)}, and {common:.2%} over one common setting's "
-        f"{number(result.uniform_total)}",
-        "links": _links(result, requirement),
-    }
-    if hops := result.topology["max_hops"]:
-        more = " or more" if "max_hops_is_estimate" in result.topology else ""
-        way = "to a gateway" if "gateway" in network.roles else "between two nodes"
-        rows["hops"] = f"{hops:,}{more} on the longest way {way}"
-    if network.radio and network.radio.fade_margin_db <= 0:
-        rows["warning"] = "the links have no fade margin to spare; set one with --fade-margin-db"
-    if result.lower_bound is not None:
-        rows["bound"] = f"{number(result.lower_bound)}, gap {result.gap:.3%}"
-    rows["run"] = (
-        f"{result.method}, seed {result.seed}, {result.seconds:.2f} s, "
-        f"stopped by {result.stopped_by.replace('_', ' ')}"
-    )
-    rows["backend"] = f"{result.backend}: {result.backend_reason}"
-    lines = [f"{name:<8} {text}" for name, text in rows.items()]
-    if listing and len(network) > LISTED_NODES:
-        lines.append("Save the powers with --output powers.csv")
-    elif listing:
-        records = result.to_dict()["nodes"]
-        cells = [list(records[0]), *([_cell(v) for v in record.values()] for record in records)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)]
-    return "\n".join(lines)
-
-
-def _links(result: "Result", requirement: "Requirement") -> str:
-    groups, critical = result.topology["two_way_groups"], result.topology["critical_nodes"]
-    kind = "one-way" if requirement.one_way_links else "two-way"
-    if critical is None:
-        return (
-            f"{kind}; if your radios acknowledge frames, this falls into {groups:,} groups: "
-            "use --links two-way"
-        )
-    if not critical:
-        return f"{kind}; it survives the loss of any one node"
-    return f"{kind}; the loss of any one of {critical:,} nodes would split it (see --survive)"
-
-
-def _cell(value: Any) -> str:
-    return number(value) if isinstance(value, float) else "-" if value is None else str(value)
+            with solve_progress() as report:
+                result = solve_with(model, options, start, report, Clock(started), stopped)
+        except InfeasibleError as error:
+            raise InfeasibleError(f"{file}: {error}", error.groups) from None
+        plan_of(result).prepare(stopped)
+        saved = [save_answer(result, list(settings.get("output", ())))]
+        for warning in result.warnings[len(model.warnings) :]:
+            say(f"warning: {warning}")
+        if settings.get("json"):
+            print(to_json(result.to_dict()), end="", flush=True)
+        else:
+            show(summary(file, result, plan_of(result).requirement, "output" not in settings))
+        for save, name in ((result.save_certificate, "certificate"), (result.plot, "plot")):
+            saved += [attempt(save, settings[name])] if name in settings else []
+    if not all(saved):
+        raise typer.Exit(InputError.exit_code)
+    if stopped() or result.stopped_by == "interrupt":
+        raise typer.Exit(stop_code())

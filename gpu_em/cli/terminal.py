@@ -22,7 +22,7 @@ def say(message: str) -> None:
 
 
 def show(text: str) -> None:
-    print(inert(text))
+    print(inert(text), flush=True)
 
 
 def number(value: float) -> str:

@@ -6,35 +6,61 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
 import gpu_em
 from cpu_fallback.jit import compiled
-from tests.support import EXAMPLE, random_network
+from tests.support import random_network
 
-# The solve is under way once the thread that works for it has an answer.
+# Sends SIGTERM from inside the named function, once there is an answer. With "stall", that function
+# then never returns, as if the network were huge.
 SCRIPT = """
-import os, signal, sys, threading
+import os, pkgutil, signal, sys, threading, time
 from gpu_em.cli import main
 from gpu_em.runtime.run_state import Run
-offer, once = Run.offer, threading.Lock()
-def offer_and_stop(*arguments):
-    offer(*arguments)
-    if once.acquire(blocking=False):
+place, stall, once, answered = sys.argv.pop(), sys.argv.pop() == "stall", threading.Lock(), []
+def before(owner, name, action):
+    function = getattr(owner, name)
+    setattr(owner, name, lambda *given, **named: action(*given) or function(*given, **named))
+def stop(*_):
+    if answered and once.acquire(blocking=False):
         os.kill(os.getpid(), signal.SIGTERM)
-Run.offer = offer_and_stop
+        time.sleep(1000 if stall else 0.1)
+before(Run, "offer", lambda *_: answered.append(True))
+before(pkgutil.resolve_name(place.rpartition(".")[0]), place.rpartition(".")[2], stop)
 main()
 """
+STAGES = {
+    "the bound": "stall gpu_em.relaxation.descent.Descent.revise",
+    "the dives": "stall gpu_em.relaxation.dives._anneal",
+    "EM": "stall gpu_em.em.loop.evolve",
+    "branching": "stall gpu_em.exact.branch._Tree.exchange",
+    "the check": "pass gpu_em.results.plan.Plan.flaw",
+    "hops": "stall gpu_em.results.plan.count_hops",
+    "topology": "stall gpu_em.results.plan.topology",
+    "the common setting": "stall gpu_em.results.plan.uniform_total",
+    "writing": "pass os.fsync",
+    "the summary": "pass gpu_em.cli.summary.summary",
+    "the plot": "pass gpu_em.results.plot.render",
+}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="has no SIGTERM to catch")
-def test_sigterm_writes_the_best_so_far(tmp_path):
-    flags = "--method", "em", "--time-limit", "200", "--output", tmp_path / "a.json"
-    ran = subprocess.run([sys.executable, "-c", SCRIPT, "solve", EXAMPLE, *flags], timeout=150)
-    assert ran.returncode == 143
-    assert json.loads((tmp_path / "a.json").read_text())["stopped_by"] == "interrupt"
+@pytest.mark.parametrize("stage", STAGES)
+def test_sigterm_in_any_stage_leaves_a_result_that_verifies(cli, stage):
+    method = "em" if stage == "EM" else "exact"
+    flags = f"--survive --gateway 1 --method {method} --output a.csv --output a.json --plot a.png"
+    cli("generate", "--nodes", 40, "--seed", 2, "--output", "in.csv")
+    command = [sys.executable, "-c", SCRIPT, "solve", "in.csv", *f"{flags} {STAGES[stage]}".split()]
+    assert subprocess.run(command, timeout=300).returncode == 143
+    assert cli("verify", "in.csv", "a.json").code == 0 and Path("a.csv").exists()
+    saved = json.loads(Path("a.json").read_text())
+    assert (saved["stopped_by"] == "interrupt") == (list(STAGES).index(stage) < 4)
+    assert (saved["uniform_total"] is None) == ("stall gpu_em.results" in STAGES[stage])
+    assert (saved["nodes"][1]["hops"] is None) == (stage == "hops")
 
 
 def test_the_library_and_a_finished_command_leave_handlers_alone(cli):

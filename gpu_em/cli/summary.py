@@ -1,0 +1,66 @@
+"""What `gpu-em solve` prints about its answer."""
+
+from pathlib import Path
+from typing import Any
+
+from gpu_em.cli.terminal import number
+from gpu_em.requirements.requirement import Requirement
+from gpu_em.results.result import Result
+
+LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
+
+
+def summary(file: Path, result: Result, requirement: Requirement, listing: bool) -> str:
+    network = result.network
+    saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
+    radio = f"; radio {network.radio.name}" if network.radio else ""
+    rows = {
+        "network": f"{file}: {len(network):,} nodes; {network.description}{radio}",
+        "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
+        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s {number(result.mst_total)}",
+        "links": _links(result, requirement),
+    }
+    if (uniform := result.uniform_total) is not None:
+        common = 1 - result.total / uniform if uniform else 0.0
+        rows["saving"] += f", and {common:.2%} over one common setting's {number(uniform)}"
+    if hops := result.topology["max_hops"]:
+        more = " or more" if "max_hops_is_estimate" in result.topology else ""
+        way = "to a gateway" if "gateway" in network.roles else "between two nodes"
+        rows["hops"] = f"{hops:,}{more} on the longest way {way}"
+    if network.radio and network.radio.fade_margin_db <= 0:
+        rows["warning"] = "the links have no fade margin to spare; set one with --fade-margin-db"
+    if result.lower_bound is not None:
+        rows["bound"] = f"{number(result.lower_bound)}, gap {result.gap:.3%}"
+    rows["run"] = (
+        f"{result.method}, seed {result.seed}, {result.seconds:.2f} s, "
+        f"stopped by {result.stopped_by.replace('_', ' ')}"
+    )
+    rows["backend"] = f"{result.backend}: {result.backend_reason}"
+    lines = [f"{name:<8} {text}" for name, text in rows.items()]
+    if listing and len(network) > LISTED_NODES:
+        lines.append("Save the powers with --output powers.csv")
+    elif listing:
+        records = result.to_dict()["nodes"]
+        cells = [list(records[0]), *([_cell(v) for v in record.values()] for record in records)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)]
+    return "\n".join(lines)
+
+
+def _links(result: Result, requirement: Requirement) -> str:
+    groups, critical = result.topology["two_way_groups"], result.topology["critical_nodes"]
+    kind = "one-way" if requirement.one_way_links else "two-way"
+    if groups is None:
+        return kind
+    if critical is None:
+        return (
+            f"{kind}; if your radios acknowledge frames, this falls into {groups:,} groups: "
+            "use --links two-way"
+        )
+    if not critical:
+        return f"{kind}; it survives the loss of any one node"
+    return f"{kind}; the loss of any one of {critical:,} nodes would split it (see --survive)"
+
+
+def _cell(value: Any) -> str:
+    return number(value) if isinstance(value, float) else "-" if value is None else str(value)
