@@ -18,6 +18,7 @@ CASES = (
     "shapes",
     "requirements",
     "scale",
+    "finishing",
     "step",
     "baselines",
     "threads",
