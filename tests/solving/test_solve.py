@@ -186,3 +186,15 @@ assert all(gpu_em.solve(network, method=m, iterations=3).total == 9 for m in ("e
 """
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (ran.returncode, ran.stdout, ran.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize("flags", [{}, {"links": "two-way"}, {"survive": True}], ids=str)
+@pytest.mark.parametrize("scale", [1e-30, 1e9, 1e44])
+def test_the_unit_of_length_changes_nothing(flags, scale):
+    points = np.random.default_rng(1).random((14, 2))
+    plain, scaled = (
+        gpu_em.solve(Network.from_positions(points * each, alpha=6), **flags) for each in (1, scale)
+    )
+    assert scaled.status == "optimal" and scaled.total == pytest.approx(
+        plain.total * scale**6, abs=0
+    )

@@ -57,7 +57,7 @@ class MixedCuts(NamedTuple):
         return MixedCuts.of(self.cuts, owner, nodes, np.append(self.powers, powers))
 
     def fingerprints(self) -> Ints:
-        pairs = np.column_stack([self.nodes, self.powers.astype(np.float32).view(np.int32)])
+        pairs = np.column_stack([self.nodes, self.powers.view(np.int64) >> 31])
         terms = Cuts(self.start, pairs.astype(np.int32), self.cuts.entering)
         return self.cuts.fingerprints() + terms.fingerprints() * np.uint64(3)
 
