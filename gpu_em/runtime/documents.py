@@ -55,12 +55,23 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def load_document(path: Path, newest: int) -> dict[str, Any]:
     document = parse_json(read_text(path))
-    check_version(field(document, "format_version", int), newest)
+    if not isinstance(document, dict) or "format_version" not in document:
+        raise InputError("expected an object with 'format_version'")
+    check_version(document["format_version"], newest)
     return document
 
 
 def check_version(version: Any, newest: int) -> None:
-    if version not in range(1, newest + 1):
+    if isinstance(version, str) and version.strip().isdecimal():
+        raise InputError(f"format_version is the text {version!r}; write it without the quotes")
+    if (
+        isinstance(version, bool)
+        or not isinstance(version, int | float)
+        or version % 1
+        or version < 1
+    ):
+        raise InputError(f"format_version must be a whole number from 1, not {version!r:.40}")
+    if version > newest:
         raise InputError(
             f"format_version is {version!r}, and this gpu-em reads up to {newest}; upgrade it"
         )

@@ -46,6 +46,7 @@ def lower_one(result):
         (lambda result: result["nodes"].append(result["nodes"][0]), 1, "twice"),
         (lambda result: result["nodes"][0].update(power=float("nan")), 2, "finite"),
         (lambda result: result.update(format_version=2), 2, "upgrade"),
+        (lambda result: result.update(format_version="1"), 2, "without the quotes"),
         (lambda result: result.update(settings=[]), 2, "damaged"),
     ],
 )

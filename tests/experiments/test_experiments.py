@@ -158,6 +158,8 @@ def test_a_failed_job_is_recorded_and_the_rest_go_on(cli, write):
         ("mst}", "mst}\nseeds: [1, 1]", "line 4.*repeated"),
         ("mst}", "mst}\nbest_known: {m: 3}", "line 4.*unknown instance"),
         ("mst}", "mst}\nformat_version: 7", "upgrade"),
+        ("mst}", "mst}\nformat_version: '1'", "without the quotes"),
+        ("mst}", "mst}\nformat_version: 0", "whole number from 1"),
         ("mst", "!!python/name:os.system ''", "not allowed"),
         ("[n.csv]", "[m*.csv]", "line 1.*no file matches"),
         ("[n.csv]", "[n.csv, n.csv]", "give one a name"),
