@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from xml.etree.ElementTree import Element, tostring
 
 import networkx as nx
@@ -17,10 +18,16 @@ from gpu_em.readers.context import Context
 from gpu_em.runtime.xml_file import descendants, local_name
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+_PARSERS: dict[str, Callable[[str], object]] = {
+    "boolean": lambda text: ("false", "true", "0", "1").index(text.lower()),
+    **dict.fromkeys(("int", "long"), int),
+    **dict.fromkeys(("float", "double"), float),
+}
 
 
 def read_graphml(root: Element, context: Context) -> Model:
     _check_ids(root)
+    _check_values(root)
     _spell_out(root)
     for element in root.iter():
         if "}" not in element.tag:
@@ -57,6 +64,26 @@ def read_graphml(root: Element, context: Context) -> Model:
         description=f"GraphML, {kind}; {graph.size():,} edges"
         + "".join(f", {name}" for name in site),
     )
+
+
+def _check_values(root: Element) -> None:
+    """XML Schema lets spaces stand round a boolean or a number, and NetworkX does not."""
+    keys = {key.get("id"): key for key in descendants(root, "key")}
+    for owner in root.iter():
+        for element in owner:
+            key = keys.get(element.get("key")) if local_name(element) == "data" else owner
+            if key is None or local_name(element) not in ("data", "default") or not element.text:
+                continue
+            if (kind := key.get("attr.type", "string")) in _PARSERS:
+                element.text = text = element.text.strip() or None
+                try:
+                    _PARSERS[kind](text or "0")
+                except ValueError:
+                    names = (owner.get(name) for name in ("id", "source", "target"))
+                    raise InputError(
+                        f"{local_name(owner)} {' to '.join(repr(name) for name in names if name)}: "
+                        f"{key.get('attr.name')!r} must be of type {kind}, not {text!r:.40}"
+                    ) from None
 
 
 def _spell_out(root: Element) -> None:

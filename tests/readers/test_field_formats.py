@@ -352,3 +352,15 @@ def test_json_behind_a_comment_is_refused_as_json(write, start):
     path = write(start + features(), "site.json")
     with pytest.raises(gpu_em.InputError, match=r"line 1.*not valid JSON"):
         gpu_em.read(path)
+
+
+def test_graphml_values_may_have_spaces_round_them(write):
+    graph = """<graphml><key id="w" for="edge" attr.name="cost" attr.type="double"/>
+        <key id="b" for="node" attr.name="mains" attr.type="boolean"><default> 0 </default></key>
+        <graph edgedefault="undirected"><node id="a"><data key="b">
+          true
+        </data></node><node id="b"/><edge source="a" target="b"><data key="w"> 2 </data></edge>
+        </graph></graphml>"""
+    assert gpu_em.solve(gpu_em.read(write(graph, "a.graphml"))).total == 4
+    with pytest.raises(gpu_em.InputError, match="node 'a': 'mains' must be of type boolean"):
+        gpu_em.read(write(graph.replace("true", "yes"), "a.graphml"))
