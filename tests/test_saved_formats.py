@@ -26,7 +26,10 @@ def test_an_experiment_folder_reports_and_counts_as_done(cli, saved):
     expected = (folder / "results.csv").read_text()
     (folder / "results.csv").unlink()
     assert cli("report", folder).code == 0
-    assert (folder / "results.csv").read_text() == expected
+    lines = zip(
+        (folder / "results.csv").read_text().splitlines(), expected.splitlines(), strict=True
+    )
+    assert all(f"{new},".startswith(f"{old},") for new, old in lines)  # new columns come last
     listed = cli("run", saved / "experiment.yaml", "--out", folder, "--dry-run").out.splitlines()
     assert len(listed) > 1 and all(line.endswith("(done)") for line in listed[:-1])
 

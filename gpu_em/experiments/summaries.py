@@ -25,7 +25,8 @@ def result_rows(outcomes: list[Outcome]) -> list[list[Any]]:
     """One row for each job."""
     names = ["instance", "solver", "seed", "total", "seconds", "status", "lower_bound", "gap"]
     names += ["mst_total", "stopped_by", "method", "backend", "nodes", "key"]
-    rows: list[list[Any]] = [[*names, "reference", "excess_percent", "seconds_to_best", "error"]]
+    more_names = ["reference", "excess_percent", "seconds_to_best", "error", "requirement"]
+    rows: list[list[Any]] = [[*names, *more_names]]
     for each in outcomes:
         row = {name: each[name] for name in names}
         more: list[Any] = [None] * 3
@@ -33,7 +34,7 @@ def result_rows(outcomes: list[Outcome]) -> list[list[Any]]:
             more = [each.reference.total, each.excess, each.seconds_to_best]
         else:
             row["status"] = "failed" if each.error else "pending"
-        rows.append([*row.values(), *more, each.error])
+        rows.append([*row.values(), *more, each.error, each.requirement])
     return rows
 
 

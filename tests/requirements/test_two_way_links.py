@@ -161,6 +161,7 @@ def test_an_experiment_compares_totals_under_one_requirement_only(cli, write):
     with Path("out/results.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert len({row["total"] for row in rows}) == 3
+    assert [row["requirement"] for row in rows] == ["one-way", "two-way", "survive"]
     assert {float(row["excess_percent"]) for row in rows} == {0.0}
 
 
