@@ -143,6 +143,15 @@ def _offer(best: _Best, tail: int, head: int, weight: float) -> None:
         best.of_group[best.labels[tail]] = weight
 
 
+@inner
+def _to_beat(best: _Best, tail: int, group: int) -> float:
+    """What an arc into this group must weigh less than, to be kept. A group of -1 is any."""
+    for place in range(best.heads.shape[1] - 1 if group >= 0 else 0):
+        if best.heads[tail, place] >= 0 and best.labels[best.heads[tail, place]] == group:
+            return best.weights[tail, place]
+    return best.weights[tail, -1]
+
+
 @compiled
 def _search_links(start: Ints, heads: Ints, weights: Floats, best: _Best) -> None:
     for tail in range(len(start) - 1):
@@ -219,7 +228,8 @@ def _search_tree(
                 back = tree.factors[tail] * least_stretch
                 factor = min(factor, back) if weight == Weight.CHEAPER else back
             least = gap(tree, tail, cell) * factor
-            if least >= best.weights[tail, -1] or least >= slack * best.of_group[group]:
+            to_beat = _to_beat(best, tail, cell_labels[cell])
+            if least >= to_beat or least >= slack * best.of_group[group]:
                 continue
             if weight < Weight.CHEAPER and least > tree.caps[tail]:
                 continue

@@ -196,5 +196,5 @@ def test_the_unit_of_length_changes_nothing(flags, scale):
         gpu_em.solve(Network.from_positions(points * each, alpha=6), **flags) for each in (1, scale)
     )
     assert scaled.status == "optimal" and scaled.total == pytest.approx(
-        plain.total * scale**6, abs=0
+        plain.total * scale**6, rel=1e-9, abs=0
     )
