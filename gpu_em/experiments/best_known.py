@@ -7,7 +7,7 @@ import numpy as np
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
-from gpu_em.readers.table.delimited import split_text
+from gpu_em.readers.tables.delimited import split_text
 from gpu_em.requirements import REQUIREMENTS
 from gpu_em.runtime.files import naming, read_text
 

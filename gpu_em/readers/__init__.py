@@ -1,1 +1,1 @@
-"""One file for each format that a network can be read from."""
+"""Reading a network: one file for each format, grouped by where users get such files."""

@@ -2,9 +2,9 @@
 
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.geojson import is_geojson, read_geojson
-from gpu_em.readers.json_lists import read_records
-from gpu_em.readers.json_records import parse_as_typed
+from gpu_em.readers.gis.geojson import is_geojson, read_geojson
+from gpu_em.readers.mesh.json_lists import read_records
+from gpu_em.readers.mesh.json_records import parse_as_typed
 
 
 def read_json(text: str, context: Context) -> Model:

@@ -2,11 +2,11 @@
 
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.cooja import read_cooja
 from gpu_em.readers.formats import unknown_format
-from gpu_em.readers.gpx import read_gpx
-from gpu_em.readers.graphml import read_graphml
-from gpu_em.readers.kml import read_kml
+from gpu_em.readers.gis.gpx import read_gpx
+from gpu_em.readers.gis.kml import read_kml
+from gpu_em.readers.mesh.graphml import read_graphml
+from gpu_em.readers.simulators.cooja import read_cooja
 from gpu_em.runtime.xml_file import local_name, parse_xml
 
 _BY_ROOT = {

@@ -8,9 +8,9 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
 from gpu_em.readers.formats import unknown_format
-from gpu_em.readers.gis import SHAPEFILE_PARTS, read_parts
-from gpu_em.readers.kml import read_kml
-from gpu_em.readers.workbook import read_workbook
+from gpu_em.readers.gis.kml import read_kml
+from gpu_em.readers.gis.layers import SHAPEFILE_PARTS, read_parts
+from gpu_em.readers.tables.workbook import read_workbook
 from gpu_em.runtime.files import check_size, decode, naming
 from gpu_em.runtime.xml_file import parse_xml
 

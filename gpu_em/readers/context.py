@@ -12,7 +12,7 @@ from gpu_em.network import building
 from gpu_em.network.model import Model
 from gpu_em.network.radio import DEFAULT_SENSITIVITY_DBM, MOST_DECIBELS, Radio, milliwatts
 from gpu_em.network.validation import node_ids
-from gpu_em.readers.coordinate_systems import DEGREES, look_like_degrees, on_the_globe
+from gpu_em.readers.gis.coordinate_systems import DEGREES, look_like_degrees, on_the_globe
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.runtime.arrays import Floats, Ints
 

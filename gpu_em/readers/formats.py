@@ -1,4 +1,4 @@
-"""The formats that can be read. A new one is a file in this folder, and a line of `FORMATS`."""
+"""The formats that can be read. A new one is a file under this folder, and a line of `FORMATS`."""
 
 import importlib
 from collections.abc import Callable
@@ -28,7 +28,7 @@ _TSPLIB = r"^[ \t]*(dimension[ \t]*:[ \t]*\d+[ \t]*$|(node_coord|edge_weight)_se
 _XML = r"\A\s*<(\?xml|!--|!doctype|graphml|simconf|simulation|(\w+:)?(kml|gpx)\b)"
 # Signs are tried in this order. An id may begin with a bracket too.
 FORMATS = {
-    "k7": Format("k7:read_k7", r"\A\s*\{.*\}[ \t]*\n\s*[^\s,{\[\]}]"),
+    "k7": Format("mesh.k7:read_k7", r"\A\s*\{.*\}[ \t]*\n\s*[^\s,{\[\]}]"),
     "json": Format(
         "any_json:read_json", r"""\A\s*(\{\s*["}]|\[\s*[\[{\]])""", (".json", ".geojson")
     ),
@@ -38,15 +38,17 @@ FORMATS = {
     "graphml": Format("any_xml:read_as_graphml"),
     "kml": Format("any_xml:read_as_kml"),
     "gpx": Format("any_xml:read_as_gpx"),
-    "ns2": Format("ns2:read_ns2", r"^[ \t]*\$\S+[ \t]+set[ \t]+[XY]_[ \t]"),
-    "tsplib": Format("tsplib:read_tsplib", _TSPLIB, (".tsp", ".atsp")),
-    "tossim": Format("tossim:read_tossim", r"^[ \t]*gain([ \t]+\S+){2}[ \t]+[-+\u2212]?[\d.]"),
-    "npy": Format("npy:read_npy", magic=b"\x93NUMPY"),
-    "mat": Format("mat:read_mat", magic=b"MATLAB "),
+    "ns2": Format("simulators.ns2:read_ns2", r"^[ \t]*\$\S+[ \t]+set[ \t]+[XY]_[ \t]"),
+    "tsplib": Format("tables.tsplib:read_tsplib", _TSPLIB, (".tsp", ".atsp")),
+    "tossim": Format(
+        "simulators.tossim:read_tossim", r"^[ \t]*gain([ \t]+\S+){2}[ \t]+[-+\u2212]?[\d.]"
+    ),
+    "npy": Format("tables.npy:read_npy", magic=b"\x93NUMPY"),
+    "mat": Format("tables.mat:read_mat", magic=b"MATLAB "),
     "zip": Format("any_zip:read_zip", magic=b"PK\x03\x04"),  # xlsx, KMZ or a Shapefile
-    "xlsx": Format("workbook:read_workbook", magic=b"PK\x03\x04"),
-    "geopackage": Format("gis:read_geopackage", magic=b"SQLite format 3\0"),
-    "shapefile": Format("gis:read_shapefile", magic=b"\0\0\x27\x0a"),
+    "xlsx": Format("tables.workbook:read_workbook", magic=b"PK\x03\x04"),
+    "geopackage": Format("gis.layers:read_geopackage", magic=b"SQLite format 3\0"),
+    "shapefile": Format("gis.layers:read_shapefile", magic=b"\0\0\x27\x0a"),
 }
 TABLE_KINDS = ("positions", "links", "matrix")  # what a table holds, in whatever format
 NAMES = (*TABLE_KINDS, *FORMATS)

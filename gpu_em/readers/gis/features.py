@@ -7,11 +7,11 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.network.site import Site
 from gpu_em.readers.context import Context
-from gpu_em.readers.coordinate_systems import is_wgs84
-from gpu_em.readers.json_records import cell_text, flattened, read_fields
-from gpu_em.readers.table.headers import UNUSED, find_columns, id_columns
-from gpu_em.readers.table.numbers import parse
-from gpu_em.readers.table.site_columns import looks_meant
+from gpu_em.readers.gis.coordinate_systems import is_wgs84
+from gpu_em.readers.mesh.json_records import cell_text, flattened, read_fields
+from gpu_em.readers.tables.headers import UNUSED, find_columns, id_columns
+from gpu_em.readers.tables.numbers import parse
+from gpu_em.readers.tables.site_columns import looks_meant
 
 AXES = ("longitude", "latitude", "altitude")
 

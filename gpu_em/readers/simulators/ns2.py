@@ -5,8 +5,8 @@ import re
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.layout import read_columns
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.layout import read_columns
 
 _SET = re.compile(r"\$([^\s(]+)(?:\(([^\s)]*)\))?\s+set\s+([XYZ])_\s+(\S.*)", re.IGNORECASE)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from gpu_em.readers.table.numbers import tidy
+from gpu_em.readers.tables.numbers import tidy
 
 _NUMBER = r"(\d{1,3}(?:[.,]\d+)?)"
 _MARK = r"(?:\s*(?:[°º˚*:'′‘’´`\"″“”]+|deg|min|[dm])\s*|[\s-]+)"

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
+from gpu_em.readers.tables.cells import Table
 from gpu_em.runtime.arrays import Floats
 
 DIMENSIONS = {"EUC_2D": 2, "CEIL_2D": 2, "ATT": 2, "GEO": 2, "EUC_3D": 3}

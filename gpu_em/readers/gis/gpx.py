@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.features import read_features
+from gpu_em.readers.gis.features import read_features
 from gpu_em.runtime.xml_file import child_text, descendants
 
 

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.json_records import read_fields
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import Column
-from gpu_em.readers.table.links import read_links
+from gpu_em.readers.mesh.json_records import read_fields
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import Column
+from gpu_em.readers.tables.links import read_links
 
 
 def read_cooja(root: Element, context: Context) -> Model:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpu_em.errors import InputError
-from gpu_em.readers.table.numbers import MISSING, decimal_marks, is_numeric, parse, tidy
+from gpu_em.readers.tables.numbers import MISSING, decimal_marks, is_numeric, parse, tidy
 from gpu_em.runtime.arrays import Floats
 
 FORMULA = "\0"  # begins a cell whose value is not stored, before its address. No text holds it.

@@ -13,8 +13,8 @@ from typing import Any
 from gpu_em.errors import GpuEmError, InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.coordinate_systems import gis_library
-from gpu_em.readers.features import read_features
+from gpu_em.readers.gis.coordinate_systems import gis_library
+from gpu_em.readers.gis.features import read_features
 from gpu_em.runtime.files import naming, read_bytes
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

@@ -6,8 +6,8 @@ from typing import Any
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.features import read_features
-from gpu_em.readers.json_records import cell_text
+from gpu_em.readers.gis.features import read_features
+from gpu_em.readers.mesh.json_records import cell_text
 
 _KINDS = ("featurecollection", "feature", "multipoint", "geometrycollection")
 

@@ -11,8 +11,8 @@ from gpu_em.errors import InputError
 from gpu_em.network.radio import milliwatts
 from gpu_em.network.site import Site, role_of
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import UNUSED, Column, meaning
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import UNUSED, Column, meaning
 from gpu_em.runtime.arrays import Floats
 
 _HINTS = re.compile(r"role|gateway|leaf|antenna|power|^gain$")

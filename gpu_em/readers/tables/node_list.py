@@ -12,12 +12,12 @@ from gpu_em.network.model import Model
 from gpu_em.network.site import Site, with_site
 from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.delimited import SAMPLE, split_text
-from gpu_em.readers.table.headers import bare_role, find_columns
-from gpu_em.readers.table.layout import under_header
-from gpu_em.readers.table.positions import describe
-from gpu_em.readers.table.site_columns import site_columns, warn_of_unused
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.delimited import SAMPLE, split_text
+from gpu_em.readers.tables.headers import bare_role, find_columns
+from gpu_em.readers.tables.layout import under_header
+from gpu_em.readers.tables.positions import describe
+from gpu_em.readers.tables.site_columns import site_columns, warn_of_unused
 from gpu_em.runtime.files import decode, naming, read_bytes
 from gpu_em.runtime.suggestions import unknown
 
@@ -69,7 +69,7 @@ def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[st
     own = dataclasses.replace(context, options=ReadOptions(columns={"id": "1"}))
     content = read_bytes(path)
     if content.startswith(b"PK"):
-        from gpu_em.readers.workbook import only_sheet
+        from gpu_em.readers.tables.workbook import only_sheet
 
         whole = only_sheet(content, own)
     else:

@@ -10,9 +10,9 @@ from typing import Any
 from gpu_em.errors import GpuEmError, InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import FORMULA, Table
-from gpu_em.readers.table.layout import header_row, read_table
-from gpu_em.readers.table.numbers import Number
+from gpu_em.readers.tables.cells import FORMULA, Table
+from gpu_em.readers.tables.layout import header_row, read_table
+from gpu_em.readers.tables.numbers import Number
 from gpu_em.runtime.files import check_size
 
 MOST_CELLS = 30_000_000

@@ -8,9 +8,9 @@ from typing import Any
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import bare_role
-from gpu_em.readers.table.layout import read_columns
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import bare_role
+from gpu_em.readers.tables.layout import read_columns
 from gpu_em.runtime.documents import parse_json
 
 MOST_FIELDS = 500

@@ -6,8 +6,8 @@ import numpy as np
 
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.numbers import MISSING, is_numeric, tidy
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.numbers import MISSING, is_numeric, tidy
 
 WIDE = 5  # more columns than a table of positions with no header can have
 

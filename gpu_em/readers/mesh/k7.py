@@ -4,8 +4,8 @@ import dataclasses
 
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.delimited import split_text
-from gpu_em.readers.table.layout import read_table
+from gpu_em.readers.tables.delimited import split_text
+from gpu_em.readers.tables.layout import read_table
 from gpu_em.runtime.documents import parse_json
 
 

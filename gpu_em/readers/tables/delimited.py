@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.angles import wkt_point
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import is_header
-from gpu_em.readers.table.numbers import MISSING, is_numeric
+from gpu_em.readers.tables.angles import wkt_point
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import is_header
+from gpu_em.readers.tables.numbers import MISSING, is_numeric
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 SAMPLE = 60  # lines that decide the separator, and that may come before the header

@@ -6,10 +6,10 @@ from typing import Any
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.json_records import cell_text, has_position, read_fields, with_position
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import bare_role
-from gpu_em.readers.table.layout import read_table
+from gpu_em.readers.mesh.json_records import cell_text, has_position, read_fields, with_position
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import bare_role
+from gpu_em.readers.tables.layout import read_table
 
 DEPTH = 4
 SAMPLE = 200  # records of a list, which tell what it holds

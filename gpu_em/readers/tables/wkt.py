@@ -6,11 +6,11 @@ import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
-from gpu_em.readers.coordinate_systems import look_like_degrees
-from gpu_em.readers.table.angles import wkt_point
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.delimited import SAMPLE
-from gpu_em.readers.table.headers import Column
+from gpu_em.readers.gis.coordinate_systems import look_like_degrees
+from gpu_em.readers.tables.angles import wkt_point
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.delimited import SAMPLE
+from gpu_em.readers.tables.headers import Column
 
 
 def wkt_column(table: Table, header: list[str], chosen: Column | None) -> Column | None:

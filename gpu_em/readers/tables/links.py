@@ -9,9 +9,9 @@ from gpu_em.network.model import Model
 from gpu_em.network.radio import MOST_DECIBELS
 from gpu_em.network.validation import LARGEST_COST
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import Column
-from gpu_em.readers.table.positions import describe
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import Column
+from gpu_em.readers.tables.positions import describe
 
 
 def read_links(

@@ -3,9 +3,9 @@
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.table.cells import Table
-from gpu_em.readers.table.headers import Column
-from gpu_em.readers.table.links import read_links
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.tables.headers import Column
+from gpu_em.readers.tables.links import read_links
 
 
 def read_tossim(text: str, context: Context) -> Model:

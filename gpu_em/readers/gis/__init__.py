@@ -1,0 +1,1 @@
+"""Geographic formats, and coordinate systems."""

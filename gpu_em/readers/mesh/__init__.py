@@ -1,0 +1,1 @@
+"""What mesh networks and testbeds export: JSON, GraphML and connectivity traces."""

@@ -1,0 +1,1 @@
+"""Tables and arrays of positions, links or costs, and the parser that the tables share."""
