@@ -14,9 +14,7 @@ LAYERS = [
     "readers",
     "requirements",
     "cuda",
-    "exact",
-    "relaxation",
-    "bounds",
+    "lp",
     "em",
     "search",
     "checking",
@@ -71,3 +69,8 @@ def test_no_object_reaches_into_the_private_members_of_another():
                     path,
                     node.lineno,
                 )
+
+
+def test_no_folder_has_more_than_16_files():
+    for folder in (ROOT / "gpu_em").glob("**/"):
+        assert len([*folder.glob("*.py"), *folder.glob("*.cu")]) <= 16, folder

@@ -7,8 +7,8 @@ import numpy as np
 
 from cpu_fallback import NumpyBackend
 from gpu_em.em.protocols import Backend, Shape
-from gpu_em.relaxation.program import Entries, Program
-from gpu_em.relaxation.protocols import Stepper
+from gpu_em.lp.first_order.program import Entries, Program
+from gpu_em.lp.first_order.protocols import Stepper
 from gpu_em.runtime.arrays import offsets
 
 TOLERANCE = 1e-3

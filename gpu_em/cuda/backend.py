@@ -12,7 +12,7 @@ from gpu_em.cuda.lane import Lane, device_layout, layout_bytes, shared_layout
 from gpu_em.cuda.source import KERNELS, OPTIONS, kernel_source
 from gpu_em.em.protocols import Shape, Words
 from gpu_em.errors import BackendError
-from gpu_em.relaxation.program import Program
+from gpu_em.lp.first_order.program import Program
 from gpu_em.runtime.arrays import Floats, Ints
 
 LANES = 2  # on each device: one moves while the CPU repairs the other

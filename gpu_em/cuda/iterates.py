@@ -11,7 +11,7 @@ import numpy as np
 from cpu_fallback.primal_dual import WHOLE
 from gpu_em.cuda.device import on_device
 from gpu_em.cuda.source import constant
-from gpu_em.relaxation.program import Program
+from gpu_em.lp.first_order.program import Program
 from gpu_em.runtime.arrays import Ints
 
 _PARAMETERS = {

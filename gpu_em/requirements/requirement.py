@@ -11,11 +11,11 @@ from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats
 
 if TYPE_CHECKING:
-    from gpu_em.exact.protocols import Proving
+    from gpu_em.lp.exact.protocols import Proving
+    from gpu_em.lp.first_order.protocols import Formulation, Setting
     from gpu_em.network.exits import ExitFinder
     from gpu_em.network.ladders import Ladders
     from gpu_em.network.spanning import Skeleton
-    from gpu_em.relaxation.protocols import Formulation, Setting
     from gpu_em.runtime.run_state import Run
     from gpu_em.search.local_search import LocalSearch
 

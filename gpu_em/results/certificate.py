@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.bounds.evidence import Evidence
 from gpu_em.errors import InputError, VerificationError
+from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.costs import CHUNK
 from gpu_em.network.model import Model
 from gpu_em.requirements import REQUIREMENTS
@@ -36,7 +36,7 @@ def check_certificate(model: Model, requirement: Requirement, certificate: dict[
     if basis == "cuts":
         shown = _cut_bound(model, field(certificate, "cuts", list))
     elif basis == "runs":
-        from gpu_em.bounds.certificates import run_bound
+        from gpu_em.lp.pricing.certificates import run_bound
 
         shown = run_bound(model, certificate)
     elif basis == "spanning_tree":

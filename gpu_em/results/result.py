@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gpu_em.bounds.evidence import Evidence
 from gpu_em.errors import InputError
+from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.certificate import certificate_of

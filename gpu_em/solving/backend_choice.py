@@ -11,7 +11,7 @@ from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.workers import Workers
 
 if TYPE_CHECKING:
-    from gpu_em.relaxation.protocols import Stepper
+    from gpu_em.lp.first_order.protocols import Stepper
 
 # Sizes at which the CPU's step takes some milliseconds for EM, and half of one for the LP. Below
 # them, launches and transfers are expected to cost more than a GPU saves.

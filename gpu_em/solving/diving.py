@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from gpu_em.lp.first_order.dives import Dives, dive
+from gpu_em.lp.first_order.protocols import Setting
+from gpu_em.lp.first_order.relaxation import solve_relaxation
 from gpu_em.network.ladders import Ladders
-from gpu_em.relaxation.bounding import solve_relaxation
-from gpu_em.relaxation.dives import Dives, dive
-from gpu_em.relaxation.protocols import Setting
 from gpu_em.runtime.arrays import Floats, inverse
 from gpu_em.search.random import stream
 from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends

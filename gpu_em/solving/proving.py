@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpu_em.em.rung_search import RungSearch
-from gpu_em.exact.protocols import Proving
+from gpu_em.lp.exact.protocols import Proving
 from gpu_em.network.candidates import complete_ladders
 from gpu_em.solving.task import Task
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpu_em.bounds.evidence import TreeEvidence
+from gpu_em.lp.pricing.evidence import TreeEvidence
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton, tree_bound

@@ -9,7 +9,7 @@ from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.checking.topology import topology
 from gpu_em.checking.traversal import BOTH, IN, OUT
 from gpu_em.network.public import model_of
-from tests.bounds.support import KINDS, awkward
+from tests.networks import KINDS, awkward
 from tests.soak.sites import Site
 from tests.support import costs_of
 

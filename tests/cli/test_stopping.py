@@ -34,10 +34,10 @@ before(pkgutil.resolve_name(place.rpartition(".")[0]), place.rpartition(".")[2],
 main()
 """
 STAGES = {
-    "the bound": "stall gpu_em.relaxation.descent.Descent.revise",
-    "the dives": "stall gpu_em.relaxation.dives._anneal",
+    "the bound": "stall gpu_em.lp.first_order.pdhg.Descent.revise",
+    "the dives": "stall gpu_em.lp.first_order.dives._anneal",
     "EM": "stall gpu_em.em.loop.evolve",
-    "branching": "stall gpu_em.exact.branch._Tree.exchange",
+    "branching": "stall gpu_em.lp.exact.branch_and_cut._Tree.exchange",
     "the check": "pass gpu_em.results.plan.Plan.flaw",
     "hops": "stall gpu_em.results.plan.count_hops",
     "topology": "stall gpu_em.results.plan.topology",

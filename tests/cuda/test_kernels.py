@@ -11,7 +11,7 @@ from gpu_em.errors import BackendError
 from tests.cuda.emulator import Sanitized, signatures
 from tests.cuda.stand_in import make_cupy
 from tests.em.contract import check_step
-from tests.relaxation.contract import check_rounds
+from tests.lp.first_order.contract import check_rounds
 from tests.support import missing
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import gpu_em
-from gpu_em.bounds.certificates import least_prices
-from gpu_em.bounds.cuts import CutIndex
+from gpu_em.lp.cuts.cut_sets import CutIndex
+from gpu_em.lp.pricing.certificates import least_prices
 from gpu_em.network.public import model_of
 from gpu_em.requirements.both_ways import solvers
 from gpu_em.requirements.both_ways.ends.tree_bound import into_rootless, with_heights
 from gpu_em.solving import diving
 from gpu_em.solving.methods import auto, exact
-from tests.bounds.support import KINDS, awkward, cuts_from
+from tests.networks import KINDS, awkward, cuts_from
 from tests.requirements.support import FLAGS, meets
 from tests.requirements.test_sites import Site
 from tests.requirements.test_two_way_links import QUICK, both, certified

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import gpu_em
 from gpu_em import Network
 from gpu_em.requirements.both_ways.rows import formulation
-from tests.bounds.support import KINDS, awkward
+from tests.networks import KINDS, awkward
 from tests.requirements.support import FLAGS, least_total, meets
 from tests.support import EXAMPLE, TIES_AND_GAPS, costs_of, matrices, random_network
 
@@ -59,7 +59,7 @@ def test_missing_links_never_lift_the_bound_over_the_optimum(
 @both
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"links"}))
 def test_every_kind_of_input(requirement, kind, tmp_path, monkeypatch):
-    monkeypatch.setattr("gpu_em.relaxation.bounding.MOST_ROUNDS", 25)
+    monkeypatch.setattr("gpu_em.lp.first_order.relaxation.MOST_ROUNDS", 25)
     monkeypatch.setattr("gpu_em.solving.diving.COUNTED_ROUNDS", 15)
     network = awkward(kind, 70, 5)
     results = [
@@ -168,7 +168,7 @@ def test_an_experiment_compares_totals_under_one_requirement_only(cli, write):
 @both
 def test_on_the_cuda_backend(requirement, cupy, monkeypatch):
     monkeypatch.setattr("gpu_em.cuda.probe.SELF_CHECK_SHAPES", ())
-    monkeypatch.setattr("gpu_em.relaxation.bounding.MOST_ROUNDS", 4)
+    monkeypatch.setattr("gpu_em.lp.first_order.relaxation.MOST_ROUNDS", 4)
     monkeypatch.setattr("gpu_em.solving.diving.COUNTED_ROUNDS", 1)
     network = random_network(9, 4)
     result = gpu_em.solve(network, backend="cuda", **QUICK, **FLAGS[requirement])

@@ -12,7 +12,7 @@ from gpu_em.network.exits import ExitFinder
 from gpu_em.network.public import model_of
 from gpu_em.network.spanning import tree_bound
 from gpu_em.results.tree_certificate import tree_bound_shown
-from tests.bounds.support import KINDS, awkward
+from tests.networks import KINDS, awkward
 from tests.requirements.test_sites import Site
 from tests.support import EXAMPLE
 

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from gpu_em.lp.first_order.protocols import Formulation, Setting
 from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Model
 from gpu_em.network.spanning import Skeleton
-from gpu_em.relaxation.protocols import Formulation, Setting
 from gpu_em.requirements.attaching import with_leaves
 from gpu_em.requirements.both_ways.bridges import is_clustered
 from gpu_em.requirements.both_ways.links import candidate_links

@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from gpu_em.exact.protocols import CoveringRows, Proving
+from gpu_em.lp.exact.protocols import CoveringRows, Proving
 from gpu_em.network.candidates import candidate_ladders
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.ladders import Ladders
@@ -36,7 +36,7 @@ def _recombine(*arguments: Any) -> Floats:
 
 
 def _prover(ladders: Ladders, run: Run, handover: Any) -> Proving:
-    from gpu_em.exact.prover import Prover
+    from gpu_em.lp.exact.prover import Prover
 
     return Prover(ROWS, SOLVERS.search, ladders.with_silent_leaves(), run, handover)
 

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
+from gpu_em.lp.chains import Chains
 from gpu_em.network.candidates import complete_ladders
 from gpu_em.network.public import model_of
-from gpu_em.relaxation.chains import Chains
 from gpu_em.requirements.one_way.rows.local_separation import short_cuts
 from gpu_em.requirements.one_way.search.join import joined
 from gpu_em.runtime.workers import Workers

@@ -6,10 +6,10 @@ import numpy as np
 
 from cpu_fallback.jit import compiled
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.climb import Climber, climb
-from gpu_em.bounds.cuts import CutIndex
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.network.ladders import Ladders
-from gpu_em.relaxation.chains import Chains
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
 
 CHOICES = 3  # of the best priced, besides those in use

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.cuts import Cuts
-from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.flows import AMPLE, NEVER, TRACE, Graph, stopped_flows
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.max_flow import AMPLE, NEVER, TRACE, Graph, stopped_flows
 from gpu_em.runtime.arrays import Ints, first_of_runs, owners
 from gpu_em.runtime.workers import Workers
 

@@ -7,16 +7,16 @@ then one for each parent variable, which holds it under its rung.
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.climb import price_arcs
-from gpu_em.bounds.cuts import CutIndex, Cuts
-from gpu_em.bounds.evidence import RunEvidence
-from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.flows import NEVER
-from gpu_em.relaxation.long_rungs import GIVE_UP, NOISE, SMALL_LOSS
-from gpu_em.relaxation.pool import keep_rows
-from gpu_em.relaxation.program import Entries, Program
-from gpu_em.relaxation.protocols import Certified, Change, Effort, Snapshot
-from gpu_em.relaxation.step_sizes import Guesses
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.crossing import price_arcs
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.max_flow import NEVER
+from gpu_em.lp.cuts.pool import keep_rows
+from gpu_em.lp.first_order.program import Entries, Program
+from gpu_em.lp.first_order.protocols import Certified, Change, Effort, Snapshot
+from gpu_em.lp.first_order.step_sizes import Guesses
+from gpu_em.lp.pricing.column_generation import GIVE_UP, NOISE, SMALL_LOSS
+from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.requirements.both_ways.ends.parents import Parents, best_parents
 from gpu_em.requirements.both_ways.ends.separation import hearing, short_of_two
 from gpu_em.requirements.both_ways.ends.tree_bound import (

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_em.bounds.certificates import least_prices, numbers, read_runs, safe_sum
-from gpu_em.bounds.cuts import CutIndex, Cuts
-from gpu_em.bounds.evidence import RunEvidence
 from gpu_em.errors import InputError, VerificationError
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.pricing.certificates import least_prices, numbers, read_runs, safe_sum
+from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Flags, Floats
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.certificates import least_prices, read_runs, safe_sum
-from gpu_em.bounds.cuts import CutIndex, Cuts
-from gpu_em.bounds.evidence import RunEvidence
 from gpu_em.errors import VerificationError
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.max_flow import NEVER
+from gpu_em.lp.first_order.protocols import Certified, Effort, Setting, Snapshot
+from gpu_em.lp.pricing.certificates import least_prices, read_runs, safe_sum
+from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.network.exits import ExitFinder, Weight
 from gpu_em.network.leaves import nearest_relays
 from gpu_em.network.model import Model
-from gpu_em.relaxation.flows import NEVER
-from gpu_em.relaxation.protocols import Certified, Effort, Setting, Snapshot
 from gpu_em.requirements.both_ways.ends.separation import hearing, short_of_two
 from gpu_em.requirements.one_way.rows.formulation import CutFormulation
 from gpu_em.runtime.arrays import Flags, Ints

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.bounds.certificates import safe_sum
-from gpu_em.bounds.climb import Climber, climb
-from gpu_em.bounds.cuts import CutIndex, Cuts
-from gpu_em.bounds.evidence import RunEvidence
-from gpu_em.bounds.pricing import Pricer
+from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.pricing.certificates import safe_sum
+from gpu_em.lp.pricing.evidence import RunEvidence
+from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts, term_power
 from gpu_em.requirements.both_ways.rows.matrix import Rows, Variables

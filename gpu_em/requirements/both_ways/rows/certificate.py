@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.bounds.certificates import numbers, read_runs
-from gpu_em.bounds.pricing import Pricer
 from gpu_em.errors import InputError, VerificationError
+from gpu_em.lp.pricing.certificates import numbers, read_runs
+from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.exits import ExitFinder
 from gpu_em.network.model import Model
 from gpu_em.requirements.both_ways.links import link_ladders

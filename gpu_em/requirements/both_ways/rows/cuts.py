@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import inlined
-from gpu_em.bounds.cuts import Cuts
+from gpu_em.lp.cuts.cut_sets import Cuts
 from gpu_em.runtime.arrays import Floats, Ints, first_of_runs, offsets, owners, runs_of
 
 

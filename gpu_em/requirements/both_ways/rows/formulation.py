@@ -3,16 +3,16 @@
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.branches import thin_branches
-from gpu_em.bounds.cuts import Cuts
-from gpu_em.bounds.numbering import preorder
-from gpu_em.bounds.pricing import Pricer
+from gpu_em.lp.cuts.contraction import Levels
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.numbering import preorder
+from gpu_em.lp.cuts.pool import keep_rows
+from gpu_em.lp.cuts.subtree_cuts import thin_branches
+from gpu_em.lp.first_order.program import Program
+from gpu_em.lp.first_order.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
+from gpu_em.lp.first_order.step_sizes import Guesses
+from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
-from gpu_em.relaxation.levels import Levels
-from gpu_em.relaxation.pool import keep_rows
-from gpu_em.relaxation.program import Program
-from gpu_em.relaxation.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
-from gpu_em.relaxation.step_sizes import Guesses
 from gpu_em.requirements.both_ways.bridges import is_clustered
 from gpu_em.requirements.both_ways.links import link_ladders
 from gpu_em.requirements.both_ways.rows.bound import Bound, Duals, Prices

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import as_int, compiled
-from gpu_em.bounds.climb import Climber, climb
-from gpu_em.bounds.cuts import CutIndex, Cuts, is_inside
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts, is_inside
+from gpu_em.lp.first_order.program import Entries
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.program import Entries
 from gpu_em.requirements.both_ways.links import Links
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts, term_power
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners, runs_of

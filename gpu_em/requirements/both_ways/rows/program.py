@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.exact.protocols import Row
+from gpu_em.lp.exact.protocols import Row
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts
 from gpu_em.requirements.both_ways.rows.matrix import Rows, Variables

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_em.bounds.climb import price_arcs
-from gpu_em.exact.branch import branch_and_cut
+from gpu_em.lp.cuts.crossing import price_arcs
+from gpu_em.lp.exact.branch_and_cut import branch_and_cut
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.requirements.both_ways.links import Links

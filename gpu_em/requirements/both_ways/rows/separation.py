@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.cuts import Cuts
-from gpu_em.relaxation.flows import AMPLE, NEVER, TRACE, Graph, stopped_flows
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.max_flow import AMPLE, NEVER, TRACE, Graph, stopped_flows
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts
 from gpu_em.requirements.both_ways.rows.matrix import Variables
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.bounds.climb import Climber, climb
-from gpu_em.bounds.cuts import CutIndex
-from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.program import Entries
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.cut_sets import CutIndex
+from gpu_em.lp.first_order.program import Entries
 from gpu_em.runtime.arrays import Flags, Floats, Ints
 from gpu_em.runtime.workers import Workers
 

@@ -3,21 +3,21 @@
 import numpy as np
 
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.branches import thin_branches
-from gpu_em.bounds.climb import price_arcs
-from gpu_em.bounds.cuts import CutIndex, Cuts
-from gpu_em.bounds.evidence import RunEvidence
-from gpu_em.bounds.numbering import Preorder, preorder
-from gpu_em.bounds.pricing import Pricer
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.contraction import Levels
+from gpu_em.lp.cuts.crossing import price_arcs
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.numbering import Preorder, preorder
+from gpu_em.lp.cuts.pool import keep_rows
+from gpu_em.lp.cuts.subtree_cuts import thin_branches
+from gpu_em.lp.first_order.program import Program
+from gpu_em.lp.first_order.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
+from gpu_em.lp.first_order.step_sizes import Guesses
+from gpu_em.lp.pricing.column_generation import LongRungs
+from gpu_em.lp.pricing.evidence import RunEvidence
+from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.levels import Levels
-from gpu_em.relaxation.long_rungs import LongRungs
-from gpu_em.relaxation.pool import keep_rows
-from gpu_em.relaxation.program import Program
-from gpu_em.relaxation.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
-from gpu_em.relaxation.step_sizes import Guesses
 from gpu_em.requirements.one_way.rows.entries import cut_rows
 from gpu_em.requirements.one_way.rows.local_separation import short_cuts
 from gpu_em.requirements.one_way.search.join import joined

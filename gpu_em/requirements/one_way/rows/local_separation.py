@@ -11,10 +11,10 @@ import numpy as np
 
 from cpu_fallback.jit import compiled, inlined
 from cpu_fallback.primal_dual import WHOLE
-from gpu_em.bounds.cuts import Cuts
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.max_flow import AMPLE, NEVER, TRACE, Flows, Graph, falls_short, is_reached
 from gpu_em.network.ladders import Ladders
-from gpu_em.relaxation.chains import Chains
-from gpu_em.relaxation.flows import AMPLE, NEVER, TRACE, Flows, Graph, falls_short, is_reached
 from gpu_em.requirements.one_way.search.tarjan import components_for, find_components, forget
 from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
 from gpu_em.runtime.workers import Workers

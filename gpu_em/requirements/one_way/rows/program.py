@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_em.exact.protocols import Mixture, Row
+from gpu_em.lp.exact.protocols import Mixture, Row
 from gpu_em.network.components import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.exact.branch import branch_and_cut
+from gpu_em.lp.exact.branch_and_cut import branch_and_cut
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.requirements.one_way.rows.program import CutProgram

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inner
-from gpu_em.exact.protocols import TRACE, Mixture
+from gpu_em.lp.exact.protocols import TRACE, Mixture
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets

@@ -1,1 +1,0 @@
-"""From any duals to a bound for the whole problem, with no solver and nothing of size n × n."""

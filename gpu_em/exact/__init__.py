@@ -1,1 +1,0 @@
-"""Proofs: the simplex LP, and branch and cut."""

@@ -1,0 +1,1 @@
+"""Proofs of optimality: the simplex method on HiGHS, and branch and cut on SCIP."""

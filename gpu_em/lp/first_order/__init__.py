@@ -1,0 +1,1 @@
+"""Solving an LP by restarted Halpern PDHG on a backend, and diving from its solution."""

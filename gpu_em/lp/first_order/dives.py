@@ -1,0 +1,65 @@
+"""Dives: from the LP's solution to whole rungs, by the same step, one lane for each.
+
+Prices tilt more and more towards the nearer of 0 and 1, and noise that is drawn afresh in each
+round shakes the shares that are still undecided. It is annealing: the more rounds, the better.
+"""
+
+import contextlib
+import copy
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_em.em.loop import room_on
+from gpu_em.lp.first_order.pdhg import Descent
+from gpu_em.lp.first_order.protocols import Effort, Formulation, Snapshot, Stepper
+from gpu_em.runtime.run_state import Run
+
+STEPS = 12  # in a round: short rounds with fresh noise beat long ones
+FIRST_TILT, LAST_TILT, NOISE = 0.02, 0.98, 1.7
+TILTING = 0.94  # of a dive; the rest lets it settle at the last tilt
+REVISIONS = 14  # in a dive
+VIOLATION = 0.15
+MOST_LANES = 64  # share one pool of rows, which grows with them
+_ROUND_STRIDE = 0xD1342543DE82EF95
+
+
+class Dives(NamedTuple):
+    keys: Any  # uint64, one for each
+    rounds: int
+    seconds: float  # for all of them together; rounds are left out to keep to it
+
+
+def dive(
+    formulation: Formulation, start: Snapshot, plan: Dives, backends: list[Stepper], run: Run
+) -> Iterator[Any]:
+    """The shares at the end of each dive. They run in waves if they don't all fit."""
+    program, keys, end = formulation.program, plan.keys, run.clock.seconds() + plan.seconds
+    shared = 2 * sum(part.nbytes for part in program)
+    while len(keys) and not run.stopped():
+        fit = room_on(
+            backends, run, lambda own, host: own.most_lanes(program.lane_bytes(), shared, host)
+        )
+        waves = -(-len(keys) // max(1, min(fit, MOST_LANES)))
+        wave, keys = np.split(keys, [-(-len(keys) // waves)])
+        lanes = Snapshot(np.repeat(start.shares, len(wave), axis=0), start.duals)
+        with contextlib.closing(Descent(copy.copy(formulation), lanes, backends, run)) as descent:
+            _anneal(descent, Dives(wave, plan.rounds, (end - run.clock.seconds()) / waves), run)
+            yield from descent.snapshot().shares
+
+
+def _anneal(descent: Descent, plan: Dives, run: Run) -> None:
+    began, revised = run.clock.seconds(), 0
+    for number in range(plan.rounds):
+        done = max(number / plan.rounds, (run.clock.seconds() - began) / max(plan.seconds, 1e-9))
+        if done >= 1 or run.stopped():
+            return
+        tilt = FIRST_TILT * (LAST_TILT / FIRST_TILT) ** min(done / TILTING, 1.0)
+        keys = plan.keys + np.uint64(number * _ROUND_STRIDE % 2**64)
+        descent.advance(STEPS, tilt, NOISE, keys)
+        if int(done * (REVISIONS + 1)) > revised:
+            revised = int(done * (REVISIONS + 1))
+            descent.snapshot()
+            effort = Effort(int(keys[0]), VIOLATION, True, True)
+            descent.revise(effort, lambda: descent.advance(STEPS, tilt, NOISE, ~keys))  # noqa: B023

@@ -1,0 +1,79 @@
+"""Rounds of the first-order method on a backend, and the next backend if that one fails."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpu_em.em.loop import hand_over
+from gpu_em.errors import BackendError
+from gpu_em.lp.first_order.protocols import Change, Effort, Formulation, Iterates, Snapshot, Stepper
+from gpu_em.runtime.run_state import Run
+
+
+class Descent:
+    """`backends` is the solve's own list: one that fails is taken off it for good."""
+
+    def __init__(
+        self, formulation: Formulation, start: Snapshot, backends: list[Stepper], run: Run
+    ) -> None:
+        self.formulation, self._backends, self._run = formulation, backends, run
+        self._last, self._change = start, Change(np.empty(0, np.int32), np.empty(0, np.int32))
+        self._stale = False  # whether `_last` is of the program before `_change`
+        self._iterates: Iterates | None = None
+
+    def advance(self, steps: int, tilt: float = 0.0, noise: float = 0.0, keys: Any = None) -> None:
+        keys = np.zeros(len(self._last.shares), np.uint64) if keys is None else keys
+        self._on_backend(lambda iterates: iterates.advance(steps, tilt, noise, keys))
+        self._run.array_bytes += steps * self.formulation.program.bytes_per_step(len(keys))
+
+    def snapshot(self) -> Snapshot:
+        self._last, self._stale = Snapshot(*self._on_backend(lambda own: own.collect())), False
+        return self._last
+
+    def revise(self, effort: Effort, meanwhile: Callable[[], None]) -> None:
+        """From the last snapshot. A device does `meanwhile` while the CPU separates."""
+        if self._iterates and self._iterates.overlaps:
+            meanwhile()
+        self._change, self._stale = self.formulation.revise(self._last, effort), True
+        if self._iterates:
+            try:
+                self._iterates.load(self.formulation.program, *self._change)
+            except (MemoryError, BackendError) as error:
+                self._give_up(error)
+
+    def latest(self) -> Snapshot:
+        """The last snapshot, in terms of the present program."""
+        if not self._stale:
+            return self._last
+        shares = np.pad(self._last.shares, ((0, 0), (0, 1)))[:, self._change.variables]
+        return Snapshot(shares, np.pad(self._last.duals, (0, 1))[self._change.rows])
+
+    def close(self) -> None:
+        if self._iterates:
+            with contextlib.suppress(BackendError):
+                self._iterates.close()
+        self._iterates = None
+
+    def _on_backend(self, action: Callable[[Iterates], Any]) -> Any:
+        while True:
+            started, compiled = time.perf_counter(), self._run.clock.compile_seconds
+            try:
+                if self._iterates is None:
+                    self._run.backend = self._backends[0].name
+                    program = self.formulation.program
+                    self._iterates = self._backends[0].iterate(program, *self.latest())
+                return action(self._iterates)
+            except (MemoryError, BackendError) as error:
+                self._give_up(error)
+            finally:
+                compiled = self._run.clock.compile_seconds - compiled
+                self._run.array_seconds += time.perf_counter() - started - compiled
+
+    def _give_up(self, error: Exception) -> None:
+        self.close()
+        if len(self._backends) == 1:
+            raise error
+        hand_over(self._backends, self._run, str(error) or "it ran out of memory")

@@ -1,0 +1,120 @@
+"""What the first-order method asks of a backend, which steps, and of a requirement's LP.
+
+*Shares* are the variables as bytes, with `WHOLE` for 1: uint8 of shape (lanes, variables). A *lane*
+is one restart. Shares and duals are all that leaves a device.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+from gpu_em.em.protocols import Backend
+from gpu_em.lp.first_order.program import Program
+from gpu_em.lp.pricing.evidence import Evidence
+from gpu_em.network.exits import ExitFinder
+from gpu_em.network.ladders import Ladders
+from gpu_em.network.model import Model
+from gpu_em.network.spanning import Skeleton
+from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.workers import Workers
+
+
+class Snapshot(NamedTuple):
+    shares: Any
+    duals: Any  # float32 (rows,): the largest in any lane
+
+
+class Iterates(Protocol):
+    """The variables and duals of several lanes, on the backend."""
+
+    overlaps: bool  # whether the CPU is free while a round runs
+
+    def load(self, program: Program, variables: Ints, rows: Ints) -> None:
+        """Go on with another program. Each variable and row takes over an old one's value, or 0."""
+
+    def advance(self, steps: int, tilt: float, noise: float, keys: Any) -> None:
+        """Begin a round, at prices c (1 + tilt (1 − 2y + noise)). `keys` seed each lane's noise."""
+
+    def collect(self) -> tuple[Any, Any]:
+        """Wait for the round, and return the parts of a `Snapshot`."""
+
+    def close(self) -> None: ...
+
+
+class Stepper(Backend, Protocol):
+    """A backend does both kinds of array work."""
+
+    def most_lanes(self, lane_bytes: int, shared_bytes: int, host_bytes: int) -> int:
+        """How many lanes fit, beside a program of `shared_bytes`."""
+
+    def iterate(self, program: Program, shares: Any, duals: Any) -> Iterates:
+        """One lane for each row of `shares`, all with these duals. May raise MemoryError."""
+
+
+class Change(NamedTuple):
+    """For each variable and row of a revised program, its place in the one before, or -1."""
+
+    variables: Ints
+    rows: Ints
+
+
+class Effort(NamedTuple):
+    """How one revision seeks violated rows."""
+
+    key: int  # seeds it
+    violation: float  # the least that counts
+    diving: bool
+    everywhere: bool  # or only where the shares have moved
+
+
+class Certified(NamedTuple):
+    bound: float  # for the whole problem, or 0 if the duals were too far off for one
+    hoped: float  # what the known rungs alone would give
+    evidence: Evidence
+
+
+class Setting(NamedTuple):
+    """What a formulation is built from."""
+
+    model: Model
+    finder: ExitFinder
+    base: Skeleton
+    ladders: Ladders  # the candidates
+    workers: Workers
+    stop: Ints
+
+
+class Pace(NamedTuple):
+    """How a formulation is best given its time. Shares are of the time that is left."""
+
+    steps: int  # in a round, between two revisions
+    leisure: float  # the share in which the LP is solved finely
+    most: float  # the share after which it is left as it is
+    pricings: int  # in a row that lose half the bound, after which the LP is given up
+    waves: tuple[int, ...]  # the rounds of each wave of dives: an answer soon, better ones later
+    diving: float  # the share, at most, for one wave
+
+
+class Formulation(Protocol):
+    """A requirement's LP, which grows by violated rows and by priced rungs.
+
+    Its methods replace arrays and never change them, so `copy.copy` gives an independent one.
+    """
+
+    pace: Pace
+    program: Program
+    estimate: float  # the bound over the known rungs, at the last `revise`
+    order: Ints  # its node k is the model's node `order[k]`
+
+    def ladders(self) -> Ladders:
+        """The promising arcs, in that numbering."""
+
+    def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
+        """Add the rows that some lane violates, and drop idle ones. Unless diving, rungs too."""
+
+    def certify(self, snapshot: Snapshot) -> Certified:
+        """Price every rung of the whole problem, and learn of those that pay."""
+
+    def rounded(self, shares: Any) -> Floats:
+        """A solution on those ladders, near to one lane's shares."""
+
+    def handover(self, snapshot: Snapshot) -> Any:
+        """What the requirement's prover can begin from."""

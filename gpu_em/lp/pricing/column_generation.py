@@ -1,0 +1,139 @@
+"""From the LP's duals to a bound for the whole problem, and to the rungs that the LP lacks.
+
+A long rung that pays is open to many nodes at once, and pricing takes its gain off the bound for
+each of them. So the duals that such a rung earns are first scaled down until it no longer pays,
+which loses that gain only once. That also picks a varied few of the many, to join the LP.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpu_fallback.jit import compiled
+from gpu_em.lp.cuts.crossing import Climber, add_gains, climb
+from gpu_em.lp.cuts.cut_sets import CutIndex
+from gpu_em.lp.pricing.pricer import Pricer
+from gpu_em.network.ladders import Ladders
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Floats, Ints, inverse
+
+ATTEMPTS = 5  # at scaling down, in one pricing
+SMALL_LOSS = 3e-4  # of the bound: not worth another attempt
+GIVE_UP = 3e-3  # of the bound: a cell that takes this much off is not worth pricing in full
+SHORT = 300  # arcs: every rung of up to this many that pays joins the LP
+LONG_WORK = 2e7  # long rungs that one attempt looks at, times the nodes
+NEW_ARCS = 1_500_000  # at most, from one attempt
+NOISE = 1e-7  # of a rung's cost: a smaller gain is rounding
+
+
+class Findings(NamedTuple):
+    bound: float  # 0 if there is none
+    duals: Floats
+    ladders: Ladders
+
+
+class LongRungs(NamedTuple):
+    """Node k of the LP is node `order[k]` of the model."""
+
+    model: Model
+    order: Ints
+    pricer: Pricer
+    stop: Ints
+    needed: int = 1  # by every cut
+
+    def seek(self, index: CutIndex, duals: Floats, ladders: Ladders, known: Floats) -> Findings:
+        """`known` is each node's least price on `ladders`, which grow by the rungs that beat it."""
+        hoped, best = self.needed * duals.sum() + known.sum(), Findings(0.0, duals, ladders)
+        scale = max(hoped, ladders.floor().sum())
+        for _ in range(ATTEMPTS):
+            least, powers = self.pricer.price(index, duals, GIVE_UP * scale, self.stop)
+            bound = self.needed * math.fsum(duals.tolist()) + math.fsum(least.tolist())
+            if bound > best.bound:
+                best = Findings(bound, duals, ladders)
+            paying = np.flatnonzero((known - least > NOISE * powers) & ~ladders.leaf)
+            if self.stop[0] or not len(paying):
+                break
+            paying = paying[np.argsort((least - known)[paying], kind="stable")]
+            short = self._sizes(paying, powers) <= SHORT
+            duals = duals.copy()
+            long = self._long_arcs(index, duals, paying[~short], powers, known)
+            near = self._short_arcs(paying[short][: NEW_ARCS // 20], powers)
+            tails, heads = map(np.concatenate, zip(near, *long, strict=True))
+            costs = self.model.cost(self.order[tails], self.order[heads])
+            ladders = ladders.with_arcs(tails, heads, costs)
+            if (known - least)[paying].sum() < SMALL_LOSS * scale and not math.isnan(bound):
+                break
+            _scale_ladders(index, Climber.of(index), duals, ladders, paying[short], known)
+        return best._replace(ladders=ladders)
+
+    def widened(self, ladders: Ladders, nodes: Ints, powers: Floats) -> Ladders:
+        """With these rungs of the first of these nodes, as many as there is room for."""
+        fits = np.cumsum(self._sizes(nodes, powers)) <= NEW_ARCS
+        fits[:1] = True
+        tails, heads = self._short_arcs(nodes[fits], powers)
+        return ladders.with_arcs(tails, heads, self.model.cost(*self.order[[tails, heads]]))
+
+    def _outputs(self, nodes: Ints, powers: Floats) -> Floats:
+        """By the model's numbers, and silent but for these nodes."""
+        wanted = np.full(len(self.order), -1.0)
+        wanted[self.order[nodes]] = powers[nodes] * (1 + 1e-10)
+        return wanted
+
+    def _sizes(self, nodes: Ints, powers: Floats) -> Ints:
+        outputs = self.model.output(self._outputs(nodes, powers))[self.order[nodes]]
+        return self.model.needs.count_within(self.order[nodes], outputs)
+
+    def _short_arcs(self, nodes: Ints, powers: Floats) -> tuple[Ints, Ints]:
+        place = inverse(self.order)
+        tails, heads = zip(*self.model.arcs(self._outputs(nodes, powers)), strict=True)
+        return place[np.concatenate(tails)], place[np.concatenate(heads)]
+
+    def _long_arcs(
+        self, index: CutIndex, duals: Floats, nodes: Ints, powers: Floats, known: Floats
+    ) -> list[tuple[Ints, Ints]]:
+        """Changes `duals`. Looks at the worst of the rungs, and at a spread of the rest."""
+        most = int(max(4, LONG_WORK // len(self.order)))
+        if len(nodes) > most:
+            nodes = nodes[np.unique(np.geomspace(1, len(nodes), most).astype(int) - 1)]
+        climber, arcs, room = Climber.of(index), list[tuple[Ints, Ints]](), NEW_ARCS
+        for node in nodes.tolist():
+            costs = self.model.cost_rows(self.order[[node]])[0][self.order]
+            heads = np.flatnonzero(costs <= powers[node] * (1 + 1e-10)).astype(np.int32)
+            worth = powers[node] * (1 + NOISE) - known[node]
+            if _scale_down(index, climber, duals, node, heads, worth) and room > 0:
+                arcs.append((np.full(len(heads), node), heads))
+                room -= len(heads)
+        return arcs
+
+
+@compiled
+def _scale_down(
+    index: CutIndex, climber: Climber, duals: Floats, node: int, heads: Ints, worth: float
+) -> bool:
+    """Let the arcs to `heads` gain no more than `worth`. Returns whether they did."""
+    crossed = climber.crossed[: climb(index, climber, node, heads)]
+    gain = 0.0
+    for place in range(len(crossed)):
+        gain += duals[crossed[place, 0]]
+    if gain <= max(worth, 0.0):
+        return False
+    for place in range(len(crossed)):
+        duals[crossed[place, 0]] *= max(worth, 0.0) / gain
+    return True
+
+
+@compiled
+def _scale_ladders(
+    index: CutIndex, climber: Climber, duals: Floats, ladders: Ladders, nodes: Ints, known: Floats
+) -> None:
+    for node in nodes:
+        first, end = ladders.start[node], ladders.start[node + 1]
+        add_gains(index, climber, duals, node, ladders.head[first:end])
+        best, least, gain = first, known[node], 0.0
+        for arc in range(first, end):
+            gain += climber.gains[arc - first]
+            if ladders.cost[arc] - gain < least:
+                best, least = arc, ladders.cost[arc] - gain
+        worth = ladders.cost[best] - known[node]
+        _scale_down(index, climber, duals, node, ladders.head[first : best + 1], worth)

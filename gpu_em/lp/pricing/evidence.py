@@ -1,0 +1,59 @@
+"""What backs a bound, kept until a certificate is asked for."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gpu_em.runtime.arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from gpu_em.lp.cuts.cut_sets import Cuts
+
+
+class Evidence(Protocol):
+    def fields(self) -> dict[str, Any]:
+        """The certificate's `bound`, its `basis`, and what that basis needs."""
+
+
+class TreeEvidence(NamedTuple):
+    bound: float
+
+    def fields(self) -> dict[str, Any]:
+        return {"bound": self.bound, "basis": "spanning_tree"}
+
+
+class CutEvidence(NamedTuple):
+    bound: float
+    inside: Flags  # (nodes, cuts)
+    duals: Floats
+
+    def fields(self) -> dict[str, Any]:
+        """Each cut lists its smaller side, by the nodes' places in the input, from 0."""
+        cuts = []
+        for members, dual in zip(self.inside.T.copy(), self.duals.tolist(), strict=True):
+            small = 2 * np.count_nonzero(members) <= len(members)
+            nodes = np.flatnonzero(members == small).tolist()
+            cuts.append({"dual": dual, "leave" if small else "enter": nodes})
+        return {"bound": self.bound, "basis": "cuts", "cuts": cuts}
+
+
+class RunEvidence(NamedTuple):
+    bound: float
+    order: Ints
+    cuts: Cuts
+    duals: Floats
+    basis: str = "runs"
+
+    def fields(self) -> dict[str, Any]:
+        """Flat lists, which take a few dozen bytes for each cut."""
+        return {
+            "bound": self.bound,
+            "basis": self.basis,
+            "order": self.order.tolist(),
+            "duals": self.duals.tolist(),
+            "entering": self.cuts.entering.astype(int).tolist(),
+            "run_counts": np.diff(self.cuts.start).tolist(),
+            "runs": self.cuts.runs.ravel().tolist(),
+        }

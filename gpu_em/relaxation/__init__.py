@@ -1,1 +1,0 @@
-"""The LP as batched array work: a first-order method, and dives from it to whole rungs."""

@@ -1,0 +1,192 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import gpu_em
+from gpu_em import Network
+from gpu_em.lp.exact import branch_and_cut as branch
+from gpu_em.lp.exact import simplex
+from gpu_em.lp.exact.prover import Prover
+from gpu_em.lp.pricing.evidence import CutEvidence
+from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
+from gpu_em.network.public import model_of
+from gpu_em.requirements.one_way import ONE_WAY
+from gpu_em.requirements.one_way.rows.cuts import leaving, priced
+from gpu_em.requirements.one_way.solvers import ROWS
+from gpu_em.results.certificate import certificate_of, check_certificate
+from gpu_em.solving import proving
+from tests.support import (
+    REFERENCE,
+    ROOT,
+    brute_force,
+    connected,
+    costs_of,
+    matrices,
+    optimum,
+    random_network,
+)
+
+
+def lp_with_every_cut(costs):
+    nodes = range(len(costs))
+    columns = [(node, costs[node, other]) for node, other in itertools.permutations(nodes, 2)]
+    cuts = [set(cut) for size in nodes[1:] for cut in itertools.combinations(nodes, size)]
+    rows = [
+        [
+            node in cut and power >= np.delete(costs[node], list(cut)).min()
+            for node, power in columns
+        ]
+        for cut in cuts
+    ]
+    return linprog([power for _, power in columns], -np.array(rows, float), -np.ones(len(cuts))).fun
+
+
+def relaxed(network, stopped=lambda: False):
+    found = []
+    tree = gpu_em.solve(network, method="mst").powers
+    lp = simplex.Simplex(
+        ROWS,
+        complete_ladders(model_of(network), lambda: False),
+        tree,
+        1,
+    )
+    lp.solve(stopped, found.append)
+    return found[-1]
+
+
+@given(matrices(st.integers(0, 60), least=3, most=8))
+def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(monkeypatch, costs):
+    monkeypatch.setattr(simplex, "FIRST_ARCS", 1)
+    monkeypatch.setattr(simplex, "NEAR_ARCS", 1)
+    network = Network.from_costs(costs)
+    duals = relaxed(network)
+    assert duals.bound == pytest.approx(lp_with_every_cut(costs), abs=1e-6)
+    certificate = certificate_of(
+        model_of(network), CutEvidence(duals.bound - 1e-9, duals.inside, duals.values)
+    )
+    assert check_certificate(model_of(network), ONE_WAY, certificate) == pytest.approx(
+        duals.bound, abs=1e-9
+    )
+
+
+@given(st.integers(2, 12), st.integers(0, 30), st.integers(0, 999))
+def test_leaving_and_prices_follow_their_definitions(nodes, cuts, seed):
+    ladders, chance = (
+        complete_ladders(model_of(random_network(nodes, seed)), bool),
+        np.random.default_rng(seed),
+    )
+    inside = chance.random((nodes, cuts)) < chance.random(cuts)
+    duals, tails = chance.integers(0, 3, cuts) * 1e6, ladders.tails()
+    crossing = inside[tails] & ~inside[ladders.head]
+    left = np.logical_or.accumulate(crossing.reshape(nodes, nodes - 1, cuts), axis=1)
+    left = left.reshape(len(tails), cuts)
+    assert priced(ladders, inside, duals) == pytest.approx(ladders.cost - left @ duals)
+    top = np.append(ladders.rung_starts()[1:], True)
+    assert np.array_equal(leaving(ladders, tails[top], ladders.cost[top], inside), left[top])
+
+
+@pytest.mark.parametrize("looks", [0, 1, 3, 6, 12])
+def test_the_bound_holds_whenever_the_lp_is_stopped(looks):
+    network, counter = gpu_em.read(REFERENCE / "asym200-clustered.csv"), itertools.count()
+    duals = relaxed(network, lambda: next(counter) >= looks)
+    assert 0 < duals.bound <= optimum("asym200-clustered")
+    certificate = certificate_of(
+        model_of(network), CutEvidence(duals.bound, duals.inside, duals.values)
+    )
+    assert check_certificate(model_of(network), ONE_WAY, certificate) == pytest.approx(duals.bound)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_branching_alone_finds_the_optimum(monkeypatch, seed):
+    """With no search to help, on matrices whose LP is often fractional."""
+    monkeypatch.setattr(Prover, "seeds", lambda *_: (None, []))
+    costs = np.random.default_rng(seed).integers(10, 30, (6, 6)) * 10.0 ** (seed - 12)
+    result = gpu_em.solve(Network.from_costs(costs), method="exact")
+    assert result.status == "optimal"
+    assert result.total == pytest.approx(brute_force(costs), rel=1e-9, abs=0)
+
+
+def test_an_optimum_on_a_rung_far_beyond_the_first_candidates():
+    """A hub that everyone reaches for 1 serves them all for 50; the alternative costs 2 each."""
+    nodes = 90
+    costs = np.full((nodes, nodes), 1000.0)
+    costs[0], costs[:, 0] = np.linspace(10, 50, nodes), 1
+    for node in range(1, nodes - 1):
+        costs[node, node + 1] = costs[node + 1, node] = 2
+    assert np.sum(costs[0] < 50) > max(NEIGHBOURS, simplex.NEAR_ARCS)
+    for method in ("auto", "exact"):
+        result = gpu_em.solve(Network.from_costs(costs), method=method)
+        assert result.mst_total > 180
+        assert (result.total, result.powers[0], result.status) == (50 + nodes - 1, 50, "optimal")
+
+
+@pytest.mark.parametrize(
+    ("name", "alpha", "options"),
+    [
+        ("sym100-1", 2, {"method": "exact"}),
+        ("sym200-2", 2, {"threads": 1}),
+        ("asym200-clustered", 2, {"threads": 2}),
+        ("asym200-1", 4, {"threads": 2}),
+    ],
+)
+def test_proven_optima_in_silence(capfd, name, alpha, options):
+    network = gpu_em.read(REFERENCE / f"{name}.csv", alpha=alpha)
+    result = gpu_em.solve(network, time_limit=600, seed=1, **options)
+    assert (result.status, result.stopped_by, result.gap) == ("optimal", "proof", 0)
+    assert result.total == pytest.approx(optimum(name, alpha), rel=1e-9)
+    assert connected(costs_of(network), result.powers) and capfd.readouterr() == ("", "")
+
+
+def test_a_network_too_large_for_the_lp_gets_the_tree_bound(monkeypatch, tmp_path):
+    monkeypatch.setattr(proving, "LP_NODES", 50)
+    network = gpu_em.read(REFERENCE / "sym100-1.csv")
+    result = gpu_em.solve(network, iterations=1)
+    assert 0.5 * result.total < result.lower_bound < optimum("sym100-1")
+    result.save_certificate(tmp_path / "c.json")
+    checked = gpu_em.verify(network, result, certificate=tmp_path / "c.json")
+    assert checked.certified_bound == result.lower_bound
+
+
+@pytest.mark.parametrize(
+    ("forge", "message"),
+    [
+        (lambda c: c.update(bound=c["bound"] * 1.000001), "claims"),
+        (lambda c: c.update(cuts=c["cuts"][::2]), "claims"),
+        (lambda c: c.update(basis="spanning_tree"), "claims"),
+        (lambda c: c["cuts"][0].update(dual=1e30), "claims"),
+        (lambda c: c["cuts"][0].update(dual=-1.0), "0 or more"),
+        (lambda c: c["cuts"].append({"dual": 1e9, "leave": list(range(30))}), "both sides"),
+        (lambda c: c["cuts"].append({"dual": 1e9, "enter": []}), "both sides"),
+        (lambda c: c["cuts"].append({"dual": 1.0, "enter": [-1]}), "does not have"),
+        (lambda c: c.update(network_hash=random_network(30, 2).hash), "another network"),
+    ],
+)
+def test_a_forged_certificate_is_rejected(tmp_path, forge, message):
+    network, path = random_network(30, 1), tmp_path / "certificate.json"
+    result = gpu_em.solve(network, method="exact", seed=1)
+    result.save_certificate(path)
+    assert gpu_em.verify(network, result, certificate=path).certified_bound > 0.99 * result.total
+    certificate = json.loads(path.read_text())
+    forge(certificate)
+    path.write_text(json.dumps(certificate))
+    with pytest.raises(gpu_em.VerificationError, match=message):
+        gpu_em.verify(network, result, certificate=path)
+
+
+def test_a_stop_while_scip_sets_up_its_search_loses_no_answer(monkeypatch):
+    stages = []
+
+    def stop_now(handler, _):
+        stages.append(handler.model.getStageName())
+        handler._tree.guarded(lambda: handler._tree.run.halt("time_limit"), None)
+
+    monkeypatch.setattr(branch._Connectivity, "consinitsol", stop_now, raising=False)
+    network = gpu_em.read(ROOT / "configs/networks/reference/sym200-1.csv")
+    result = gpu_em.solve(network, method="exact", threads=1, seed=1)
+    assert stages[0] == "INITSOLVE" and result.stopped_by == "time_limit"
+    assert result.lower_bound <= result.total <= result.mst_total

@@ -1,0 +1,60 @@
+"""Awkward networks, and a bound worked out from the full matrix."""
+
+import numpy as np
+
+from gpu_em import Network
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.readers.radio_profile import load_radio
+
+KINDS = "uniform 3d grid coincident outlier towns thresholds caps levels geographic alpha links"
+KINDS = [*KINDS.split(), "matrix", "road"]
+
+
+def awkward(kind, nodes, seed):
+    chance = np.random.default_rng([seed, KINDS.index(kind)])
+    points, more = chance.random((nodes, 3 if kind == "3d" else 2)) * 100, {}
+    if kind in ("links", "matrix"):
+        costs = chance.integers(0, 40, (nodes, nodes)).astype(float)
+        if kind == "links":
+            ring = np.roll(np.eye(nodes, dtype=bool), 1, axis=1)
+            costs[(chance.random(costs.shape) > 6 / nodes) & ~ring] = np.inf
+        return Network.from_costs(costs)
+    if kind == "grid":
+        points = np.argwhere(np.ones((nodes, 5)))[:nodes]
+    elif kind == "coincident":
+        points = points[chance.integers(nodes // 3 + 2, size=nodes)]
+    elif kind == "outlier":
+        points[0] = 5000
+    elif kind == "towns":
+        points = points[chance.integers(min(5, nodes), size=nodes)] + chance.normal(
+            size=points.shape
+        )
+    elif kind == "road":
+        points[:, 1] /= 300
+    elif kind == "geographic":
+        points, more = points / 2 + [150, 30], {"geographic": True}
+    elif kind == "thresholds":
+        more = {"thresholds": chance.lognormal(0, 1, nodes)}
+    elif kind == "caps":
+        more = {"max_power": chance.uniform(1, 2, nodes) * 2e5 / nodes}
+    elif kind == "alpha":
+        more = {"alpha": chance.choice([0.7, 1, 3.5])}
+    elif kind == "levels":
+        points, more = points * nodes**0.5 / 12, {"radio": load_radio("cc2420")}
+    return Network.from_positions(points, **more)
+
+
+def least_prices(costs, inside, duals):
+    """Each node's least rung, less the duals of the cuts that it leaves there."""
+    least = []
+    for node, row in enumerate(costs):
+        exits = np.where(inside | ~inside[node], np.inf, row[:, None]).min(axis=0)
+        rungs = row[np.isfinite(row)]
+        least.append((rungs - (exits <= rungs[:, None]) @ duals).min())
+    return np.array(least)
+
+
+def cuts_from(inside):
+    """The cuts that leave the columns of a table (nodes, cuts)."""
+    cuts, edges = np.nonzero(np.diff(inside.T, prepend=False, append=False))
+    return Cuts.of(len(inside), cuts, edges, np.zeros(inside.shape[1], dtype=bool))
