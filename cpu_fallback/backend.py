@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import steps
-from cpu_fallback.steps import Array, Mapper
+from cpu_fallback import em_steps
+from cpu_fallback.em_steps import Array, Mapper
 
 BLOCK = 1 << 20  # coordinates stepped at once: with fewer, threads queue for the GIL
 BUFFER = 1024  # NumPy copies rows shorter than its buffer when it broadcasts, at twice the cost
@@ -16,12 +16,14 @@ SCRATCH_COPIES = 8  # of a block, at the peak of a step that needs float64
 
 
 class NumpyBackend:
-    """`spread` runs a function over blocks: `map`, or a thread pool's with `threads` workers."""
+    """`parallel_map` runs a function over blocks: `map`, or a thread pool's with `threads`
+    workers.
+    """
 
     name = "cpu"
 
-    def __init__(self, spread: Mapper = map, threads: int = 1) -> None:
-        self._spread, self._threads = spread, threads
+    def __init__(self, parallel_map: Mapper = map, threads: int = 1) -> None:
+        self._parallel_map, self._threads = parallel_map, threads
 
     def capacity(self, shape: Any, host_bytes: int, search_bytes: int) -> int:
         own = 4 * shape.points * shape.coordinates
@@ -30,23 +32,23 @@ class NumpyBackend:
         return max(shared, host_bytes // (own + search_bytes + scratch))
 
     def allocate(self, shape: Any, keys: Array) -> "NumpyPopulation":
-        return NumpyPopulation(shape, keys, self._spread, self._threads)
+        return NumpyPopulation(shape, keys, self._parallel_map, self._threads)
 
     def most_lanes(self, lane_bytes: int, shared_bytes: int, host_bytes: int) -> int:
         return (host_bytes - shared_bytes) // lane_bytes
 
-    def iterate(self, program: Any, shares: Array, duals: Array) -> Any:
+    def iterate(self, program: Any, primal: Array, duals: Array) -> Any:
         from cpu_fallback.iterates import CpuIterates
 
-        return CpuIterates(program, shares, duals, self._spread, self._threads)
+        return CpuIterates(program, primal, duals, self._parallel_map, self._threads)
 
 
 class NumpyPopulation:
-    def __init__(self, shape: Any, keys: Array, spread: Mapper, threads: int) -> None:
+    def __init__(self, shape: Any, keys: Array, parallel_map: Mapper, threads: int) -> None:
         self.groups: list[Array] = [np.arange(len(keys))]
         self.stage_seconds: dict[str, float] | None = None
         self.bytes_moved = 0
-        self._shape, self._spread, self._local = shape, spread, threading.local()
+        self._shape, self._parallel_map, self._local = shape, parallel_map, threading.local()
         self._threads = threads
         self._points = np.empty((len(keys), shape.points, shape.coordinates), dtype=np.float32)
         self._choices = np.zeros((len(keys), shape.points, shape.words), dtype=np.uint32)
@@ -56,10 +58,10 @@ class NumpyPopulation:
             flat = self._points[rows].reshape(len(keys[rows]), -1)
             for first in range(0, flat.shape[1], BLOCK):
                 part = flat[:, first : first + BLOCK]
-                part[:] = steps.uniform(keys[rows], first, part.shape[1])
-            steps.threshold(self._points[rows], self._choices[rows])
+                part[:] = em_steps.uniform(keys[rows], first, part.shape[1])
+            em_steps.threshold(self._points[rows], self._choices[rows])
 
-        list(spread(fill, self._blocks(len(keys))))
+        list(parallel_map(fill, self._blocks(len(keys))))
 
     def step(
         self,
@@ -71,14 +73,14 @@ class NumpyPopulation:
         patches: Array | None,
     ) -> None:
         shape, self._slots = self._shape, slots
-        chances = steps.uniform(keys, 0, shape.patches * shape.points).reshape(objectives.shape)
+        chances = em_steps.uniform(keys, 0, shape.patches * shape.points).reshape(objectives.shape)
 
         def advance(rows: slice) -> None:
             own = slots[rows]
             in_place = own[-1] - own[0] == len(own) - 1
             where = slice(own[0], own[-1] + 1) if in_place else own
             points, packed = self._points[where], self._choices[where]
-            self._timed("scale", steps.scale, points, choices[rows])
+            self._timed("scale", em_steps.scale, points, choices[rows])
             if patches is None:
                 self._push(points, objectives[rows, 0], chances[rows, 0])
             else:
@@ -86,11 +88,11 @@ class NumpyPopulation:
                     points, patches[rows], objectives[rows], chances[rows], strict=True
                 ):
                     self._push_patches(*parts)
-            self._timed("move", steps.threshold, points, packed)
+            self._timed("move", em_steps.threshold, points, packed)
             if not in_place:
                 self._points[where], self._choices[where] = points, packed
 
-        list(self._spread(advance, self._blocks(len(slots))))
+        list(self._parallel_map(advance, self._blocks(len(slots))))
 
     def collect(self, group: int) -> Array:
         return self._choices[self._slots]
@@ -121,8 +123,8 @@ class NumpyPopulation:
 
     def _push(self, points: Array, objectives: Array, chances: Array) -> None:
         (spare, force), wide = self._scratch(points), self._scratch(points, np.float64)
-        self._timed("forces", steps.forces, points, objectives, spare, wide, force)
-        self._timed("move", steps.move, points, force, objectives, chances, spare)
+        self._timed("forces", em_steps.forces, points, objectives, spare, wide, force)
+        self._timed("move", em_steps.move, points, force, objectives, chances, spare)
 
     def _push_patches(
         self, points: Array, patches: Array, objectives: Array, chances: Array

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback import primal_dual
-from cpu_fallback.primal_dual import WHOLE, State
+from cpu_fallback import pdhg
+from cpu_fallback.barrier import DONE
+from cpu_fallback.em_steps import Array, Mapper
+from cpu_fallback.pdhg import ONE, State
 from cpu_fallback.step_plan import TILE, make_plan
-from cpu_fallback.steps import Array, Mapper
-from cpu_fallback.tickets import DONE
 
-PACK = 8  # lanes in one machine vector
+VECTOR_LANES = 8  # lanes in one machine vector
 BLOCK = 2000  # entries, at least, that a thread takes at once
 BLOCKS_PER_THREAD = 4  # so that a slow thread holds the others up for a part of its share only
 CACHE_LINE = 16  # float32 values
@@ -22,16 +22,18 @@ class CpuIterates:
     overlaps = False
 
     def __init__(
-        self, program: Any, shares: Array, duals: Array, spread: Mapper, threads: int
+        self, program: Any, primal: Array, duals: Array, parallel_map: Mapper, threads: int
     ) -> None:
-        self._spread, self._threads, self._count = spread, threads, len(shares)
-        self._lanes = (0,) * (1 if len(shares) == 1 else PACK)
-        self._members = np.arange(0, len(shares), PACK)[:, None] + np.arange(len(self._lanes))
-        self._members %= len(shares)  # spare lanes repeat others
+        self._parallel_map, self._threads, self._count = parallel_map, threads, len(primal)
+        self._lanes = (0,) * (1 if len(primal) == 1 else VECTOR_LANES)
+        self._members = np.arange(0, len(primal), VECTOR_LANES)[:, None] + np.arange(
+            len(self._lanes)
+        )
+        self._members %= len(primal)  # spare lanes repeat others
         self._states: list[State] = []
         self._adopt(program)
         for members, state in zip(self._members, self._states, strict=True):
-            np.divide(shares[members].T, np.float32(WHOLE), out=state.anchor)
+            np.divide(primal[members].T, np.float32(ONE), out=state.anchor)
             state.dual_anchor[:] = state.duals[:] = duals[:, None]
 
     def load(self, program: Any, variables: Array, rows: Array) -> None:
@@ -46,18 +48,18 @@ class CpuIterates:
                 (old.dual_anchor, rows, new.duals, self._lanes),
             )
         ]
-        list(self._spread(lambda move: primal_dual.carry_over(*move), moves))
+        list(self._parallel_map(lambda move: pdhg.carry_over(*move), moves))
 
     def advance(self, steps: int, tilt: float, noise: float, keys: Array) -> None:
         for members, state in zip(self._members, self._states, strict=True):
-            self._advance(state, primal_dual.Round(steps, float(tilt), float(noise), keys[members]))
+            self._advance(state, pdhg.Round(steps, float(tilt), float(noise), keys[members]))
 
     def collect(self) -> tuple[Array, Array]:
-        shares = np.empty((self._count, len(self._program.costs)), dtype=np.uint8)
-        duals = np.zeros(len(self._program.needed), dtype=np.float32)
-        for pack, state in enumerate(self._states):
-            primal_dual.read_out(state, shares[pack * PACK : (pack + 1) * PACK], duals)
-        return shares, duals
+        primal = np.empty((self._count, len(self._program.costs)), dtype=np.uint8)
+        duals = np.zeros(len(self._program.rhs), dtype=np.float32)
+        for vector, state in enumerate(self._states):
+            pdhg.read_out(state, primal[vector * VECTOR_LANES : (vector + 1) * VECTOR_LANES], duals)
+        return primal, duals
 
     def close(self) -> None:
         self._states = []
@@ -69,14 +71,12 @@ class CpuIterates:
 
         def work(_: int) -> None:
             scratch = tuple(self._table(self._widest) for _ in range(3))
-            primal_dual.run_steps(
-                self._program, self._plan, state, round_, blocks, counters, scratch
-            )
+            pdhg.run_steps(self._program, self._plan, state, round_, blocks, counters, scratch)
 
-        list(self._spread(work, range(threads)))
+        list(self._parallel_map(work, range(threads)))
 
     def _adopt(self, program: Any) -> None:
-        variables, rows = len(program.costs), len(program.needed)
+        variables, rows = len(program.costs), len(program.rhs)
         self._program, self._plan = program, make_plan(program)
         self._widest = max(TILE, np.diff(program.chain_start[::TILE], append=variables).max())
         self._states = [

@@ -33,7 +33,7 @@ def make_plan(program: Any) -> Plan:
     _sort_chains(program.chain_start, turns)
     columns = program.column_start, program.column_rows
     rows = program.row_start, program.row_columns
-    first_rows = np.arange(0, len(program.needed), TILE)
+    first_rows = np.arange(0, len(program.rhs), TILE)
     return Plan(
         turns,
         _product(program.chain_start[:-1:TILE], columns[0], *rows),

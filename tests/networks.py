@@ -11,34 +11,32 @@ KINDS = [*KINDS.split(), "matrix", "road"]
 
 
 def awkward(kind, nodes, seed):
-    chance = np.random.default_rng([seed, KINDS.index(kind)])
-    points, more = chance.random((nodes, 3 if kind == "3d" else 2)) * 100, {}
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    points, more = rng.random((nodes, 3 if kind == "3d" else 2)) * 100, {}
     if kind in ("links", "matrix"):
-        costs = chance.integers(0, 40, (nodes, nodes)).astype(float)
+        costs = rng.integers(0, 40, (nodes, nodes)).astype(float)
         if kind == "links":
             ring = np.roll(np.eye(nodes, dtype=bool), 1, axis=1)
-            costs[(chance.random(costs.shape) > 6 / nodes) & ~ring] = np.inf
+            costs[(rng.random(costs.shape) > 6 / nodes) & ~ring] = np.inf
         return Network.from_costs(costs)
     if kind == "grid":
         points = np.argwhere(np.ones((nodes, 5)))[:nodes]
     elif kind == "coincident":
-        points = points[chance.integers(nodes // 3 + 2, size=nodes)]
+        points = points[rng.integers(nodes // 3 + 2, size=nodes)]
     elif kind == "outlier":
         points[0] = 5000
     elif kind == "towns":
-        points = points[chance.integers(min(5, nodes), size=nodes)] + chance.normal(
-            size=points.shape
-        )
+        points = points[rng.integers(min(5, nodes), size=nodes)] + rng.normal(size=points.shape)
     elif kind == "road":
         points[:, 1] /= 300
     elif kind == "geographic":
         points, more = points / 2 + [150, 30], {"geographic": True}
     elif kind == "thresholds":
-        more = {"thresholds": chance.lognormal(0, 1, nodes)}
+        more = {"thresholds": rng.lognormal(0, 1, nodes)}
     elif kind == "caps":
-        more = {"max_power": chance.uniform(1, 2, nodes) * 2e5 / nodes}
+        more = {"max_power": rng.uniform(1, 2, nodes) * 2e5 / nodes}
     elif kind == "alpha":
-        more = {"alpha": chance.choice([0.7, 1, 3.5])}
+        more = {"alpha": rng.choice([0.7, 1, 3.5])}
     elif kind == "levels":
         points, more = points * nodes**0.5 / 12, {"radio": load_radio("cc2420")}
     return Network.from_positions(points, **more)

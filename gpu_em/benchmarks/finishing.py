@@ -44,12 +44,12 @@ def _shapes(nodes: int) -> dict[str, Floats]:
     def grid(count: int) -> Floats:
         return SPACING * np.column_stack(np.divmod(np.arange(count), int(count**0.5)))
 
-    chance = np.random.default_rng(SEED)
+    rng = np.random.default_rng(SEED)
     return {
         "grid": grid(nodes),
         "stacked": grid(4).repeat(nodes // 4, axis=0),
         "line": np.column_stack([SPACING * np.arange(nodes), np.zeros(nodes)]),
-        "clusters": chance.normal(10 * grid(25)[chance.integers(25, size=nodes)], SPACING / 2),
+        "clusters": rng.normal(10 * grid(25)[rng.integers(25, size=nodes)], SPACING / 2),
     }
 
 

@@ -33,16 +33,16 @@ def moved(points: Floats, objectives: Floats, steps: Floats) -> Floats:
     return result
 
 
-def repaired(graph: nx.DiGraph, costs: Floats, chance: np.random.Generator) -> float:
+def repaired(graph: nx.DiGraph, costs: Floats, rng: np.random.Generator) -> float:
     """Sections 3.1 and 3.2, in place. Returns the total power."""
-    roots = [chance.choice(list(part)) for part in nx.strongly_connected_components(graph)]
+    roots = [rng.choice(list(part)) for part in nx.strongly_connected_components(graph)]
     for one, other in itertools.pairwise(roots):
         graph.add_edges_from([(one, other), (other, one)])
     before, arcs = total(graph, costs), list(graph.edges)
-    for tail, head in chance.permutation(arcs).tolist():
+    for tail, head in rng.permutation(arcs).tolist():
         relays = np.flatnonzero(costs[tail] + costs[:, head] < costs[tail, head])
         if len(relays):
-            relay = relays[chance.integers(len(relays))]
+            relay = relays[rng.integers(len(relays))]
             graph.remove_edge(tail, head)
             graph.add_edges_from([(tail, relay), (relay, head)])
     if (after := total(graph, costs)) <= before:
@@ -59,16 +59,16 @@ def total(graph: nx.DiGraph, costs: Floats) -> float:
 
 def run(costs: Floats, iterations: int, count: int = 70) -> float:
     """The best total of one restart on a complete network. The diagonal of `costs` is infinite."""
-    chance, best = np.random.default_rng(1), np.inf
+    rng, best = np.random.default_rng(1), np.inf
     arcs = list(itertools.permutations(range(len(costs)), 2))
-    points = chance.random((count, len(arcs)))
+    points = rng.random((count, len(arcs)))
     for _ in range(iterations):
         objectives = np.empty(count)
         for index, point in enumerate(points):
             graph = nx.empty_graph(len(costs), nx.DiGraph)
             graph.add_edges_from(itertools.compress(arcs, point >= 0.5))
-            objectives[index] = repaired(graph, costs, chance)
+            objectives[index] = repaired(graph, costs, rng)
             points[index] = scaled(point, np.array([graph.has_edge(*arc) for arc in arcs]))
         best = min(best, objectives.min())
-        points = moved(points, objectives, chance.uniform(0, np.log(len(arcs)), count))
+        points = moved(points, objectives, rng.uniform(0, np.log(len(arcs)), count))
     return float(best)

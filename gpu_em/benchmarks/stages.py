@@ -16,9 +16,9 @@ from gpu_em.em.protocols import Backend, Search
 from gpu_em.em.restart import Restart, keys_of
 from gpu_em.em.rung_search import RungSearch, rung_shape
 from gpu_em.errors import BackendError
-from gpu_em.network.candidates import candidate_ladders
-from gpu_em.network.exits import ExitFinder
 from gpu_em.network.generate import random_model
+from gpu_em.network.graph.candidates import candidate_ladders
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.requirements import REQUIREMENTS
 from gpu_em.requirements.one_way.paper_points import ArcSearch
 from gpu_em.runtime.machine import usable_cores
@@ -59,7 +59,7 @@ def _search(method: str, nodes: int, workers: Workers) -> Search:
     model, stop = random_model(nodes, 1), np.zeros(1, dtype=np.uint8)
     if method == "paper":
         return ArcSearch(model, 70, workers, stop)
-    finder = ExitFinder(model)
+    finder = NeighbourFinder(model)
     solvers = REQUIREMENTS["one-way"].solvers()
     base = solvers.baseline(model, finder)
     ladders = candidate_ladders(model, finder, base)

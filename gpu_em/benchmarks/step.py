@@ -18,10 +18,10 @@ from gpu_em.runtime.workers import Workers
 def measure(quick: bool) -> Iterator[Row]:
     nodes, points, restarts, rounds = (10, 70, 2, 2) if quick else (50, 70, 16, 60)
     search = ArcSearch(random_model(nodes, 1), points, Workers(1), np.zeros(1, dtype=np.uint8))
-    chance, slots = np.random.default_rng(1), np.arange(restarts)
-    bare = chance.random((restarts, points, search.shape.coordinates), dtype=np.float32)
+    rng, slots = np.random.default_rng(1), np.arange(restarts)
+    bare = rng.random((restarts, points, search.shape.coordinates), dtype=np.float32)
     gram, force = np.empty((restarts, points, points), dtype=np.float32), np.empty_like(bare)
-    keys = chance.integers(2**63, size=restarts, dtype=np.uint64)
+    keys = rng.integers(2**63, size=restarts, dtype=np.uint64)
 
     def products() -> None:
         np.matmul(np.matmul(bare, bare.swapaxes(1, 2), out=gram), bare, out=force)
@@ -33,7 +33,7 @@ def measure(quick: bool) -> Iterator[Row]:
     population = NumpyBackend().allocate(search.shape, keys)
     with threadpool_limits(1, "blas"), contextlib.closing(population):
         for _ in range(rounds):
-            keys = chance.integers(2**63, size=restarts, dtype=np.uint64)
+            keys = rng.integers(2**63, size=restarts, dtype=np.uint64)
             found = search.evaluate(slots.tolist(), keys, population.collect(0))
             seconds.append(side_by_side(1, step, products))
     whole, least = (1000 * median(column) for column in zip(*seconds, strict=True))

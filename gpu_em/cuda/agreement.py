@@ -8,7 +8,7 @@ import numpy as np
 from cpu_fallback import NumpyBackend
 from gpu_em.em.protocols import Backend, Shape
 from gpu_em.lp.first_order.program import Entries, Program
-from gpu_em.lp.first_order.protocols import Stepper
+from gpu_em.lp.first_order.protocols import LpBackend
 from gpu_em.runtime.arrays import offsets
 
 TOLERANCE = 1e-3
@@ -21,16 +21,16 @@ def step_error(backend: Backend, shape: Shape) -> float:
     return float(np.abs(points - expected).max()) if right else np.inf
 
 
-def round_error(backend: Stepper, chains: int, lanes: int) -> float:
+def round_error(backend: LpBackend, chains: int, lanes: int) -> float:
     expected, found = (_one_round(each, chains, lanes) for each in (NumpyBackend(), backend))
     right = np.abs(found[0] - expected[0].astype(int)).max() <= 1 and np.isfinite(found[1]).all()
     return float(np.abs(found[1] - expected[1]).max()) if right else np.inf
 
 
 def _one_step(backend: Backend, shape: Shape) -> tuple[Any, Any]:
-    chance, keys = np.random.default_rng(0), np.array([7], dtype=np.uint64)
-    objectives = chance.random((1, shape.patches, shape.points))
-    members = chance.permutation(shape.patches * shape.patch_nodes).reshape(1, shape.patches, -1)
+    rng, keys = np.random.default_rng(0), np.array([7], dtype=np.uint64)
+    objectives = rng.random((1, shape.patches, shape.points))
+    members = rng.permutation(shape.patches * shape.patch_nodes).reshape(1, shape.patches, -1)
     patches = np.where(members < shape.nodes, members, -1) if shape.patches > 1 else None
     with contextlib.closing(backend.allocate(shape, keys)) as population:
         population.step(0, np.arange(1), keys, population.collect(0), objectives, patches)
@@ -38,18 +38,16 @@ def _one_step(backend: Backend, shape: Shape) -> tuple[Any, Any]:
         return population.read(), choices
 
 
-def _one_round(backend: Stepper, count: int, lanes: int) -> tuple[Any, Any]:
+def _one_round(backend: LpBackend, count: int, lanes: int) -> tuple[Any, Any]:
     """On a random program with a long row and a long column, which is revised on the way."""
-    chance, rows = np.random.default_rng(0), 2 * count
-    chains = offsets(chance.integers(0, 5, count))
+    rng, rows = np.random.default_rng(0), 2 * count
+    chains = offsets(rng.integers(0, 5, count))
     variables = int(chains[-1])
-    entries = Entries(
-        *chance.integers(0, [[2 * rows], [variables]], (2, 12 * count), dtype=np.int32)
-    )
+    entries = Entries(*rng.integers(0, [[2 * rows], [variables]], (2, 12 * count), dtype=np.int32))
     entries.rows[: 2 * count] = entries.columns[-2 * count :] = 0
-    costs, paces = chance.uniform(0.2, 1, (2, variables))
-    needed, scales = chance.random((2, rows))
-    program = Program.of(chains, costs, needed, scales, paces, entries)
+    costs, primal_scales = rng.uniform(0.2, 1, (2, variables))
+    rhs, scales = rng.random((2, rows))
+    program = Program.of(chains, costs, rhs, scales, primal_scales, entries)
     start = np.zeros((lanes, variables), np.uint8), np.zeros(rows, np.float32)
     keys, kept = np.arange(lanes, dtype=np.uint64), np.arange(variables, dtype=np.int32)
     with contextlib.closing(backend.iterate(program, *start)) as iterates:

@@ -63,8 +63,8 @@ class CudaBackend:
         on_devices = len(self._kernels) * ((self._least_free() - shared_bytes) // lane_bytes)
         return min(on_devices, 8 * host_bytes // lane_bytes)
 
-    def iterate(self, program: Program, shares: Any, duals: Any) -> CudaIterates:
-        return CudaIterates(self._cupy, self._kernels, program, shares, duals)
+    def iterate(self, program: Program, primal: Any, duals: Any) -> CudaIterates:
+        return CudaIterates(self._cupy, self._kernels, program, primal, duals)
 
     def _least_free(self) -> int:
         free = []

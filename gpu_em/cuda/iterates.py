@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.cuda.device import on_device
 from gpu_em.cuda.source import constant
 from gpu_em.lp.first_order.program import Program
 from gpu_em.runtime.arrays import Ints
 
 _PARAMETERS = {
-    "tilt_prices": "costs anchor keys prices variables lanes tilt noise",
-    "descend": "column_start column_rows weights prices duals anchor reflection moved variables "
-    "lanes step",
-    "project": "chain_start weights moved anchor reflection chains lanes last",
-    "ascend": "row_start row_columns needed dual_steps reflection row_sums dual_anchor duals "
+    "perturb_costs": "costs anchor keys perturbed variables lanes tilt noise",
+    "primal_step": "column_start column_rows weights perturbed duals anchor reflection shifted "
+    "variables lanes step",
+    "project": "chain_start weights shifted anchor reflection chains lanes last",
+    "dual_step": "row_start row_columns rhs dual_steps reflection row_sums dual_anchor duals "
     "rows lanes step last",
     "long_products": "start listed longest table sums items lanes",
     "carry_over": "old sources revised items lanes",
-    "read_out": "anchor dual_anchor shares largest variables rows lanes",
+    "read_out": "anchor dual_anchor primal largest variables rows lanes",
 }
 
 
@@ -31,14 +31,14 @@ class CudaIterates:
     overlaps = True
 
     def __init__(
-        self, cupy: Any, kernels: dict[int, Any], program: Program, shares: Any, duals: Any
+        self, cupy: Any, kernels: dict[int, Any], program: Program, primal: Any, duals: Any
     ) -> None:
         self._cupy, self._parts = cupy, {}
-        members = np.array_split(np.arange(len(shares)), min(len(shares), len(kernels)))
+        members = np.array_split(np.arange(len(primal)), min(len(primal), len(kernels)))
         for device, lanes in zip(kernels, members, strict=False):
             with on_device(cupy, device):
                 self._parts[device] = part = _Part(cupy, kernels[device], lanes)
-                part.begin(program, shares[lanes], duals)
+                part.begin(program, primal[lanes], duals)
 
     def load(self, program: Program, variables: Ints, rows: Ints) -> None:
         for device, part in self._parts.items():
@@ -51,8 +51,8 @@ class CudaIterates:
                 part.advance(steps, tilt, noise, keys[part.lanes])
 
     def collect(self) -> tuple[Any, Any]:
-        shares, duals = zip(*self._read(), strict=True)
-        return np.concatenate(shares), np.max(duals, axis=0)
+        primal, duals = zip(*self._read(), strict=True)
+        return np.concatenate(primal), np.max(duals, axis=0)
 
     def close(self) -> None:
         devices, self._parts = list(self._parts), {}
@@ -75,17 +75,17 @@ class _Part:
         self._cupy, self._kernels, self.lanes = cupy, kernels, lanes
         self._known: dict[str, Any] = {}  # the kernels' arguments, by name
 
-    def begin(self, program: Program, shares: Any, duals: Any) -> None:
+    def begin(self, program: Program, primal: Any, duals: Any) -> None:
         self._adopt(program)
-        self._known["anchor"].set(np.ascontiguousarray(shares.T / np.float32(WHOLE)))
+        self._known["anchor"].set(np.ascontiguousarray(primal.T / np.float32(ONE)))
         for name in ("dual_anchor", "duals"):
             self._known[name].set(np.repeat(duals[:, None], len(self.lanes), axis=1))
 
     def load(self, program: Program, variables: Ints, rows: Ints) -> None:
-        shares, duals = self._known["anchor"], self._known["dual_anchor"]
+        primal, duals = self._known["anchor"], self._known["dual_anchor"]
         self._adopt(program)
         for old, sources, names in (
-            (shares, variables, "anchor"),
+            (primal, variables, "anchor"),
             (duals, rows, "dual_anchor duals"),
         ):
             given = {"old": old, "sources": self._upload(sources), "items": np.int32(len(sources))}
@@ -98,31 +98,31 @@ class _Part:
             int(self._known[name]) * len(self.lanes) for name in ("variables", "chains", "rows")
         )
         self._known["keys"].set(keys)
-        self._launch("tilt_prices", variables, tilt=np.float32(tilt), noise=np.float32(noise))
+        self._launch("perturb_costs", variables, tilt=np.float32(tilt), noise=np.float32(noise))
         for step in range(steps):
             given = {"step": np.int32(step), "last": np.int32(step == steps - 1)}
-            self._sum_long("column_start column_rows long_columns duals moved")
-            self._launch("descend", variables, **given)
+            self._sum_long("column_start column_rows long_columns duals shifted")
+            self._launch("primal_step", variables, **given)
             self._launch("project", chains, **given)
             self._sum_long("row_start row_columns long_rows reflection row_sums")
-            self._launch("ascend", rows, **given)
+            self._launch("dual_step", rows, **given)
 
     def read(self) -> tuple[Any, Any]:
         self._launch("read_out", int(max(self._known["variables"], self._known["rows"])))
-        return self._known["shares"].get(), self._known["largest"].get()
+        return self._known["primal"].get(), self._known["largest"].get()
 
     def _adopt(self, program: Program) -> None:
-        variables, rows, lanes = len(program.costs), len(program.needed), len(self.lanes)
+        variables, rows, lanes = len(program.costs), len(program.rhs), len(self.lanes)
         sizes = {"variables": variables, "rows": rows, "lanes": lanes}
         sizes["chains"] = len(program.chain_start) - 1
         self._known = known = {name: np.int32(size) for name, size in sizes.items()}
         layout: dict[str, tuple[tuple[int, ...], Any]] = {
             **dict.fromkeys(
-                ("anchor", "reflection", "prices", "moved"), ((variables, lanes), "f4")
+                ("anchor", "reflection", "perturbed", "shifted"), ((variables, lanes), "f4")
             ),
             **dict.fromkeys(("dual_anchor", "duals", "row_sums"), ((rows, lanes), "f4")),
             "keys": ((lanes,), "u8"),
-            "shares": ((lanes, variables), "u1"),
+            "primal": ((lanes, variables), "u1"),
             "largest": ((rows,), "f4"),
         }
         known |= {name: self._cupy.empty(size, dtype=kind) for name, (size, kind) in layout.items()}

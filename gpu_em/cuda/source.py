@@ -4,10 +4,18 @@ import functools
 import re
 from importlib import resources
 
-FILES = ("common.cu", "elements.cu", "distances.cu", "charges.cu", "forces.cu", "primal_dual.cu")
+FILES = ("common.cu", "elements.cu", "distances.cu", "charges.cu", "forces.cu", "pdhg.cu")
 KERNELS = (
     *("initialise", "scale", "distances", "charges", "forces", "steps", "move"),
-    *("tilt_prices", "long_products", "descend", "project", "ascend", "carry_over", "read_out"),
+    *(
+        "perturb_costs",
+        "long_products",
+        "primal_step",
+        "project",
+        "dual_step",
+        "carry_over",
+        "read_out",
+    ),
 )
 OPTIONS = ("--std=c++17",)
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from gpu_em.em.protocols import Found, Shape, Words
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.workers import Workers
 from gpu_em.search.local_search import LocalSearch
@@ -50,7 +50,7 @@ class RungSearch:
         shape: Shape,
         workers: Workers,
         stop: Any,
-        base: Skeleton | None = None,
+        base: Baseline | None = None,
     ) -> None:
         self.shape, self._workers, self._stop = shape, workers, stop
         self.bytes_per_restart = 48 * shape.points * shape.nodes
@@ -128,15 +128,15 @@ class RungSearch:
 
     def _scatter(self, powers: Floats, key: int) -> None:
         """All points but the best begin afresh, from a start that is raised at random."""
-        chance, others = np.random.default_rng(key), np.argsort(powers.sum(axis=1))[1:]
-        levels = chance.binomial(WIDTH, 0.5, (len(others), self.shape.nodes))
+        rng, others = np.random.default_rng(key), np.argsort(powers.sum(axis=1))[1:]
+        levels = rng.binomial(WIDTH, 0.5, (len(others), self.shape.nodes))
         starts = [self._starts[-1]]
         if (base := self._base) is not None:
             starts = self._workers.map(
                 lambda seed: self._local.begin(
                     self._ladders, base, seed, NOISE, Workers(1).map, self._stop
                 ),
-                chance.integers(2**62, size=len(others)).tolist(),
+                rng.integers(2**62, size=len(others)).tolist(),
             )
         powers[others] = np.maximum(starts, self._powers(levels // 4))
 

@@ -41,10 +41,10 @@ class Chains(NamedTuple):
         trimmed = Ladders(arc_start, head[:arcs], cost[:arcs], ladders.leaf)
         return cls(floor, start, powers[:count], costs[:count], trimmed, variable[:arcs])
 
-    def standing(self, shares: Any, least: int) -> Floats:
+    def standing(self, primal: Any, least: int) -> Floats:
         """Each node's highest rung with at least this share."""
         powers = self.floor.copy()
-        _stand(self, shares, least, powers)
+        _stand(self, primal, least, powers)
         return powers
 
     def sources(self, old: "Chains") -> Ints:
@@ -60,11 +60,11 @@ class Chains(NamedTuple):
         return moved
 
     def choose(
-        self, shares: Any, ladders: Ladders, prices: Floats, slack: Floats, kept: Floats
+        self, primal: Any, ladders: Ladders, prices: Floats, slack: Floats, kept: Floats
     ) -> Flags:
         """Arcs for the next chains: the rungs in use, `kept`, and the best within `slack`."""
         chosen = np.zeros(len(prices), dtype=bool)
-        _choose(self, shares, ladders, prices, slack, kept, chosen, np.empty(LONGEST, np.int64))
+        _choose(self, primal, ladders, prices, slack, kept, chosen, np.empty(LONGEST, np.int64))
         return chosen
 
 
@@ -94,10 +94,10 @@ def _fill(ladders: Ladders, chosen: Flags, chains: Chains) -> None:
 
 
 @compiled
-def _stand(chains: Chains, shares: Any, least: int, powers: Floats) -> None:
+def _stand(chains: Chains, primal: Any, least: int, powers: Floats) -> None:
     for node in range(len(powers)):
         for variable in range(chains.start[node], chains.start[node + 1]):
-            if shares[variable] < least:
+            if primal[variable] < least:
                 break
             powers[node] = chains.powers[variable]
 
@@ -124,7 +124,7 @@ def _match(new: Chains, old: Chains, places: Ints) -> None:
 @compiled
 def _choose(
     chains: Chains,
-    shares: Any,
+    primal: Any,
     ladders: Ladders,
     prices: Floats,
     slack: Floats,
@@ -145,7 +145,7 @@ def _choose(
             chosen[arc] = cost == kept[node]
             if variable < last and chains.powers[variable] <= cost:
                 variable += 1
-                chosen[arc] |= shares[variable - 1] > (shares[variable] if variable < last else 0)
+                chosen[arc] |= primal[variable - 1] > (primal[variable] if variable < last else 0)
             if prices[arc] > least + slack[node] + SLACK * cost:
                 continue
             if count == len(best) and prices[arc] >= prices[best[-1]]:

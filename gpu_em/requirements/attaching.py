@@ -5,24 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_em.network.costs import Arcs
-from gpu_em.network.exits import ExitFinder, Weight
-from gpu_em.network.leaves import nearest_relays
+from gpu_em.network.graph.leaves import nearest_relays
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight
+from gpu_em.network.graph.spanning import Baseline, both_ways
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton, both_ways
 from gpu_em.requirements.explaining import stranded_leaves
 
-Baseline = Callable[[Model, ExitFinder], Skeleton]
+Builder = Callable[[Model, NeighbourFinder], Baseline]
 
 
 def with_leaves(
-    model: Model, finder: ExitFinder, baseline: Baseline, paths: int, two_way: bool
-) -> Skeleton:
+    model: Model, finder: NeighbourFinder, baseline: Builder, paths: int, two_way: bool
+) -> Baseline:
     """With no more relays than `paths`, there is nothing to choose."""
     relays, core = model.relays, model.without_leaves()
     none = relays[:0], relays[:0]
-    base = Skeleton.of(core, none, none, none)
+    base = Baseline.of(core, none, none, none)
     if len(relays) > 1:
-        base = baseline(core, finder if core is model else ExitFinder(core))
+        base = baseline(core, finder if core is model else NeighbourFinder(core))
     if core is model:
         return base._replace(forced=len(relays) <= paths)
     if two_way:
@@ -39,10 +39,10 @@ def with_leaves(
         lifted(base.bridges, none),
         lifted(base.tree, own if paths == 1 else none),
     )
-    return Skeleton.of(model, *parts)._replace(forced=len(relays) <= paths)
+    return Baseline.of(model, *parts)._replace(forced=len(relays) <= paths)
 
 
-def _nearest(model: Model, finder: ExitFinder, count: int, weight: Weight) -> Arcs:
+def _nearest(model: Model, finder: NeighbourFinder, count: int, weight: Weight) -> Arcs:
     leaves, relays = nearest_relays(model, finder, count, weight)
     lacking = model.leaves & (np.bincount(leaves, minlength=len(model)) < count)
     if lacking.any():

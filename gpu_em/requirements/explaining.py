@@ -13,7 +13,7 @@ from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Flags, Ints
 
 if TYPE_CHECKING:
-    from gpu_em.network.exits import Weight
+    from gpu_em.network.graph.nearest import Weight
 
 SHOWN = 8  # groups, and ids of a group, that a message lists
 
@@ -51,12 +51,14 @@ def cheapest_help(
     model: Model, labels: Ints, weight: "Weight", senders: Flags | None = None
 ) -> str | None:
     """The cheapest link between groups that caps alone forbid. None may end at a label of -1."""
-    from gpu_em.network.exits import ExitFinder
+    from gpu_em.network.graph.nearest import NeighbourFinder
 
     uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf))
     muted = labels < 0 if senders is None else ~senders
     count, slack = (2, np.inf) if labels.min() < 0 else (1, 1.0)
-    found = ExitFinder(uncapped).exits(labels % len(labels), count, weight, slack, muted)
+    found = NeighbourFinder(uncapped).nearest_groups(
+        labels % len(labels), count, weight, slack, muted
+    )
     helping = np.flatnonzero(labels[found.heads] >= 0)
     if not len(helping):
         return None
@@ -65,8 +67,8 @@ def cheapest_help(
 
 
 def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") -> InfeasibleError:
-    from gpu_em.network.exits import ExitFinder, Weight
-    from gpu_em.network.leaves import nearest_relays
+    from gpu_em.network.graph.leaves import nearest_relays
+    from gpu_em.network.graph.nearest import NeighbourFinder, Weight
 
     names = [model.ids[node] for node in np.flatnonzero(lacking)]
     lack = {
@@ -76,7 +78,7 @@ def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") 
         (Weight.DEARER, 2): "have two-way links to fewer than two relays",
     }[weight, count]
     uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf))
-    ends = np.array(nearest_relays(uncapped, ExitFinder(uncapped), count, weight))
+    ends = np.array(nearest_relays(uncapped, NeighbourFinder(uncapped), count, weight))
     ends = ends[::-1] if weight is Weight.BACKWARD else ends
     barred = np.isinf(model.cost(*ends)) | (
         np.isinf(model.cost(*ends[::-1])) & (weight is Weight.DEARER)
@@ -90,7 +92,7 @@ def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") 
 
 
 def _about_link(model: Model, ends: Ints, weight: "Weight") -> str:
-    from gpu_em.network.exits import Weight
+    from gpu_em.network.graph.nearest import Weight
 
     if weight is Weight.DEARER:  # name the end that lacks the most
         lacking = model.needs.need(ends, ends[::-1]) - model.caps[ends]

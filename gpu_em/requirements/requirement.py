@@ -12,24 +12,24 @@ from gpu_em.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from gpu_em.lp.exact.protocols import Proving
-    from gpu_em.lp.first_order.protocols import Formulation, Setting
-    from gpu_em.network.exits import ExitFinder
+    from gpu_em.lp.first_order.protocols import Formulation, LpInputs
+    from gpu_em.network.graph.nearest import NeighbourFinder
+    from gpu_em.network.graph.spanning import Baseline
     from gpu_em.network.ladders import Ladders
-    from gpu_em.network.spanning import Skeleton
     from gpu_em.runtime.run_state import Run
     from gpu_em.search.local_search import LocalSearch
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solvers:
-    baseline: Callable[[Model, ExitFinder], Skeleton]  # raises InfeasibleError, with the cause
-    candidates: Callable[[Model, ExitFinder, Skeleton, Floats | None], Ladders]
+    baseline: Callable[[Model, NeighbourFinder], Baseline]  # raises InfeasibleError, with the cause
+    candidates: Callable[[Model, NeighbourFinder, Baseline, Floats | None], Ladders]
     search: LocalSearch
-    formulation: Callable[[Setting], Formulation]
+    formulation: Callable[[LpInputs], Formulation]
     prover: Callable[[Ladders, Run, Any], Proving]  # on complete ladders, from a handover
     proves_alone: bool  # whether the prover has an LP of its own, and so needs no handover
-    lp_seconds: Callable[[Skeleton], float]  # on two cores: with less, the LP gives no answer
-    rough: Callable[[Setting], Formulation] | None = None  # a weaker LP, where that one is slow
+    lp_seconds: Callable[[Baseline], float]  # on two cores: with less, the LP gives no answer
+    rough: Callable[[LpInputs], Formulation] | None = None  # a weaker LP, where that one is slow
 
 
 @dataclass(frozen=True, kw_only=True)

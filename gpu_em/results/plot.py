@@ -143,13 +143,13 @@ def _layout(nodes: int, tails: Ints, heads: Ints) -> Floats:
         return np.column_stack([np.arange(nodes), np.zeros(nodes)])
     ends = tails.astype(np.int32), heads.astype(np.int32)
     graph = csr_array((np.ones(len(tails)), ends), shape=(nodes, nodes))
-    chance = np.random.default_rng(0)
-    squared = shortest_path(graph, directed=False, indices=chance.permutation(nodes)[:50]).T ** 2
+    rng = np.random.default_rng(0)
+    squared = shortest_path(graph, directed=False, indices=rng.permutation(nodes)[:50]).T ** 2
     squared -= squared.mean(axis=0)
     squared -= squared.mean(axis=1, keepdims=True)
     left, weights, _ = np.linalg.svd(squared, full_matrices=False)
     places = left[:, :2] * np.sqrt(weights[:2])
-    places = places / abs(places).max() + chance.normal(0, 0.2 / nodes**0.5, places.shape)
+    places = places / abs(places).max() + rng.normal(0, 0.2 / nodes**0.5, places.shape)
     if nodes <= SPRING_NODES:
         laid = nx.kamada_kawai_layout(nx.Graph(graph), pos=dict(enumerate(places)), weight=None)
         places = np.array([laid[node] for node in range(nodes)])

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs, Geometry
+from gpu_em.network.graph.components import components
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Flags, Floats, Ints
 

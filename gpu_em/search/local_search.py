@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats
 
 Key = tuple[int, ...]  # names a random stream
@@ -15,7 +15,7 @@ class LocalSearch(NamedTuple):
 
     # (ladders, baseline, seed, noise, a map over threads): a first solution. With no noise, it is
     # no worse than the baseline.
-    begin: Callable[[Ladders, Skeleton, int, float, Any, Any], Floats]
+    begin: Callable[[Ladders, Baseline, int, float, Any, Any], Floats]
     # (ladders, powers, a proposed move or None, sweeps, key): improves the powers in place.
     improve: Callable[[Ladders, Floats, Floats | None, int, Key, Any], None]
     # (ladders, points, key): the best point takes what pays from the others, in place.

@@ -10,6 +10,6 @@ def typical(powers: Floats) -> float:
     return float(np.sqrt(powers).mean() ** 2)
 
 
-def between(limits: tuple[float, float], chance: np.random.Generator) -> float:
+def between(limits: tuple[float, float], rng: np.random.Generator) -> float:
     """A random number whose logarithm is uniform."""
-    return float(np.exp(chance.uniform(*np.log(limits))))
+    return float(np.exp(rng.uniform(*np.log(limits))))

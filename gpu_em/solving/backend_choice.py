@@ -11,7 +11,7 @@ from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.workers import Workers
 
 if TYPE_CHECKING:
-    from gpu_em.lp.first_order.protocols import Stepper
+    from gpu_em.lp.first_order.protocols import LpBackend
 
 # Sizes at which the CPU's step takes some milliseconds for EM, and half of one for the LP. Below
 # them, launches and transfers are expected to cost more than a GPU saves.
@@ -21,7 +21,7 @@ VARIABLES_PER_NODE = (20, 6)  # of the first LP, roughly: on two-way links, and 
 TOO_SMALL = "the batch is too small to gain from a GPU"
 
 
-def require_cuda(run: Run) -> "Stepper":
+def require_cuda(run: Run) -> "LpBackend":
     """The CUDA backend, after one self-check on each of its devices. The clock stands meanwhile."""
     if run.cuda is None:
         run.clock.pause()
@@ -58,7 +58,7 @@ def against_dives_on_gpu(dives: int, variables: int) -> str | None:
     return TOO_SMALL if dives * variables < LANES_WORTH_A_GPU else None
 
 
-def choose_backends(run: Run, workers: Workers, against: str | None) -> "list[Stepper]":
+def choose_backends(run: Run, workers: Workers, against: str | None) -> "list[LpBackend]":
     """The backend to use, followed by any that can take over from it. `run` is told the reason."""
     options, cpu = run.options, NumpyBackend(workers.map, workers.count)
     run.backend_reason = "as requested"

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gpu_em.lp.first_order.dives import Dives, dive
-from gpu_em.lp.first_order.protocols import Setting
+from gpu_em.lp.first_order.protocols import LpInputs
 from gpu_em.lp.first_order.relaxation import solve_relaxation
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats, inverse
@@ -34,7 +34,7 @@ def claim_rough_bound(task: Task, ladders: Ladders) -> None:
     if not (rough and _has_rough(task)) or run.remaining() < ROUGH_SECONDS * len(task.model):
         return
     formulation = rough(
-        Setting(task.model, task.finder, task.base, ladders, task.workers, run.stop)
+        LpInputs(task.model, task.finder, task.base, ladders, task.workers, run.stop)
     )
     against = against_dives_on_gpu(1, len(formulation.program.costs))
     run.stage, backends = "bounding", choose_backends(run, task.workers, against)
@@ -45,8 +45,8 @@ class Diving:
     def __init__(self, task: Task) -> None:
         run, options, self._task = task.run, task.run.options, task
         ladders = task.solvers.candidates(task.model, task.finder, task.base, None)
-        setting = Setting(task.model, task.finder, task.base, ladders, task.workers, run.stop)
-        self._formulation = formulation = task.solvers.formulation(setting)
+        inputs = LpInputs(task.model, task.finder, task.base, ladders, task.workers, run.stop)
+        self._formulation = formulation = task.solvers.formulation(inputs)
         self._count = max(LEAST_DIVES, options.restarts or 1, options.population or 1)
         against = against_dives_on_gpu(self._count, len(formulation.program.costs))
         self.backends = choose_backends(run, task.workers, against)
@@ -60,7 +60,7 @@ class Diving:
         self._ladders, began = formulation.ladders(), run.clock.seconds()
         self._points: list[Floats] = []
         if not run.stopped():
-            self._points = [self._pruned(formulation.rounded(self._solution.shares[0]))]
+            self._points = [self._pruned(formulation.rounded(self._solution.primal[0]))]
         self._point_seconds = run.clock.seconds() - began
 
     def dive(self) -> None:
@@ -101,11 +101,11 @@ class Diving:
         plan = Dives(
             keys, rounds, self._formulation.pace.diving * (run.remaining() - self._finishing())
         )
-        shares = list(dive(self._formulation, self._solution, plan, self.backends, run))
+        primal = list(dive(self._formulation, self._solution, plan, self.backends, run))
         if run.stopped():
             return
         run.stage = "merging"
-        found = self._task.workers.map(self._formulation.rounded, shares)
+        found = self._task.workers.map(self._formulation.rounded, primal)
         found = self._pruned_if_it_pays(found)
         points = np.array([*found, self._points[0]])
         search.gather(self._ladders, points, key, run.stop)
@@ -118,10 +118,10 @@ class Diving:
 
     def _pruned_if_it_pays(self, points: list[Floats]) -> list[Floats]:
         """After a long dive it seldom does, which the first two points show."""
-        spread = self._task.workers.map
-        pruned = spread(self._pruned, points[:2])
+        parallel_map = self._task.workers.map
+        pruned = parallel_map(self._pruned, points[:2])
         if np.sum(pruned) < (1 - WORTH_PRUNING) * np.sum(points[:2]):
-            return pruned + spread(self._pruned, points[2:])
+            return pruned + parallel_map(self._pruned, points[2:])
         return pruned + points[2:]
 
     def _pruned(self, powers: Floats) -> Floats:

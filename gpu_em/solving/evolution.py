@@ -7,8 +7,8 @@ from gpu_em.em.loop import run_restarts
 from gpu_em.em.protocols import Search
 from gpu_em.em.restart import Restart
 from gpu_em.em.rung_search import RungSearch, rung_shape
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving.backend_choice import against_em_on_gpu, choose_backends
@@ -49,7 +49,7 @@ def first_points(task: Task) -> Points:
 
 
 def rung_search(
-    task: Task, ladders: Ladders, starts: list[Floats], base: Skeleton | None = None
+    task: Task, ladders: Ladders, starts: list[Floats], base: Baseline | None = None
 ) -> RungSearch:
     """With a `base` that stands on the ladders, a converged population begins again from that."""
     options = task.run.options

@@ -4,7 +4,7 @@ from typing import Any
 
 from gpu_em.em.rung_search import RungSearch
 from gpu_em.lp.exact.protocols import Proving
-from gpu_em.network.candidates import complete_ladders
+from gpu_em.network.graph.candidates import complete_ladders
 from gpu_em.solving.task import Task
 
 LP_NODES, LP_ARCS = 6_000, 25_000_000  # the LP holds every arc, and a byte per node and cut

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_em.lp.pricing.evidence import TreeEvidence
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.graph.spanning import Baseline, tree_bound
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton, tree_bound
 from gpu_em.requirements.requirement import Solvers
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import Run
@@ -21,15 +21,15 @@ class Task:
     solvers: Solvers
     run: Run
     workers: Workers
-    finder: ExitFinder
-    base: Skeleton
+    finder: NeighbourFinder
+    base: Baseline
     initial: Floats | None  # the user's solution, lowered onto rungs, if it beats the baseline
 
     @classmethod
     def begin(
         cls, model: Model, solvers: Solvers, run: Run, workers: Workers, initial: Floats | None
     ) -> "Task":
-        finder = ExitFinder(model, workers.map)
+        finder = NeighbourFinder(model, workers.map)
         base = solvers.baseline(model, finder)
         run.baseline_total, run.baseline = math.fsum(base.powers), base
         lowered = None

@@ -18,12 +18,12 @@ from tests.support import costs_of
 def case(request):
     """The graph under test, and all its arcs as a table."""
     kind = request.param
-    chance = np.random.default_rng(KINDS.index(kind) if kind in KINDS else kind)
-    nodes = int(chance.choice([3, 11, 60, 170]))
-    network = awkward(kind, nodes, 1) if kind in KINDS else Site(nodes, chance).network
+    rng = np.random.default_rng(KINDS.index(kind) if kind in KINDS else kind)
+    nodes = int(rng.choice([3, 11, 60, 170]))
+    network = awkward(kind, nodes, 1) if kind in KINDS else Site(nodes, rng).network
     costs = costs_of(network)
     rungs = np.sort(np.where(np.isfinite(costs), costs, 0), axis=1)
-    ranks = chance.integers(0, nodes, nodes) // chance.choice([1, 2, 8])
+    ranks = rng.integers(0, nodes, nodes) // rng.choice([1, 2, 8])
     powers = np.maximum(rungs[np.arange(nodes), ranks], model_of(network).floors)
     return LinkGraph.at(model_of(network), powers), costs <= powers[:, None] * (1 + 1e-12)
 

@@ -16,7 +16,7 @@ from gpu_em.cuda.lane import Lane
 from gpu_em.em.protocols import Shape
 from gpu_em.em.rung_search import rung_shape
 from gpu_em.network.public import model_of
-from gpu_em.requirements.one_way.rows.formulation import CutFormulation
+from gpu_em.requirements.one_way.lp.formulation import CutFormulation
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving import backend_choice
 from tests.cuda.stand_in import CUDARuntimeError
@@ -97,9 +97,9 @@ def test_one_group_moves_while_the_other_is_searched(unchecked):
     ids=str,
 )
 def test_an_iteration_moves_a_tenth_of_the_bytes_at_most_and_allocates_nothing(cupy, shape):
-    keys, chance = np.ones(1, dtype=np.uint64), np.random.default_rng(1)
-    patches = random_patches(shape, chance)[None] if shape.patches > 1 else None
-    objectives = chance.random((1, shape.patches, shape.points))
+    keys, rng = np.ones(1, dtype=np.uint64), np.random.default_rng(1)
+    patches = random_patches(shape, rng)[None] if shape.patches > 1 else None
+    objectives = rng.random((1, shape.patches, shape.points))
     with contextlib.closing(cuda.CudaBackend(cupy, (0,)).allocate(shape, keys)) as population:
         choices = population.collect(0)
         cupy.state.bytes_copied = cupy.state.allocations = 0

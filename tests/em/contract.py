@@ -19,9 +19,9 @@ def pack(bits):
     return np.packbits(np.pad(bits, padding), axis=-1, bitorder="little").view(np.uint32)
 
 
-def random_patches(shape, chance):
+def random_patches(shape, rng):
     order = np.full(shape.patches * shape.patch_nodes, -1, dtype=np.int32)
-    order[: shape.nodes] = chance.permutation(shape.nodes)
+    order[: shape.nodes] = rng.permutation(shape.nodes)
     return np.ascontiguousarray(order.reshape(-1, shape.patches).T)
 
 
@@ -39,19 +39,19 @@ def expected_step(shape, points, bits, objectives, patches, key):
 
 def check_step(backend, shape, restarts=1, prepare=None, stopped=(), tolerance=2e-4):
     """`prepare` may change the points, the bits and the objectives before the step."""
-    chance = np.random.default_rng(shape.coordinates)
-    keys = chance.integers(2**64, size=restarts, dtype=np.uint64)
+    rng = np.random.default_rng(shape.coordinates)
+    keys = rng.integers(2**64, size=restarts, dtype=np.uint64)
     with contextlib.closing(backend.allocate(shape, keys)) as population:
         points = population.read()
         flat = points.reshape(restarts, -1)
         assert [row[-1] for row in flat] == [splitmix(key, flat.shape[1] - 1) for key in keys]
         for group, slots in enumerate(population.groups):
             assert np.array_equal(population.collect(group), pack(points[slots] >= 0.5))
-        bits = chance.random(points.shape) < 0.4
-        objectives = 1e9 + chance.random((restarts, shape.patches, shape.points))
+        bits = rng.random(points.shape) < 0.4
+        objectives = 1e9 + rng.random((restarts, shape.patches, shape.points))
         if prepare:
             prepare(points, bits, objectives)
-        patches = np.array([random_patches(shape, chance) for _ in keys])
+        patches = np.array([random_patches(shape, rng) for _ in keys])
         population.write(points)
         groups = [np.setdiff1d(slots, stopped).astype(int) for slots in population.groups]
         for group, slots in enumerate(groups):

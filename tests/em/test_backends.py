@@ -92,8 +92,8 @@ def test_better_points_attract(backend):
 
 def test_a_restart_moves_alike_in_any_batch(backend):
     """To the last bit, also beside a restart whose charges are faint."""
-    shape, chance = Shape(5, 50), np.random.default_rng(1)
-    points = chance.random((2, 5, 50), dtype=np.float32)
+    shape, rng = Shape(5, 50), np.random.default_rng(1)
+    points = rng.random((2, 5, 50), dtype=np.float32)
     points[:, 1] = points[:, 0]
     objectives = np.array([[[0.0, 1, 1.1, 1.2, 1.3]], [[0, 1, 1, 1, 1000]]])
     keys, choices = np.array([3, 4], dtype=np.uint64), np.zeros((2, 5, 2), dtype=np.uint32)

@@ -6,26 +6,28 @@ from hypothesis import strategies as st
 
 import gpu_em
 from gpu_em import Level, Network, Radio
-from gpu_em.network.exits import ExitFinder
 from gpu_em.network.geodesy import earth_centred
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.graph.spanning import tree_bound
 from gpu_em.network.public import model_of
-from gpu_em.network.spanning import tree_bound
-from gpu_em.requirements.one_way.baseline import skeleton
+from gpu_em.requirements.one_way.baseline import build_baseline
 from tests.support import brute_force, connected, cost_matrix
 
 
 @given(st.integers(2, 90), st.integers(0, 999), st.sampled_from([1e-9, 1, 1e9]), st.booleans())
 def test_the_baseline_is_networkxs_spanning_tree(nodes, seed, unit, as_matrix):
-    chance = np.random.default_rng(seed)
-    points, thresholds = unit * chance.random((nodes, 3)), chance.uniform(1, 2, nodes)
+    rng = np.random.default_rng(seed)
+    points, thresholds = unit * rng.random((nodes, 3)), rng.uniform(1, 2, nodes)
     costs = cost_matrix(points, 2, thresholds)
     network = Network.from_positions(points, thresholds=thresholds)
     model = model_of(Network.from_costs(costs) if as_matrix else network)
     tree = nx.minimum_spanning_tree(nx.Graph(np.maximum(costs, costs.T)))
     expected = [max(costs[node, other] for other in tree[node]) for node in range(nodes)]
-    np.testing.assert_allclose(skeleton(model, ExitFinder(model)).powers, expected, rtol=1e-12)
+    np.testing.assert_allclose(
+        build_baseline(model, NeighbourFinder(model)).powers, expected, rtol=1e-12
+    )
     cheaper = nx.minimum_spanning_tree(nx.Graph(np.minimum(costs, costs.T))).size("weight")
-    assert cheaper <= tree_bound(model, ExitFinder(model)) <= sum(expected) * (1 + 1e-12)
+    assert cheaper <= tree_bound(model, NeighbourFinder(model)) <= sum(expected) * (1 + 1e-12)
 
 
 def test_the_ellipsoids_axes():
@@ -39,8 +41,8 @@ LEVELS = [(-25, 3, 8.5), (-15, 7, 9.9), (-10, 11, 11.2), (-7, 15, 12.5), (0, 31,
 
 @given(st.integers(2, 6), st.integers(0, 9999), st.booleans(), st.sampled_from(["auto", "em"]))
 def test_radio_levels_and_caps_match_brute_force(nodes, seed, currents, method):
-    chance = np.random.default_rng(seed)
-    points, caps = chance.uniform(0, 330, (nodes, 2)), chance.choice([0.15, 0.5, 1, 9], nodes)
+    rng = np.random.default_rng(seed)
+    points, caps = rng.uniform(0, 330, (nodes, 2)), rng.choice([0.15, 0.5, 1, 9], nodes)
     levels = [Level(dbm=d, register=r, current_ma=c if currents else None) for d, r, c in LEVELS]
     radio = Radio(levels=tuple(levels), voltage=3, fade_margin_db=2)
     needed_dbm = -95 + 2 + 40 + 10 * np.log10(cost_matrix(points) + np.eye(nodes))

@@ -46,12 +46,12 @@ def test_the_bound_stays_under_the_optimum(rough, requirement, kind, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_heights_are_priced_as_on_the_full_matrix(kind):
-    network, chance = awkward(kind, 400, 1), np.random.default_rng(1)
+    network, rng = awkward(kind, 400, 1), np.random.default_rng(1)
     costs = costs_of(network)
     ranks = np.argsort(np.argsort(costs, axis=1), axis=1)
-    inside = (ranks < chance.choice([0, 3, 40], 400)[:, None]) | np.eye(400, dtype=bool)
+    inside = (ranks < rng.choice([0, 3, 40], 400)[:, None]) | np.eye(400, dtype=bool)
     inside = inside[~inside[:, 0]].T
-    duals = chance.random(inside.shape[1]) * np.median(np.sort(costs)[:, 1])
+    duals = rng.random(inside.shape[1]) * np.median(np.sort(costs)[:, 1])
     cuts, model = into_rootless(cuts_from(inside)), model_of(network)
     index = with_heights(CutIndex.of(model.leaves, cuts), duals, duals >= 0)
     heights, expected = inside @ duals, []

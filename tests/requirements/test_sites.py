@@ -11,7 +11,7 @@ import pytest
 
 import gpu_em
 from gpu_em import Level, Network, Radio
-from gpu_em.requirements.one_way.search import districts
+from gpu_em.requirements.one_way.search import subproblems
 from gpu_em.solving.methods import auto
 
 FLAGS = {"one-way": {}, "two-way": {"links": "two-way"}, "survive": {"survive": True}}
@@ -22,20 +22,20 @@ QUICK = {"seed": 1, "iterations": 2, "population": 2, "restarts": 1}
 
 class Site:
     def __init__(self, nodes, seed, capped=True):
-        chance = np.random.default_rng(seed)
-        points = chance.random((nodes, 2)) * 40 * nodes**0.5
-        self.roles = chance.choice(
+        rng = np.random.default_rng(seed)
+        points = rng.random((nodes, 2)) * 40 * nodes**0.5
+        self.roles = rng.choice(
             ["relay", "leaf", "gateway"],
             nodes,
             p=[0.6, 0.3, 0.1] if nodes > 9 else [0.5, 0.25, 0.25],
         )
         self.roles[0] = "relay"
-        gains = chance.choice([0, 0, 3, -2], nodes) * (seed % 2)
+        gains = rng.choice([0, 0, 3, -2], nodes) * (seed % 2)
         self.levels = RADIO.outputs if seed % 3 == 0 else None
         settings = RADIO.outputs[:4] if seed % 3 == 0 else [300, 1500, 4000, 9000]
 
         def some(share, values):
-            return np.where(chance.random(nodes) < share, chance.choice(values, nodes), np.nan)
+            return np.where(rng.random(nodes) < share, rng.choice(values, nodes), np.nan)
 
         fixed, least = some(0.1 * capped, settings[2:]), some(0.2, settings[:3])
         caps = np.nan_to_num(some(0.2 * capped, settings[3:]), nan=np.inf)
@@ -104,7 +104,7 @@ def test_small_sites_agree_with_brute_force(requirement, seed, tmp_path):
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_every_method_keeps_the_roles(requirement, seed, monkeypatch, tmp_path):
     site = Site(90, seed, capped=False)
-    monkeypatch.setattr(districts, "DISTRICT", 30)
+    monkeypatch.setattr(subproblems, "DISTRICT", 30)
     best = gpu_em.solve(site.network, method="exact", seed=1, time_limit=5, **FLAGS[requirement])
     monkeypatch.setattr(auto, "DIVING_NODES", 0)
     monkeypatch.setattr(auto, "IN_REACH", -1e9)
@@ -265,14 +265,14 @@ def test_radios(cli):
 @every
 @pytest.mark.parametrize("seed", range(12))
 def test_a_level_that_draws_more_than_a_louder_one_serves_under_a_cap(requirement, seed):
-    draws, chance = np.array([3, 9, 4, 12, 10]), np.random.default_rng(seed)
+    draws, rng = np.array([3, 9, 4, 12, 10]), np.random.default_rng(seed)
     levels = [
         Level(dbm=old.dbm, current_ma=new) for old, new in zip(RADIO.levels, draws, strict=True)
     ]
     site = Site(5, 3, capped=False)
     site.roles[:], site.low[:] = "relay", 0
-    top = chance.choice([1, 3, 3, 4], 5)
-    site.high, points = RADIO.outputs[top], chance.random((5, 2)) * 60
+    top = rng.choice([1, 3, 3, 4], 5)
+    site.high, points = RADIO.outputs[top], rng.random((5, 2)) * 60
     site.needs = ((points[:, None] - points) ** 2).sum(axis=2)
     radio = Radio(sensitivity_dbm=-40, voltage=1, levels=levels)
     network = Network.from_positions(points, radio=radio, max_power=site.high)

@@ -8,9 +8,9 @@ import pytest
 
 import gpu_em
 from gpu_em import Network
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.graph.spanning import tree_bound
 from gpu_em.network.public import model_of
-from gpu_em.network.spanning import tree_bound
 from gpu_em.results.tree_certificate import tree_bound_shown
 from tests.networks import KINDS, awkward
 from tests.requirements.test_sites import Site
@@ -62,5 +62,5 @@ def test_two_separate_programs_agree_on_the_spanning_trees_bound(kind, nodes):
     model = model_of(
         Site(nodes, 1, capped=False).network if kind == "site" else awkward(kind, nodes, 1)
     )
-    claimed = tree_bound(model, ExitFinder(model))
+    claimed = tree_bound(model, NeighbourFinder(model))
     assert np.isfinite(claimed) and tree_bound_shown(model) == pytest.approx(claimed, rel=1e-10)

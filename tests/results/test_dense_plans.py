@@ -56,8 +56,8 @@ def test_a_dense_plan_is_drawn_by_its_backbone(write, monkeypatch):
 
 @pytest.mark.parametrize("flags", [{}, {"links": "two-way"}, {"survive": True}], ids=str)
 def test_the_common_setting_of_a_large_network_is_that_of_its_matrix(flags):
-    chance = np.random.default_rng(1)
-    points, thresholds = chance.random((400, 2)), chance.lognormal(0, 1, 400)
+    rng = np.random.default_rng(1)
+    points, thresholds = rng.random((400, 2)), rng.lognormal(0, 1, 400)
     networks = (
         gpu_em.Network.from_positions(points, thresholds=thresholds),
         gpu_em.Network.from_costs(thresholds * ((points[:, None] - points) ** 2).sum(axis=2)),

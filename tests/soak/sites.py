@@ -12,26 +12,26 @@ DRAWS = [None, [5, 6, 7, 8, 20], [5, 5, 5, 9, 9], [3, 9, 4, 12, 10]]  # the last
 class Site:
     """`settings[i]` lists node i's (price, output) pairs. A silent node's output is -1."""
 
-    def __init__(self, nodes, chance):
+    def __init__(self, nodes, rng):
         def sometimes(chance_of_any, share):
-            return (chance.random(nodes) < share) & (chance.random() < chance_of_any)
+            return (rng.random(nodes) < share) & (rng.random() < chance_of_any)
 
-        roles = np.where(sometimes(0.6, chance.choice([0.3, 0.7])), "gateway", "relay")
-        roles[sometimes(0.35, 0.3) & (np.arange(nodes) != chance.integers(nodes))] = "leaf"
+        roles = np.where(sometimes(0.6, rng.choice([0.3, 0.7])), "gateway", "relay")
+        roles[sometimes(0.35, 0.3) & (np.arange(nodes) != rng.integers(nodes))] = "leaf"
         self.gateway, self.leaf = roles == "gateway", roles == "leaf"
-        radio = _radio(chance) if chance.random() < 0.55 else None
+        radio = _radio(rng) if rng.random() < 0.55 else None
         values = OUTPUTS if radio else np.array([1.0, 25, 100, 900, 10_000])
         tight = 1 if nodes < 10 else 0.1  # or few large sites would have a solution
-        fixed = np.where(sometimes(0.15, 0.2 * tight), chance.choice(values[2:], nodes), np.nan)
-        least = np.where(sometimes(0.3, 0.3), chance.choice(values[:3], nodes), np.nan)
-        caps = np.where(sometimes(0.3, 0.4 * tight), chance.choice(values[2:], nodes), np.inf)
+        fixed = np.where(sometimes(0.15, 0.2 * tight), rng.choice(values[2:], nodes), np.nan)
+        least = np.where(sometimes(0.3, 0.3), rng.choice(values[:3], nodes), np.nan)
+        caps = np.where(sometimes(0.3, 0.4 * tight), rng.choice(values[2:], nodes), np.inf)
         caps[~np.isnan(fixed)] = np.inf
         columns = {"min_power": least, "fixed_power": fixed, "max_power": caps, "roles": roles}
-        if chance.random() < 0.25:
-            self.needs = _matrix(nodes, chance)
+        if rng.random() < 0.25:
+            self.needs = _matrix(nodes, rng)
             self.network = Network.from_costs(self.needs, radio=radio, **columns)
         else:
-            points, gains = _points(nodes, chance), 10.0 * sometimes(0.25, 0.4)
+            points, gains = _points(nodes, rng), 10.0 * sometimes(0.25, 0.4)
             thresholds = 1.0 + 3 * sometimes(0.25, 0.5)
             self.needs = thresholds * ((points[:, None] - points) ** 2).sum(axis=2)
             self.needs /= 10 ** ((gains + gains[:, None]) / 10)
@@ -66,31 +66,31 @@ class Site:
         return nx.is_strongly_connected(graph) and not splits
 
 
-def _radio(chance):
-    draws = DRAWS[chance.integers(len(DRAWS))] or [None] * len(OUTPUTS)
+def _radio(rng):
+    draws = DRAWS[rng.integers(len(DRAWS))] or [None] * len(OUTPUTS)
     levels = [Level(dbm=10 * step, current_ma=draw) for step, draw in enumerate(draws)]
     return Radio(sensitivity_dbm=-40, voltage=1, levels=levels)
 
 
-def _points(nodes, chance):
+def _points(nodes, rng):
     """Masts that several nodes share, a coarse grid, clusters, or no pattern at all."""
-    shape, side = chance.integers(4), (nodes**0.5, chance.choice([2, 3]))
+    shape, side = rng.integers(4), (nodes**0.5, rng.choice([2, 3]))
     if shape == 0:
-        masts = chance.integers(0, 12, (max(2, nodes // 3), 2)) * chance.choice([1, 5])
-        return masts[chance.integers(len(masts), size=nodes)].astype(float)
+        masts = rng.integers(0, 12, (max(2, nodes // 3), 2)) * rng.choice([1, 5])
+        return masts[rng.integers(len(masts), size=nodes)].astype(float)
     if shape == 1:
-        return chance.integers(0, 1 + side[0], (nodes, side[1])) * chance.choice([1.0, 5, 10])
+        return rng.integers(0, 1 + side[0], (nodes, side[1])) * rng.choice([1.0, 5, 10])
     if shape == 2:
-        centres = chance.random((chance.integers(2, 6), side[1])) * 55
-        return chance.normal(centres[chance.integers(len(centres), size=nodes)], 1.5)
-    return chance.random((nodes, side[1])) * 14 * side[0]
+        centres = rng.random((rng.integers(2, 6), side[1])) * 55
+        return rng.normal(centres[rng.integers(len(centres), size=nodes)], 1.5)
+    return rng.random((nodes, side[1])) * 14 * side[0]
 
 
-def _matrix(nodes, chance):
-    needs = chance.choice([0, 1, 1, 10, 25, 100, 900, np.inf, np.inf], (nodes, nodes))
+def _matrix(nodes, rng):
+    needs = rng.choice([0, 1, 1, 10, 25, 100, 900, np.inf, np.inf], (nodes, nodes))
     if nodes > 9:  # or the free links alone would connect it
-        needs = np.where(chance.random(needs.shape) < 8 / nodes, needs, 1000 + needs)
-    return np.minimum(needs, needs.T) if chance.random() < 0.4 else needs
+        needs = np.where(rng.random(needs.shape) < 8 / nodes, needs, 1000 + needs)
+    return np.minimum(needs, needs.T) if rng.random() < 0.4 else needs
 
 
 def _settings(needs, low, high, radio):

@@ -32,17 +32,17 @@ def soak(count=100_000, first=0):
 
 
 def _faults(seed, certificate):
-    chance = np.random.default_rng([7, seed])
-    requirement, small = str(chance.choice(list(FLAGS))), chance.random() > LARGE
-    site = Site(int(chance.integers(2, 10) if small else 10 * 30 ** chance.random()), chance)
+    rng = np.random.default_rng([7, seed])
+    requirement, small = str(rng.choice(list(FLAGS))), rng.random() > LARGE
+    site = Site(int(rng.integers(2, 10) if small else 10 * 30 ** rng.random()), rng)
     best = least_total(site, requirement) if small else math.inf
     methods = ["auto", "exact", "em", "mst", *["paper"] * (requirement == "one-way")]
     if small:
-        methods = [chance.choice(["auto", "auto", "exact", *methods])]
+        methods = [rng.choice(["auto", "auto", "exact", *methods])]
     totals, bounds = [], [0.0]
     for method in methods[: 4 if len(site.leaf) > 40 else None]:
         try:
-            result = _solve(site, requirement, str(method), chance)
+            result = _solve(site, requirement, str(method), rng)
         except gpu_em.InfeasibleError:
             if site.meets(requirement, [max(own, key=lambda s: s[1])[0] for own in site.settings]):
                 yield f"{method} refused {requirement}, though full power meets it"
@@ -62,16 +62,16 @@ def _faults(seed, certificate):
         yield f"{requirement}: a total of {totals[0]} is under the optimum {best}"
 
 
-def _solve(site, requirement, method, chance):
+def _solve(site, requirement, method, rng):
     """Stopped early at times, and at times by the steps that a large network would get."""
-    limits = {"time_limit": float(10 ** chance.uniform(-3, 0))}
-    if method in ("em", "paper") or (method == "auto" and chance.random() < 0.15):
+    limits = {"time_limit": float(10 ** rng.uniform(-3, 0))}
+    if method in ("em", "paper") or (method == "auto" and rng.random() < 0.15):
         limits = {"iterations": 1, "population": 2, "restarts": 1, "time_limit": 1.0}
     with contextlib.ExitStack() as stack:
         for module, name in ((auto, "DIVING_NODES"), (diving, "ROUGH_NODES")):
-            if chance.random() < 0.4:
+            if rng.random() < 0.4:
                 stack.enter_context(mock.patch.object(module, name, 0))
-        seed = int(chance.integers(2**31))
+        seed = int(rng.integers(2**31))
         return gpu_em.solve(
             site.network, method=method, seed=seed, threads=1, **limits, **FLAGS[requirement]
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.lp.first_order.protocols import Effort
+from gpu_em.lp.first_order.protocols import SeparationEffort
 from gpu_em.runtime.arrays import Floats
 from gpu_em.search.scales import typical
 
@@ -16,17 +16,17 @@ RATIO = 4.0  # between levels, and from the typical power to the first
 ABOVE = 0.05  # of the baseline's total must lie above a level
 
 
-class Levels(NamedTuple):
+class ContractionLevels(NamedTuple):
     lowest: float
     highest: float
 
     @classmethod
-    def of(cls, powers: Floats) -> "Levels":
+    def of(cls, powers: Floats) -> "ContractionLevels":
         loudest = np.sort(powers)[::-1]
         highest = loudest[np.searchsorted(np.cumsum(loudest), ABOVE * loudest.sum())]
         return cls(RATIO * typical(powers), highest)
 
-    def tasks(self, lanes: int, effort: Effort) -> list[tuple[int, float]]:
+    def tasks(self, lanes: int, effort: SeparationEffort) -> list[tuple[int, float]]:
         """(lane, level), with 0 for the shares as they are. Diving lanes share the levels out."""
         levels = self.lowest * RATIO ** (np.arange(30) + np.random.default_rng(effort.key).random())
         levels = levels[(levels > 0) & (levels < self.highest)].tolist()

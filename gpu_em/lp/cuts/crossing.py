@@ -15,7 +15,7 @@ from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.workers import Workers
 
 
-class Climber(NamedTuple):
+class CrossingScratch(NamedTuple):
     """One thread's scratch. Pages that stay unused cost nothing."""
 
     clock: Ints  # (1,) numbers the climbs, so that no mark need be wiped
@@ -26,44 +26,44 @@ class Climber(NamedTuple):
     gains: Floats  # (nodes,) the duals of the cuts that each arc is the first to cross
 
     @classmethod
-    def of(cls, index: CutIndex) -> "Climber":
+    def of(cls, index: CutIndex) -> "CrossingScratch":
         cuts, nodes = index.cuts.size, index.bottom
         sizes = 1, 2 * nodes, cuts, (nodes, 2), (cuts, 2)
         return cls._make((*(np.zeros(size, np.int32) for size in sizes), np.zeros(nodes)))
 
 
 @compiled
-def climb(index: CutIndex, climber: Climber, node: int, heads: Ints) -> int:
+def find_crossings(index: CutIndex, crossings: CrossingScratch, node: int, heads: Ints) -> int:
     """Fill `climber.crossed` for the arcs from `node` to `heads`. Returns how many cuts."""
-    climber.clock[0] += 1
-    now, low, high, found = climber.clock[0], node, node, 0
+    crossings.clock[0] += 1
+    now, low, high, found = crossings.clock[0], node, node, 0
     for rank in range(len(heads)):
         if heads[rank] < index.relays:
             low, high = min(low, heads[rank]), max(high, heads[rank])
-        climber.span[rank, 0], climber.span[rank, 1] = low, high
+        crossings.span[rank, 0], crossings.span[rank, 1] = low, high
     cell, apart, forwards = index.bottom + node, low ^ high, node < index.relays
     apart = apart if forwards else 1
     while apart:  # a cut that is listed higher up holds the node and all its heads
-        climber.visited[cell] = now
+        crossings.visited[cell] = now
         for place in range(index.start[2 * cell], index.start[2 * cell + 1]):
-            rank = _first_outside(index, climber.span, index.listed[place], heads)
+            rank = _first_outside(index, crossings.span, index.listed[place], heads)
             if rank < len(heads):
-                climber.crossed[found, 0] = index.owner[index.listed[place]]
-                climber.crossed[found, 1] = rank
+                crossings.crossed[found, 0] = index.owner[index.listed[place]]
+                crossings.crossed[found, 1] = rank
                 found += 1
         for place in range(index.start[2 * cell + 1], index.start[2 * cell + 2]):
-            climber.seen[index.listed[place]] = now
+            crossings.seen[index.listed[place]] = now
         cell, apart = cell >> 1, apart >> 1
-    climber.visited[cell] = now
+    crossings.visited[cell] = now
     for rank in range(len(heads) if forwards else 0):
         cell = index.bottom + heads[rank]
-        while climber.visited[cell] != now:
-            climber.visited[cell] = now
+        while crossings.visited[cell] != now:
+            crossings.visited[cell] = now
             for place in range(index.start[2 * cell + 1], index.start[2 * cell + 2]):
                 cut = index.listed[place]
-                if climber.seen[cut] != now:
-                    climber.seen[cut] = now
-                    climber.crossed[found, 0], climber.crossed[found, 1] = cut, rank
+                if crossings.seen[cut] != now:
+                    crossings.seen[cut] = now
+                    crossings.crossed[found, 0], crossings.crossed[found, 1] = cut, rank
                     found += 1
             cell = cell >> 1 if heads[rank] < index.relays else cell
     return found
@@ -87,22 +87,24 @@ def _first_outside(index: CutIndex, span: Ints, run: int, heads: Ints) -> int:
 
 
 @compiled
-def add_gains(index: CutIndex, climber: Climber, duals: Floats, node: int, heads: Ints) -> int:
-    """`climb`, and fill `climber.gains` too."""
-    found = climb(index, climber, node, heads)
+def add_gains(
+    index: CutIndex, crossings: CrossingScratch, duals: Floats, node: int, heads: Ints
+) -> int:
+    """`find_crossings`, and fill `climber.gains` too."""
+    found = find_crossings(index, crossings, node, heads)
     for rank in range(len(heads)):
-        climber.gains[rank] = 0.0
+        crossings.gains[rank] = 0.0
     for place in range(found):
-        climber.gains[climber.crossed[place, 1]] += duals[climber.crossed[place, 0]]
+        crossings.gains[crossings.crossed[place, 1]] += duals[crossings.crossed[place, 0]]
     if len(index.heights) and 0 < node < index.relays:
         lowest = np.inf
         for rank in range(len(heads)):
             height = index.heights[heads[rank]] if heads[rank] < index.relays else np.inf
             if height < lowest:
                 if lowest == np.inf:  # the rungs below the first relay count as reaching it
-                    climber.gains[0] += index.heights[node] - height
+                    crossings.gains[0] += index.heights[node] - height
                 else:
-                    climber.gains[rank] += lowest - height
+                    crossings.gains[rank] += lowest - height
                 lowest = height
     return found
 
@@ -112,7 +114,7 @@ def price_arcs(index: CutIndex, duals: Floats, ladders: Ladders, workers: Worker
     prices = np.empty(len(ladders.cost))
 
     def price(first: int, end: int) -> None:
-        _price_arcs(index, Climber.of(index), duals, ladders, first, end, prices)
+        _price_arcs(index, CrossingScratch.of(index), duals, ladders, first, end, prices)
 
     workers.map_spans(price, ladders.start)
     return prices
@@ -121,7 +123,7 @@ def price_arcs(index: CutIndex, duals: Floats, ladders: Ladders, workers: Worker
 @compiled
 def _price_arcs(
     index: CutIndex,
-    climber: Climber,
+    crossings: CrossingScratch,
     duals: Floats,
     ladders: Ladders,
     first: int,
@@ -130,7 +132,7 @@ def _price_arcs(
 ) -> None:
     for node in range(first, end):
         low, high, gain = ladders.start[node], ladders.start[node + 1], 0.0
-        add_gains(index, climber, duals, node, ladders.head[low:high])
+        add_gains(index, crossings, duals, node, ladders.head[low:high])
         for arc in range(low, high):
-            gain += climber.gains[arc - low]
+            gain += crossings.gains[arc - low]
             prices[arc] = ladders.cost[arc] - gain

@@ -15,9 +15,9 @@ from cpu_fallback.jit import compiled, inlined, inner
 from gpu_em.runtime.arrays import Ints
 from gpu_em.runtime.workers import Workers
 
-TRACE = 4  # of a whole share's 255: a smaller one is left out
-AMPLE = 30_000  # a capacity that no sender can use up
-NEVER = 2**31 - 1  # the rank of a vertex that takes no flow
+NEGLIGIBLE = 4  # of a whole share's 255: a smaller one is left out
+INFINITE = 30_000  # a capacity that no sender can use up
+NOT_A_SINK = 2**31 - 1  # the rank of a vertex that takes no flow
 
 _VERTEX = np.dtype([(name, "i4") for name in ("seen", "before", "by", "returns")])
 _USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
@@ -26,17 +26,17 @@ _USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
 class Graph(NamedTuple):
     start: Ints  # int32
     head: Ints  # int32
-    room: Ints  # int16
+    capacity: Ints  # int16
 
     @classmethod
-    def of(cls, vertices: int, tails: Ints, heads: Ints, room: Ints) -> "Graph":
-        graph = cls(np.zeros(vertices + 1, np.int32), np.empty_like(heads), np.empty_like(room))
-        _fill(graph, tails, heads, room)
+    def of(cls, vertices: int, tails: Ints, heads: Ints, capacity: Ints) -> "Graph":
+        graph = cls(np.zeros(vertices + 1, np.int32), np.empty_like(heads), np.empty_like(capacity))
+        _fill(graph, tails, heads, capacity)
         return graph
 
 
 class Flows(NamedTuple):
-    """One thread's scratch. After `falls_short`, the cut is the first vertices of `queue`."""
+    """One thread's scratch. After `min_cut`, the cut is the first vertices of `queue`."""
 
     clock: Ints
     vertices: Any
@@ -58,7 +58,7 @@ class Flows(NamedTuple):
 
 
 @compiled
-def _fill(graph: Graph, tails: Ints, heads: Ints, room: Ints) -> None:
+def _fill(graph: Graph, tails: Ints, heads: Ints, capacity: Ints) -> None:
     for tail in tails:
         graph.start[tail] += 1
     for vertex in range(1, len(graph.start)):
@@ -66,11 +66,11 @@ def _fill(graph: Graph, tails: Ints, heads: Ints, room: Ints) -> None:
     for edge in range(len(tails) - 1, -1, -1):
         graph.start[tails[edge]] -= 1
         place = graph.start[tails[edge]]
-        graph.head[place], graph.room[place] = heads[edge], room[edge]
+        graph.head[place], graph.capacity[place] = heads[edge], capacity[edge]
 
 
 @inner
-def falls_short(graph: Graph, flows: Flows, ranks: Ints, sender: int, amount: int) -> int:
+def min_cut(graph: Graph, flows: Flows, ranks: Ints, sender: int, amount: int) -> int:
     """The size of the cut that stops `sender` from sending `amount`, or 0 if there is none."""
     used, reached, effort = 0, 0, len(flows.used) - len(flows.vertices) - 1
     while amount > 0 and effort > 0:
@@ -81,7 +81,9 @@ def falls_short(graph: Graph, flows: Flows, ranks: Ints, sender: int, amount: in
         reached, pushed, vertex = 0, amount, end
         while vertex != sender:
             by = flows.vertices[vertex].by
-            pushed = min(pushed, graph.room[by] - flows.flow[by] if by >= 0 else flows.flow[~by])
+            pushed = min(
+                pushed, graph.capacity[by] - flows.flow[by] if by >= 0 else flows.flow[~by]
+            )
             vertex = flows.vertices[vertex].before
         amount -= pushed
         while amount and end != sender:
@@ -117,7 +119,7 @@ def _search(graph: Graph, flows: Flows, ranks: Ints, sender: int) -> tuple[int, 
         front += 1
         for edge in range(graph.start[vertex], graph.start[vertex + 1]):
             head = graph.head[edge]
-            if vertices[head].seen != now and graph.room[edge] > flows.flow[edge]:
+            if vertices[head].seen != now and graph.capacity[edge] > flows.flow[edge]:
                 vertices[head].seen, vertices[head].before, vertices[head].by = now, vertex, edge
                 if ranks[head] < ranks[sender]:
                     return back, head
@@ -134,7 +136,7 @@ def _search(graph: Graph, flows: Flows, ranks: Ints, sender: int) -> tuple[int, 
     return back, -1
 
 
-def stopped_flows(
+def min_cuts(
     graph: Graph, ranks: Ints, senders: Ints, amount: int, effort: int, workers: Workers
 ) -> tuple[Ints, Ints]:
     """(sender, vertex) for all that is reached by each sender that falls short."""
@@ -161,7 +163,7 @@ def _list_reached(
     for turn in range(len(senders)):
         if filled + len(ranks) > listed.shape[1]:
             return turn, filled
-        for vertex in flows.queue[: falls_short(graph, flows, ranks, senders[turn], amount)]:
+        for vertex in flows.queue[: min_cut(graph, flows, ranks, senders[turn], amount)]:
             listed[0, filled], listed[1, filled] = senders[turn], vertex
             filled += 1
     return len(senders), filled

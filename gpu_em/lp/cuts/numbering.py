@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.network.exits import Exits
-from gpu_em.network.spanning import Skeleton, minimum_tree
+from gpu_em.network.graph.nearest import WeightedArcs
+from gpu_em.network.graph.spanning import Baseline, minimum_tree
 from gpu_em.runtime.arrays import Flags, Ints, inverse
 
 
@@ -17,12 +17,12 @@ class Preorder(NamedTuple):
     sizes: Ints  # (relays,)
 
 
-def preorder(base: Skeleton, leaf: Flags) -> Preorder:
+def preorder(base: Baseline, leaf: Flags) -> Preorder:
     """The relays, and then the leaves in the order of their relays, which are in no subtree."""
     relays, (tails, heads) = np.flatnonzero(~leaf), base.arcs
     place, inner = np.cumsum(~leaf) - 1, ~(leaf[tails] | leaf[heads])
     order, sizes = _along(
-        len(relays), Exits(place[tails[inner]], place[heads[inner]], base.costs[inner])
+        len(relays), WeightedArcs(place[tails[inner]], place[heads[inner]], base.costs[inner])
     )
     beside, outer = np.zeros(len(leaf), dtype=np.int64), leaf[heads]
     beside[heads[outer]] = inverse(order)[place[tails[outer]]]
@@ -30,7 +30,7 @@ def preorder(base: Skeleton, leaf: Flags) -> Preorder:
     return Preorder(np.append(relays[order], leaves), sizes)
 
 
-def _along(nodes: int, links: Exits) -> tuple[Ints, Ints]:
+def _along(nodes: int, links: WeightedArcs) -> tuple[Ints, Ints]:
     """Smaller subtrees come first, so that the way back from each is short."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order

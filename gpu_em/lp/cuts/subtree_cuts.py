@@ -14,7 +14,7 @@ NEAR_ARCS = 6  # of each node tell how wide a branch's neck is
 THIN = 12  # such arcs, at most, cross a neck that is worth a row
 
 
-def thin_branches(tree: Preorder, ladders: Ladders) -> tuple[Ints, Ints]:
+def narrow_subtrees(tree: Preorder, ladders: Ladders) -> tuple[Ints, Ints]:
     """The first node of each, and the one after its last."""
     nodes = len(tree.sizes)
     crossing = np.zeros(nodes, dtype=np.int64)

@@ -87,7 +87,7 @@ class _Tree:
         self, model: Any, program: IntegerProgram, run: Run, bounded: Callable[[float], None] | None
     ) -> None:
         self.model, self.program, self.run, self._bounded = model, program, run, bounded
-        self.chance = np.random.default_rng(run.options.seed)
+        self.rng = np.random.default_rng(run.options.seed)
         self.failure: Exception | None = None
         self._base, self._limit = math.fsum(program.floor), math.inf
         self._scale = solver_scale(run.total, program.floor)
@@ -189,7 +189,7 @@ class _Connectivity(pyscipopt.Conshdlr):
         tree.exchange()
         tree.report_bound()
         values, result = tree.values(None), otherwise
-        for wanted in tree.program.violated_rows(values, tree.chance):
+        for wanted in tree.program.violated_rows(values, tree.rng):
             if values[wanted.plus].sum() - values[wanted.minus].sum() > wanted.least - 1e-4:
                 continue
             row = model.createEmptyRowUnspec("cut", lhs=wanted.least, local=False, removable=True)

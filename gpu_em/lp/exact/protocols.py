@@ -9,15 +9,15 @@ from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.runtime.arrays import Flags, Floats, Ints
 
-TRACE = 1e-9  # a smaller share is none
+NEGLIGIBLE = 1e-9  # a smaller share is none
 
 
-class Mixture(NamedTuple):
+class FractionalPowers(NamedTuple):
     """Node `nodes[k]` stands on `powers[k]` with share `shares[k]`, and otherwise on its floor."""
 
     nodes: Ints
     powers: Floats
-    shares: Floats
+    primal: Floats
 
 
 class Row(NamedTuple):
@@ -37,7 +37,7 @@ class IntegerProgram(Protocol):
 
     def first_rows(self) -> Iterator[Row]: ...
 
-    def violated_rows(self, values: Floats, chance: np.random.Generator) -> Iterator[Row]:
+    def violated_rows(self, values: Floats, rng: np.random.Generator) -> Iterator[Row]:
         """Some row, unless the values are fractional or stand for a solution."""
 
     def powers(self, values: Floats) -> Floats: ...
@@ -49,7 +49,9 @@ class CoveringRows(NamedTuple):
     """An LP whose rows are cuts, held as a boolean array (nodes, cuts), which rungs must cover."""
 
     first: Callable[[Ladders], Flags]
-    violated: Callable[[Ladders, Floats, Mixture, np.random.Generator], Flags]  # given the floor
+    violated: Callable[
+        [Ladders, Floats, FractionalPowers, np.random.Generator], Flags
+    ]  # given the floor
     covered: Callable[[Ladders, Ints, Floats, Flags], Flags]  # (rungs, cuts), by nodes and powers
     priced: Callable[[Ladders, Flags, Floats], Floats]  # each arc's cost, less the duals earned
     holds: Callable[[Ladders, Floats], bool]  # whether these powers cover every cut

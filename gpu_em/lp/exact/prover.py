@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_em.lp.exact.branch_and_cut import branch_and_cut
-from gpu_em.lp.exact.protocols import TRACE, CoveringRows
+from gpu_em.lp.exact.protocols import NEGLIGIBLE, CoveringRows
 from gpu_em.lp.exact.simplex import Duals, Simplex
 from gpu_em.lp.pricing.evidence import CutEvidence
 from gpu_em.network.ladders import Ladders
@@ -43,9 +43,9 @@ class Prover:
         best, total = self._run.best()
         if self._run.stopped():
             return self._ladders, [best]
-        mixture, rounded = self._simplex.mixture, self._ladders.floor()
-        used = mixture.shares > TRACE
-        np.maximum.at(rounded, mixture.nodes[used], mixture.powers[used])
+        fractional, rounded = self._simplex.fractional, self._ladders.floor()
+        used = fractional.primal > NEGLIGIBLE
+        np.maximum.at(rounded, fractional.nodes[used], fractional.powers[used])
         top = np.maximum(best, rounded)
         np.maximum.at(top, *self._within(PROMISING * total / len(best)))
         trimmed = self._ladders.up_to(top)
@@ -75,9 +75,9 @@ class Prover:
 
     def _recombine(self, solutions: list[Floats]) -> None:
         """Seek the best mix of the rungs that these solutions and the LP use."""
-        mixture, best = self._simplex.mixture, self._run.best()[0]
-        used = mixture.shares > TRACE
-        found = RungSet.of(mixture.nodes[used], mixture.powers[used])
+        fractional, best = self._simplex.fractional, self._run.best()[0]
+        used = fractional.primal > NEGLIGIBLE
+        found = RungSet.of(fractional.nodes[used], fractional.powers[used])
         found = found.union(RungSet.used_by(*solutions, self._ladders.floor()))
         useful = self._within(np.inf)
         rungs = found.select(useful.holds(found)).union(RungSet.used_by(best))
@@ -95,6 +95,6 @@ class Prover:
         """The rungs whose reduced cost is at most `most`, and leaves room under the best total."""
         duals, total = self._simplex.best, self._run.total
         assert duals is not None
-        room = min(most, total * (1 + PROOF_TOLERANCE) - duals.bound)
-        chosen = self._ladders.select(duals.reduced <= room)
+        allowance = min(most, total * (1 + PROOF_TOLERANCE) - duals.bound)
+        chosen = self._ladders.select(duals.reduced <= allowance)
         return RungSet.of(chosen.tails(), chosen.cost)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from gpu_em.lp.exact.protocols import CoveringRows, Mixture
+from gpu_em.lp.exact.protocols import CoveringRows, FractionalPowers
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
@@ -49,7 +49,7 @@ class Simplex:
     def __init__(self, rows: CoveringRows, ladders: Ladders, solution: Floats, seed: int) -> None:
         self._rows, self.ladders, self.floor = rows, ladders, ladders.floor()
         self.inside = np.empty((ladders.nodes, 0), dtype=bool)
-        self.mixture = Mixture(np.empty(0, np.int64), np.empty(0), np.empty(0))
+        self.fractional = FractionalPowers(np.empty(0, np.int64), np.empty(0), np.empty(0))
         self.best: Duals | None = None
         self._adopted = False
         self._chance = np.random.default_rng(seed)
@@ -78,7 +78,7 @@ class Simplex:
             self._adopted = False
             self._optimise(stopped)
         while not stopped():
-            cuts = self._rows.violated(self._near, self.floor, self.mixture, self._chance)
+            cuts = self._rows.violated(self._near, self.floor, self.fractional, self._chance)
             if not (self.inside.shape[1] or self.best):
                 cuts = np.hstack([cuts, self._rows.first(self._near)])
             rounds += 1
@@ -111,7 +111,7 @@ class Simplex:
         return self._add_columns(nodes[wanted], ladders.cost[arcs[wanted]])
 
     def _add_columns(self, nodes: Ints, powers: Floats) -> int:
-        old = self.mixture
+        old = self.fractional
         new = RungSet.of(nodes, powers)
         known = RungSet.of(old.nodes, old.powers).holds(new)
         nodes, powers = new.select(~known & (new.powers > self.floor[new.nodes]))
@@ -123,14 +123,16 @@ class Simplex:
         costs = (powers - self.floor[nodes]) * self._scale
         entries = _sparse(self._rows.covered(self._near, nodes, powers, self.inside))
         self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *entries)
-        shares = np.append(old.shares, np.zeros(count))
-        self.mixture = Mixture(np.append(old.nodes, nodes), np.append(old.powers, powers), shares)
+        primal = np.append(old.primal, np.zeros(count))
+        self.fractional = FractionalPowers(
+            np.append(old.nodes, nodes), np.append(old.powers, powers), primal
+        )
         return count
 
     def _add_rows(self, cuts: Flags) -> None:
         count = cuts.shape[1]
         entries = _sparse(
-            self._rows.covered(self._near, self.mixture.nodes, self.mixture.powers, cuts).T
+            self._rows.covered(self._near, self.fractional.nodes, self.fractional.powers, cuts).T
         )
         self._highs.addRows(count, np.ones(count), np.full(count, np.inf), *entries)
         self.inside = np.hstack([self.inside, cuts])
@@ -145,7 +147,7 @@ class Simplex:
         if status != highspy.HighsModelStatus.kOptimal:
             return False
         solution, value = self._highs.getSolution(), self._highs.getObjectiveValue()
-        self.mixture = self.mixture._replace(shares=np.array(solution.col_value))
+        self.fractional = self.fractional._replace(primal=np.array(solution.col_value))
         self._duals = np.maximum(np.array(solution.row_dual), 0.0) / self._scale
         self._idle = np.where(np.array(solution.row_value) > 1 + 1e-6, self._idle + 1, 0)
         if value > self._value * (1 + 1e-9):  # dropping cuts on a plateau could go round for ever

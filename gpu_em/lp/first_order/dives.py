@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_em.em.loop import room_on
-from gpu_em.lp.first_order.pdhg import Descent
-from gpu_em.lp.first_order.protocols import Effort, Formulation, Snapshot, Stepper
+from gpu_em.lp.first_order.pdhg import PdhgSolver
+from gpu_em.lp.first_order.protocols import Formulation, LpBackend, SeparationEffort, Snapshot
 from gpu_em.runtime.run_state import Run
 
 STEPS = 12  # in a round: short rounds with fresh noise beat long ones
@@ -32,7 +32,7 @@ class Dives(NamedTuple):
 
 
 def dive(
-    formulation: Formulation, start: Snapshot, plan: Dives, backends: list[Stepper], run: Run
+    formulation: Formulation, start: Snapshot, plan: Dives, backends: list[LpBackend], run: Run
 ) -> Iterator[Any]:
     """The shares at the end of each dive. They run in waves if they don't all fit."""
     program, keys, end = formulation.program, plan.keys, run.clock.seconds() + plan.seconds
@@ -43,13 +43,13 @@ def dive(
         )
         waves = -(-len(keys) // max(1, min(fit, MOST_LANES)))
         wave, keys = np.split(keys, [-(-len(keys) // waves)])
-        lanes = Snapshot(np.repeat(start.shares, len(wave), axis=0), start.duals)
-        with contextlib.closing(Descent(copy.copy(formulation), lanes, backends, run)) as descent:
-            _anneal(descent, Dives(wave, plan.rounds, (end - run.clock.seconds()) / waves), run)
-            yield from descent.snapshot().shares
+        lanes = Snapshot(np.repeat(start.primal, len(wave), axis=0), start.duals)
+        with contextlib.closing(PdhgSolver(copy.copy(formulation), lanes, backends, run)) as solver:
+            _anneal(solver, Dives(wave, plan.rounds, (end - run.clock.seconds()) / waves), run)
+            yield from solver.snapshot().primal
 
 
-def _anneal(descent: Descent, plan: Dives, run: Run) -> None:
+def _anneal(solver: PdhgSolver, plan: Dives, run: Run) -> None:
     began, revised = run.clock.seconds(), 0
     for number in range(plan.rounds):
         done = max(number / plan.rounds, (run.clock.seconds() - began) / max(plan.seconds, 1e-9))
@@ -57,9 +57,9 @@ def _anneal(descent: Descent, plan: Dives, run: Run) -> None:
             return
         tilt = FIRST_TILT * (LAST_TILT / FIRST_TILT) ** min(done / TILTING, 1.0)
         keys = plan.keys + np.uint64(number * _ROUND_STRIDE % 2**64)
-        descent.advance(STEPS, tilt, NOISE, keys)
+        solver.advance(STEPS, tilt, NOISE, keys)
         if int(done * (REVISIONS + 1)) > revised:
             revised = int(done * (REVISIONS + 1))
-            descent.snapshot()
-            effort = Effort(int(keys[0]), VIOLATION, True, True)
-            descent.revise(effort, lambda: descent.advance(STEPS, tilt, NOISE, ~keys))  # noqa: B023
+            solver.snapshot()
+            effort = SeparationEffort(int(keys[0]), VIOLATION, True, True)
+            solver.revise(effort, lambda: solver.advance(STEPS, tilt, NOISE, ~keys))  # noqa: B023

@@ -9,15 +9,22 @@ import numpy as np
 
 from gpu_em.em.loop import hand_over
 from gpu_em.errors import BackendError
-from gpu_em.lp.first_order.protocols import Change, Effort, Formulation, Iterates, Snapshot, Stepper
+from gpu_em.lp.first_order.protocols import (
+    Change,
+    Formulation,
+    Iterates,
+    LpBackend,
+    SeparationEffort,
+    Snapshot,
+)
 from gpu_em.runtime.run_state import Run
 
 
-class Descent:
+class PdhgSolver:
     """`backends` is the solve's own list: one that fails is taken off it for good."""
 
     def __init__(
-        self, formulation: Formulation, start: Snapshot, backends: list[Stepper], run: Run
+        self, formulation: Formulation, start: Snapshot, backends: list[LpBackend], run: Run
     ) -> None:
         self.formulation, self._backends, self._run = formulation, backends, run
         self._last, self._change = start, Change(np.empty(0, np.int32), np.empty(0, np.int32))
@@ -25,7 +32,7 @@ class Descent:
         self._iterates: Iterates | None = None
 
     def advance(self, steps: int, tilt: float = 0.0, noise: float = 0.0, keys: Any = None) -> None:
-        keys = np.zeros(len(self._last.shares), np.uint64) if keys is None else keys
+        keys = np.zeros(len(self._last.primal), np.uint64) if keys is None else keys
         self._on_backend(lambda iterates: iterates.advance(steps, tilt, noise, keys))
         self._run.array_bytes += steps * self.formulation.program.bytes_per_step(len(keys))
 
@@ -33,7 +40,7 @@ class Descent:
         self._last, self._stale = Snapshot(*self._on_backend(lambda own: own.collect())), False
         return self._last
 
-    def revise(self, effort: Effort, meanwhile: Callable[[], None]) -> None:
+    def revise(self, effort: SeparationEffort, meanwhile: Callable[[], None]) -> None:
         """From the last snapshot. A device does `meanwhile` while the CPU separates."""
         if self._iterates and self._iterates.overlaps:
             meanwhile()
@@ -48,8 +55,8 @@ class Descent:
         """The last snapshot, in terms of the present program."""
         if not self._stale:
             return self._last
-        shares = np.pad(self._last.shares, ((0, 0), (0, 1)))[:, self._change.variables]
-        return Snapshot(shares, np.pad(self._last.duals, (0, 1))[self._change.rows])
+        primal = np.pad(self._last.primal, ((0, 0), (0, 1)))[:, self._change.variables]
+        return Snapshot(primal, np.pad(self._last.duals, (0, 1))[self._change.rows])
 
     def close(self) -> None:
         if self._iterates:

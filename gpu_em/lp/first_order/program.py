@@ -32,7 +32,7 @@ class Program(NamedTuple):
     weights: Any  # 1 / τ
     column_start: Any
     column_rows: Any
-    needed: Any
+    rhs: Any
     dual_steps: Any  # σ
     row_start: Any
     row_columns: Any
@@ -42,13 +42,13 @@ class Program(NamedTuple):
         cls,
         chain_start: Ints,
         costs: Floats,
-        needed: Floats,
+        rhs: Floats,
         scales: Floats,
-        paces: Floats,
+        primal_scales: Floats,
         entries: Entries,
     ) -> "Program":
-        """`scales` is the size that each row's dual is expected to have, and `paces` says how much
-        each variable is expected to move.
+        """`scales` is the size that each row's dual is expected to have, and `primal_scales` says
+        how much each variable is expected to move.
 
         Costs differ by orders of magnitude across a network, so the steps must be local. With
         τ = a variable's pace / Σ scales of its rows, and σ = a row's scale / Σ paces of its
@@ -56,21 +56,23 @@ class Program(NamedTuple):
         """
         scales, costs = np.clip(scales, *RANGE), np.minimum(costs, RANGE[1], dtype=float)
         weights = np.maximum(ROWLESS * costs, RANGE[0])
-        by_row, by_column = (np.zeros(2 * len(each) + 1, np.int32) for each in (needed, costs))
+        by_row, by_column = (np.zeros(2 * len(each) + 1, np.int32) for each in (rhs, costs))
         columns, rows = np.empty((2, len(entries.rows)), dtype=np.int32)
-        paced = np.zeros(len(needed))
-        _lay_out(entries, scales, paces, paced, weights, by_row, columns, by_column, rows)
-        steps, weights = scales / np.where(paced > 0, paced, 1.0), weights / paces
-        parts = chain_start, costs, weights, by_column, rows, needed, steps, by_row, columns
+        row_totals = np.zeros(len(rhs))
+        _lay_out(
+            entries, scales, primal_scales, row_totals, weights, by_row, columns, by_column, rows
+        )
+        steps, weights = scales / np.where(row_totals > 0, row_totals, 1.0), weights / primal_scales
+        parts = chain_start, costs, weights, by_column, rows, rhs, steps, by_row, columns
         return cls._make(each.astype(each.dtype.kind + "4", copy=False) for each in parts)
 
     def lane_bytes(self) -> int:
         """What one lane's tables take on a backend, twice over while a revision is loaded."""
-        return 2 * (17 * len(self.costs) + 12 * len(self.needed)) + 1
+        return 2 * (17 * len(self.costs) + 12 * len(self.rhs)) + 1
 
     def bytes_per_step(self, lanes: int) -> int:
         """What a step must read and write, if every gather finds its value in the cache."""
-        tables = 5 * len(self.costs) + 4 * len(self.needed)
+        tables = 5 * len(self.costs) + 4 * len(self.rhs)
         return 4 * lanes * tables + sum(each.nbytes for each in self) - self.costs.nbytes
 
 
@@ -78,8 +80,8 @@ class Program(NamedTuple):
 def _lay_out(
     entries: Entries,
     scales: Floats,
-    paces: Floats,
-    paced: Floats,
+    primal_scales: Floats,
+    row_totals: Floats,
     weights: Floats,
     by_row: Ints,
     columns: Ints,
@@ -91,7 +93,7 @@ def _lay_out(
         by_row[row] += 1
         by_column[2 * column + (row & 1)] += 1
         weights[column] += scales[row >> 1]
-        paced[row >> 1] += paces[column]
+        row_totals[row >> 1] += primal_scales[column]
     for place in range(1, len(by_row)):
         by_row[place] += by_row[place - 1]
     for place in range(1, len(by_column)):

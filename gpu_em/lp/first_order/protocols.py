@@ -1,6 +1,6 @@
 """What the first-order method asks of a backend, which steps, and of a requirement's LP.
 
-*Shares* are the variables as bytes, with `WHOLE` for 1: uint8 of shape (lanes, variables). A *lane*
+*Shares* are the variables as bytes, with `ONE` for 1: uint8 of shape (lanes, variables). A *lane*
 is one restart. Shares and duals are all that leaves a device.
 """
 
@@ -9,16 +9,16 @@ from typing import Any, NamedTuple, Protocol
 from gpu_em.em.protocols import Backend
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.pricing.evidence import Evidence
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.workers import Workers
 
 
 class Snapshot(NamedTuple):
-    shares: Any
+    primal: Any
     duals: Any  # float32 (rows,): the largest in any lane
 
 
@@ -39,14 +39,14 @@ class Iterates(Protocol):
     def close(self) -> None: ...
 
 
-class Stepper(Backend, Protocol):
+class LpBackend(Backend, Protocol):
     """A backend does both kinds of array work."""
 
     def most_lanes(self, lane_bytes: int, shared_bytes: int, host_bytes: int) -> int:
         """How many lanes fit, beside a program of `shared_bytes`."""
 
-    def iterate(self, program: Program, shares: Any, duals: Any) -> Iterates:
-        """One lane for each row of `shares`, all with these duals. May raise MemoryError."""
+    def iterate(self, program: Program, primal: Any, duals: Any) -> Iterates:
+        """One lane for each row of `primal`, all with these duals. May raise MemoryError."""
 
 
 class Change(NamedTuple):
@@ -56,7 +56,7 @@ class Change(NamedTuple):
     rows: Ints
 
 
-class Effort(NamedTuple):
+class SeparationEffort(NamedTuple):
     """How one revision seeks violated rows."""
 
     key: int  # seeds it
@@ -67,16 +67,16 @@ class Effort(NamedTuple):
 
 class Certified(NamedTuple):
     bound: float  # for the whole problem, or 0 if the duals were too far off for one
-    hoped: float  # what the known rungs alone would give
+    restricted: float  # what the known rungs alone would give
     evidence: Evidence
 
 
-class Setting(NamedTuple):
+class LpInputs(NamedTuple):
     """What a formulation is built from."""
 
     model: Model
-    finder: ExitFinder
-    base: Skeleton
+    finder: NeighbourFinder
+    base: Baseline
     ladders: Ladders  # the candidates
     workers: Workers
     stop: Ints
@@ -107,13 +107,13 @@ class Formulation(Protocol):
     def ladders(self) -> Ladders:
         """The promising arcs, in that numbering."""
 
-    def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
+    def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
         """Add the rows that some lane violates, and drop idle ones. Unless diving, rungs too."""
 
     def certify(self, snapshot: Snapshot) -> Certified:
         """Price every rung of the whole problem, and learn of those that pay."""
 
-    def rounded(self, shares: Any) -> Floats:
+    def rounded(self, primal: Any) -> Floats:
         """A solution on those ladders, near to one lane's shares."""
 
     def handover(self, snapshot: Snapshot) -> Any:

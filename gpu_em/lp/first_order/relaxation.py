@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from gpu_em.lp.first_order.pdhg import Descent
-from gpu_em.lp.first_order.protocols import Effort, Formulation, Snapshot, Stepper
+from gpu_em.lp.first_order.pdhg import PdhgSolver
+from gpu_em.lp.first_order.protocols import Formulation, LpBackend, SeparationEffort, Snapshot
 from gpu_em.runtime.run_state import Run
 
 MOST_ROUNDS = 200
@@ -20,16 +20,16 @@ LEISURE, HASTE = 4e-5, 8e-4
 PATIENCE = 0.5  # of its time: an LP that is then under the bound which it found is given up
 
 
-def solve_relaxation(formulation: Formulation, backends: list[Stepper], run: Run) -> Snapshot:
+def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: Run) -> Snapshot:
     """Claims each bound with `run`. Returns the solution, in terms of the final program."""
     program, began, seconds = formulation.program, run.clock.seconds(), run.remaining()
-    zeros = np.zeros((1, len(program.costs)), np.uint8), np.zeros(len(program.needed), np.float32)
+    zeros = np.zeros((1, len(program.costs)), np.uint8), np.zeros(len(program.rhs), np.float32)
     estimates, due = [0.0] * 4, math.inf  # the best so far, by round; when to price next
     failures, rival, pace = 0, run.bound or 0.0, formulation.pace
-    with contextlib.closing(Descent(formulation, Snapshot(*zeros), backends, run)) as descent:
+    with contextlib.closing(PdhgSolver(formulation, Snapshot(*zeros), backends, run)) as solver:
         for number in range(MOST_ROUNDS):
-            descent.advance(pace.steps)
-            snapshot, spent = descent.snapshot(), (run.clock.seconds() - began) / seconds
+            solver.advance(pace.steps)
+            snapshot, spent = solver.snapshot(), (run.clock.seconds() - began) / seconds
             gain, best = estimates[-1] - estimates[-4], estimates[-1]
             solved = number > 4 and gain <= (LEISURE if spent < pace.leisure else HASTE) * best
             last = spent > pace.most * (PATIENCE if 0 < best < rival else 1)
@@ -39,17 +39,17 @@ def solve_relaxation(formulation: Formulation, backends: list[Stepper], run: Run
             if run.stopped():
                 break
             if last or (solved and due < number) or due == number:
-                bound, hoped, evidence = formulation.certify(snapshot)
+                bound, restricted, evidence = formulation.certify(snapshot)
                 run.claim(bound, evidence)
-                failures = failures + 1 if bound < hoped / 2 else 0
+                failures = failures + 1 if bound < restricted / 2 else 0
                 last |= failures >= pace.pricings
-                if hoped - bound > MATTERS * abs(hoped) and not last:
+                if restricted - bound > MATTERS * abs(restricted) and not last:
                     due, estimates = number + PRICING_AGAIN, [*estimates[:-4], 0.0, 0.0, 0.0, 0.0]
                 elif last or solved:
                     break
             violation = max(FINE, COARSE * REFINING**number)
             key = (run.options.seed or 0) + 1000 * number
-            effort = Effort(key, violation, False, number % FULL_SWEEP_EVERY == 0)
-            descent.revise(effort, lambda: descent.advance(pace.steps))
+            effort = SeparationEffort(key, violation, False, number % FULL_SWEEP_EVERY == 0)
+            solver.revise(effort, lambda: solver.advance(pace.steps))
             estimates.append(max(estimates[-1], formulation.estimate))
-        return descent.latest()
+        return solver.latest()

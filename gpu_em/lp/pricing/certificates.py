@@ -9,7 +9,7 @@ import numpy as np
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.lp.pricing.pricer import Pricer
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints, offsets, owners
 from gpu_em.runtime.documents import field
@@ -26,7 +26,7 @@ def run_bound(model: Model, certificate: dict[str, Any]) -> float:
 
 def least_prices(model: Model, order: Ints, index: CutIndex, duals: Floats) -> Floats:
     with contextlib.closing(Workers(usable_cores())) as workers:
-        return Pricer(model, ExitFinder(model), order, workers).price(index, duals).least
+        return Pricer(model, NeighbourFinder(model), order, workers).price(index, duals).least
 
 
 def safe_sum(terms: Floats, cuts: int) -> float:

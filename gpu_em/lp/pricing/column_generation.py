@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.lp.cuts.crossing import Climber, add_gains, climb
+from gpu_em.lp.cuts.crossing import CrossingScratch, add_gains, find_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
@@ -27,30 +27,30 @@ NEW_ARCS = 1_500_000  # at most, from one attempt
 NOISE = 1e-7  # of a rung's cost: a smaller gain is rounding
 
 
-class Findings(NamedTuple):
+class PricedDuals(NamedTuple):
     bound: float  # 0 if there is none
     duals: Floats
     ladders: Ladders
 
 
-class LongRungs(NamedTuple):
+class ColumnGenerator(NamedTuple):
     """Node k of the LP is node `order[k]` of the model."""
 
     model: Model
     order: Ints
     pricer: Pricer
     stop: Ints
-    needed: int = 1  # by every cut
+    rhs: int = 1  # by every cut
 
-    def seek(self, index: CutIndex, duals: Floats, ladders: Ladders, known: Floats) -> Findings:
+    def seek(self, index: CutIndex, duals: Floats, ladders: Ladders, known: Floats) -> PricedDuals:
         """`known` is each node's least price on `ladders`, which grow by the rungs that beat it."""
-        hoped, best = self.needed * duals.sum() + known.sum(), Findings(0.0, duals, ladders)
-        scale = max(hoped, ladders.floor().sum())
+        restricted, best = self.rhs * duals.sum() + known.sum(), PricedDuals(0.0, duals, ladders)
+        scale = max(restricted, ladders.floor().sum())
         for _ in range(ATTEMPTS):
             least, powers = self.pricer.price(index, duals, GIVE_UP * scale, self.stop)
-            bound = self.needed * math.fsum(duals.tolist()) + math.fsum(least.tolist())
+            bound = self.rhs * math.fsum(duals.tolist()) + math.fsum(least.tolist())
             if bound > best.bound:
-                best = Findings(bound, duals, ladders)
+                best = PricedDuals(bound, duals, ladders)
             paying = np.flatnonzero((known - least > NOISE * powers) & ~ladders.leaf)
             if self.stop[0] or not len(paying):
                 break
@@ -64,7 +64,7 @@ class LongRungs(NamedTuple):
             ladders = ladders.with_arcs(tails, heads, costs)
             if (known - least)[paying].sum() < SMALL_LOSS * scale and not math.isnan(bound):
                 break
-            _scale_ladders(index, Climber.of(index), duals, ladders, paying[short], known)
+            _scale_ladders(index, CrossingScratch.of(index), duals, ladders, paying[short], known)
         return best._replace(ladders=ladders)
 
     def widened(self, ladders: Ladders, nodes: Ints, powers: Floats) -> Ladders:
@@ -96,12 +96,12 @@ class LongRungs(NamedTuple):
         most = int(max(4, LONG_WORK // len(self.order)))
         if len(nodes) > most:
             nodes = nodes[np.unique(np.geomspace(1, len(nodes), most).astype(int) - 1)]
-        climber, arcs, room = Climber.of(index), list[tuple[Ints, Ints]](), NEW_ARCS
+        crossings, arcs, room = CrossingScratch.of(index), list[tuple[Ints, Ints]](), NEW_ARCS
         for node in nodes.tolist():
             costs = self.model.cost_rows(self.order[[node]])[0][self.order]
             heads = np.flatnonzero(costs <= powers[node] * (1 + 1e-10)).astype(np.int32)
             worth = powers[node] * (1 + NOISE) - known[node]
-            if _scale_down(index, climber, duals, node, heads, worth) and room > 0:
+            if _scale_down(index, crossings, duals, node, heads, worth) and room > 0:
                 arcs.append((np.full(len(heads), node), heads))
                 room -= len(heads)
         return arcs
@@ -109,10 +109,10 @@ class LongRungs(NamedTuple):
 
 @compiled
 def _scale_down(
-    index: CutIndex, climber: Climber, duals: Floats, node: int, heads: Ints, worth: float
+    index: CutIndex, crossings: CrossingScratch, duals: Floats, node: int, heads: Ints, worth: float
 ) -> bool:
     """Let the arcs to `heads` gain no more than `worth`. Returns whether they did."""
-    crossed = climber.crossed[: climb(index, climber, node, heads)]
+    crossed = crossings.crossed[: find_crossings(index, crossings, node, heads)]
     gain = 0.0
     for place in range(len(crossed)):
         gain += duals[crossed[place, 0]]
@@ -125,15 +125,20 @@ def _scale_down(
 
 @compiled
 def _scale_ladders(
-    index: CutIndex, climber: Climber, duals: Floats, ladders: Ladders, nodes: Ints, known: Floats
+    index: CutIndex,
+    crossings: CrossingScratch,
+    duals: Floats,
+    ladders: Ladders,
+    nodes: Ints,
+    known: Floats,
 ) -> None:
     for node in nodes:
         first, end = ladders.start[node], ladders.start[node + 1]
-        add_gains(index, climber, duals, node, ladders.head[first:end])
+        add_gains(index, crossings, duals, node, ladders.head[first:end])
         best, least, gain = first, known[node], 0.0
         for arc in range(first, end):
-            gain += climber.gains[arc - first]
+            gain += crossings.gains[arc - first]
             if ladders.cost[arc] - gain < least:
                 best, least = arc, ladders.cost[arc] - gain
         worth = ladders.cost[best] - known[node]
-        _scale_down(index, climber, duals, node, ladders.head[first : best + 1], worth)
+        _scale_down(index, crossings, duals, node, ladders.head[first : best + 1], worth)

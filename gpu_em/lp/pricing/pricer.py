@@ -21,30 +21,30 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import as_int, compiled, inner
-from gpu_em.lp.cuts.crossing import Climber, add_gains, price_arcs
+from gpu_em.lp.cuts.crossing import CrossingScratch, add_gains, price_arcs
 from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.lp.pricing.range_search import (
-    LENIENCE,
-    Ball,
-    Tariff,
+    ROUND_DOWN,
+    CostCurve,
+    RangeScratch,
     cost_at,
-    fill_ball,
+    range_search,
     range_under,
     squared_distance,
 )
-from gpu_em.network.candidates import complete_ladders
 from gpu_em.network.costs import Geometry
-from gpu_em.network.exits import ExitFinder
-from gpu_em.network.kd_tree import Tree
+from gpu_em.network.graph.candidates import complete_ladders
+from gpu_em.network.graph.kd_tree import Tree
+from gpu_em.network.graph.leaves import least_for_leaves
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.leaves import least_for_leaves
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints, distinct, inverse
 from gpu_em.runtime.workers import Workers
 
 LEAD_SHARE = 0.1  # a cell whose squared radius is more of its limit than this would hardly lower it
 LARGE_BALL = 1000  # nodes: with a smaller one, pricing a cell in full takes little time
-SPOILED = -1.0  # the limit of a cell that has been given up
+ABANDONED = -1.0  # the limit of a cell that has been given up
 CHUNKS = 16  # of each level, for each thread: cells differ a lot in their work
 
 
@@ -58,7 +58,7 @@ class Priced(NamedTuple):
 class _Job(NamedTuple):
     tree: Tree
     names: Ints  # the cuts' number for each place in the tree
-    tariff: Tariff
+    curve: CostCurve
     duals: Floats
     give_up: float
     floors: Floats  # by place in the tree: no rung costs less
@@ -71,7 +71,9 @@ class _Job(NamedTuple):
 class Pricer:
     """Node k of the cuts, and of the answers, is node `order[k]` of the model."""
 
-    def __init__(self, model: Model, finder: ExitFinder, order: Ints, workers: Workers) -> None:
+    def __init__(
+        self, model: Model, finder: NeighbourFinder, order: Ints, workers: Workers
+    ) -> None:
         self._model, self._finder, self._order, self._workers = model, finder, order, workers
 
     def price(
@@ -97,10 +99,10 @@ class Pricer:
         floors = floors if above is None else np.maximum(floors, self._next_costs(above))
         job = _Job(
             tree._replace(
-                caps=tree.caps / tree.stretch / LENIENCE ** (4 / self._model.needs.alpha + 1)
+                caps=tree.caps / tree.stretch / ROUND_DOWN ** (4 / self._model.needs.alpha + 1)
             ),
             names,
-            Tariff.of(self._model),
+            CostCurve.of(self._model),
             duals,
             give_up,
             np.where(floors < np.inf, floors, 0.0)[names],
@@ -109,13 +111,13 @@ class Pricer:
             np.full(len(names), np.nan),
             np.zeros(1, np.uint8) if stop is None else stop,
         )
-        spare: list[tuple[Climber, Ball]] = []
+        spare: list[tuple[CrossingScratch, RangeScratch]] = []
 
         def work(cells: Ints) -> None:
             try:
                 scratch = spare.pop()
             except IndexError:
-                scratch = Climber.of(index), Ball.of(len(names))
+                scratch = CrossingScratch.of(index), RangeScratch.of(len(names))
             _price_cells(job, index, *scratch, cells[0], cells[-1] + 1)
             spare.append(scratch)
 
@@ -136,13 +138,13 @@ class Pricer:
             powers = np.maximum(floors, least_for_leaves(model, self._finder)[order])
             priced.powers[index.relays :] = powers[index.relays :]
             priced.least[index.relays :] = (powers - own)[index.relays :]
-        climber = Climber.of(index)
+        crossings = CrossingScratch.of(index)
         for node in inverse(order)[distinct(model.wires[0])].tolist():
             costs = model.cost_rows(order[[node]])[0][order]
             heads = np.argsort(costs)[: np.isfinite(costs).sum()].astype(np.int32)
-            add_gains(index, climber, duals, node, heads)
+            add_gains(index, crossings, duals, node, heads)
             costs = np.maximum(costs[heads], floors[node])
-            prices = costs - np.cumsum(climber.gains[: len(heads)])
+            prices = costs - np.cumsum(crossings.gains[: len(heads)])
             priced.least[node], priced.powers[node] = prices.min(), costs[prices.argmin()]
 
     def _next_costs(self, above: Floats) -> Floats:
@@ -164,23 +166,33 @@ class Pricer:
 
 @compiled
 def _price_cells(
-    job: _Job, index: CutIndex, climber: Climber, ball: Ball, first: int, end: int
+    job: _Job,
+    index: CutIndex,
+    crossings: CrossingScratch,
+    nearby: RangeScratch,
+    first: int,
+    end: int,
 ) -> None:
     tree = job.tree
     for cell in range(first, end):
         limit = job.limits[(cell - 1) // 2] if cell else np.inf
-        if limit != SPOILED and not job.stop[0]:
-            limit = _lower_limit(job, index, climber, ball, cell, limit)
+        if limit != ABANDONED and not job.stop[0]:
+            limit = _lower_limit(job, index, crossings, nearby, cell, limit)
         job.limits[cell] = limit
-        if limit != SPOILED and cell >= len(tree.edge) // 2:
+        if limit != ABANDONED and cell >= len(tree.edge) // 2:
             for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
                 if job.names[node] < index.relays and not job.stop[0]:
-                    _price_node(job, index, climber, ball, node, limit)
+                    _price_node(job, index, crossings, nearby, node, limit)
 
 
 @inner
 def _lower_limit(
-    job: _Job, index: CutIndex, climber: Climber, ball: Ball, cell: int, limit: float
+    job: _Job,
+    index: CutIndex,
+    crossings: CrossingScratch,
+    nearby: RangeScratch,
+    cell: int,
+    limit: float,
 ) -> float:
     tree, centre = job.tree, _middle(job.tree, job.names, index, cell)
     if centre < 0:
@@ -202,25 +214,25 @@ def _lower_limit(
     if not short < LEAD_SHARE * limit:
         return limit
     lead = math.sqrt(squared)
-    count = fill_ball(tree, job.names, ball, centre, lead, limit)
-    add_gains(index, climber, job.duals, as_int(job.names[centre]), ball.heads[:count])
+    count = range_search(tree, job.names, nearby, centre, lead, limit)
+    add_gains(index, crossings, job.duals, as_int(job.names[centre]), nearby.heads[:count])
     if len(index.heights):  # the others' short arcs end at the middle, and its own at its mate
         rise = index.heights[job.names[mate]] - index.heights[job.names[centre]]
-        climber.gains[0] += 2 * max(rise, 0.0)
-    base = max(floor, cost_at(job.tariff, short * weakest))
-    gain, needed, excess = 0.0, base, 0.0
+        crossings.gains[0] += 2 * max(rise, 0.0)
+    base = max(floor, cost_at(job.curve, short * weakest))
+    gain, break_even, excess = 0.0, base, 0.0
     for rank in range(count):
-        if climber.gains[rank]:
-            gain += climber.gains[rank]
-            if cost_at(job.tariff, ball.ranges[rank] * strongest) < base + gain:
-                needed = base + gain
-                own = (math.sqrt(ball.ranges[rank]) + lead) ** 2
+        if crossings.gains[rank]:
+            gain += crossings.gains[rank]
+            if cost_at(job.curve, nearby.ranges[rank] * strongest) < base + gain:
+                break_even = base + gain
+                own = (math.sqrt(nearby.ranges[rank]) + lead) ** 2
                 if own <= tree.caps[centre]:
-                    excess = max(excess, gain - cost_at(job.tariff, own * weakest))
+                    excess = max(excess, gain - cost_at(job.curve, own * weakest))
     if count > LARGE_BALL and excess * (tree.edge[cell, 1] - tree.edge[cell, 0]) > job.give_up:
-        _price_node(job, index, climber, ball, centre, limit)
-        return SPOILED
-    return min(limit, max(short, range_under(job.tariff, needed) / strongest))
+        _price_node(job, index, crossings, nearby, centre, limit)
+        return ABANDONED
+    return min(limit, max(short, range_under(job.curve, break_even) / strongest))
 
 
 @inner
@@ -239,17 +251,22 @@ def _middle(tree: Tree, names: Ints, index: CutIndex, cell: int) -> int:
 
 @inner
 def _price_node(
-    job: _Job, index: CutIndex, climber: Climber, ball: Ball, node: int, limit: float
+    job: _Job,
+    index: CutIndex,
+    crossings: CrossingScratch,
+    nearby: RangeScratch,
+    node: int,
+    limit: float,
 ) -> None:
-    name, limit = as_int(job.names[node]), min(limit / LENIENCE, job.tree.caps[node])
-    count = fill_ball(job.tree, job.names, ball, node, 0.0, limit)
-    add_gains(index, climber, job.duals, name, ball.heads[:count])
+    name, limit = as_int(job.names[node]), min(limit / ROUND_DOWN, job.tree.caps[node])
+    count = range_search(job.tree, job.names, nearby, node, 0.0, limit)
+    add_gains(index, crossings, job.duals, name, nearby.heads[:count])
     gain, least, power = 0.0, np.inf, np.inf
     for rank in range(count):
-        if climber.gains[rank] or not rank:
-            gain += climber.gains[rank]
+        if crossings.gains[rank] or not rank:
+            gain += crossings.gains[rank]
             cost = max(
-                job.floors[node], cost_at(job.tariff, ball.ranges[rank] * job.tree.stretch[node])
+                job.floors[node], cost_at(job.curve, nearby.ranges[rank] * job.tree.stretch[node])
             )
             if cost - gain < least:
                 least, power = cost - gain, cost

@@ -10,16 +10,16 @@ import numpy as np
 
 from cpu_fallback.jit import as_int, inlined, inner
 from gpu_em.network.costs import Geometry
-from gpu_em.network.kd_tree import Tree, gap
+from gpu_em.network.graph.kd_tree import Tree, box_distance
 from gpu_em.network.model import ROUNDING, Model
 from gpu_em.runtime.arrays import Floats, Ints
 
 # Needs are taken this much lower, so that no rounding can hide a rung or put it on a dearer level.
-LENIENCE = 1 - 4 * ROUNDING
+ROUND_DOWN = 1 - 4 * ROUNDING
 SHORT_RUN = 16  # is sorted by plain insertion
 
 
-class Tariff(NamedTuple):
+class CostCurve(NamedTuple):
     """From range to cost, and back. A node with a lower cap than others may have to pay more."""
 
     unit: float
@@ -28,37 +28,37 @@ class Tariff(NamedTuple):
     powers: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "Tariff":
+    def of(cls, model: Model) -> "CostCurve":
         assert isinstance(model.needs, Geometry)
         outputs = powers = np.empty(0)
         if (radio := model.radio) and radio.levels:
             allowed = max(1, model.allowed_levels.max())
             outputs, powers = radio.outputs[:allowed], radio.cheapest[:allowed, allowed]
-        unit, exponent = model.needs.thresholds.max() * LENIENCE, model.needs.alpha / 2
+        unit, exponent = model.needs.thresholds.max() * ROUND_DOWN, model.needs.alpha / 2
         return cls(float(unit), exponent, outputs.copy(), powers.copy())
 
 
 @inlined
-def cost_at(tariff: Tariff, reach: float) -> float:
+def cost_at(curve: CostCurve, reach: float) -> float:
     """The range must be stretched for the sender's antenna."""
-    need = tariff.unit * (reach if tariff.exponent == 1 else reach**tariff.exponent)
-    for level in range(len(tariff.outputs)):
-        if need <= tariff.outputs[level]:
-            return tariff.powers[level]
-    return np.inf if len(tariff.outputs) else need
+    need = curve.unit * (reach if curve.exponent == 1 else reach**curve.exponent)
+    for level in range(len(curve.outputs)):
+        if need <= curve.outputs[level]:
+            return curve.powers[level]
+    return np.inf if len(curve.outputs) else need
 
 
 @inlined
-def range_under(tariff: Tariff, cost: float) -> float:
+def range_under(curve: CostCurve, cost: float) -> float:
     """Any longer range costs at least this much."""
-    need = 0.0 if len(tariff.outputs) else cost
-    for level in range(len(tariff.outputs)):
-        if tariff.powers[level] < cost:
-            need = tariff.outputs[level]
-    return (need / (tariff.unit * LENIENCE)) ** (1 / tariff.exponent)
+    need = 0.0 if len(curve.outputs) else cost
+    for level in range(len(curve.outputs)):
+        if curve.powers[level] < cost:
+            need = curve.outputs[level]
+    return (need / (curve.unit * ROUND_DOWN)) ** (1 / curve.exponent)
 
 
-class Ball(NamedTuple):
+class RangeScratch(NamedTuple):
     """One thread's scratch. `heads` and `ranges` are the outcome."""
 
     heads: Ints
@@ -69,34 +69,36 @@ class Ball(NamedTuple):
     stack: Ints
 
     @classmethod
-    def of(cls, nodes: int) -> "Ball":
+    def of(cls, nodes: int) -> "RangeScratch":
         heads, found, buckets = (np.empty(nodes + 2, np.int32) for _ in range(3))
         return cls(heads, np.empty(nodes), found, np.empty(nodes), buckets, np.empty(128, np.int64))
 
 
 @inner
-def fill_ball(tree: Tree, names: Ints, ball: Ball, centre: int, lead: float, limit: float) -> int:
+def range_search(
+    tree: Tree, names: Ints, nearby: RangeScratch, centre: int, lead: float, limit: float
+) -> int:
     """The nodes within range `limit` of a sender that may stand up to `lead` from `centre`.
 
     `centre` is a place in the tree, and the heads are given by `names`. Returns how many.
     """
     count, depth, first_leaf, longest = 0, 1, len(tree.edge) // 2, 0.0
-    ball.stack[0] = 0
+    nearby.stack[0] = 0
     while depth:
         depth -= 1
-        cell = ball.stack[depth]
-        if _range(gap(tree, centre, cell), lead) * tree.least_factor[cell] > limit:
+        cell = nearby.stack[depth]
+        if _range(box_distance(tree, centre, cell), lead) * tree.least_factor[cell] > limit:
             continue
         if cell < first_leaf:
-            ball.stack[depth], ball.stack[depth + 1] = 2 * cell + 1, 2 * cell + 2
+            nearby.stack[depth], nearby.stack[depth + 1] = 2 * cell + 1, 2 * cell + 2
             depth += 2
             continue
         for head in range(tree.edge[cell, 0], tree.edge[cell, 1]):
             reach = _range(squared_distance(tree, centre, head), lead) * tree.factors[head]
-            ball.found[count], ball.found_ranges[count] = names[head], reach
+            nearby.found[count], nearby.found_ranges[count] = names[head], reach
             count += (reach <= limit) & (head != centre)
             longest = max(longest, reach)
-    _sort(ball, as_int(count), min(longest, limit))
+    _sort(nearby, as_int(count), min(longest, limit))
     return count
 
 
@@ -111,40 +113,40 @@ def squared_distance(tree: Tree, one: int, other: int) -> float:
 
 @inlined
 def _range(squared: float, lead: float) -> float:
-    return max(math.sqrt(squared) * LENIENCE - lead, 0.0) ** 2 if lead else squared
+    return max(math.sqrt(squared) * ROUND_DOWN - lead, 0.0) ** 2 if lead else squared
 
 
 @inner
-def _sort(ball: Ball, count: int, longest: float) -> None:
+def _sort(nearby: RangeScratch, count: int, longest: float) -> None:
     """Deal the nodes into as many buckets as there are nodes, then sort each by Shell's method."""
     scale = (count - 1) / longest if longest > 1e-290 else 0.0
     for bucket in range(count + 1):
-        ball.buckets[bucket] = 0
+        nearby.buckets[bucket] = 0
     for place in range(count):
-        ball.buckets[int(ball.found_ranges[place] * scale)] += 1
-    fullest = ball.buckets[0]
+        nearby.buckets[int(nearby.found_ranges[place] * scale)] += 1
+    fullest = nearby.buckets[0]
     for bucket in range(count):
-        fullest = max(fullest, ball.buckets[bucket + 1])
-        ball.buckets[bucket + 1] += ball.buckets[bucket]
+        fullest = max(fullest, nearby.buckets[bucket + 1])
+        nearby.buckets[bucket + 1] += nearby.buckets[bucket]
     for place in range(count):
-        bucket = int(ball.found_ranges[place] * scale)
-        ball.buckets[bucket] -= 1
-        ball.heads[ball.buckets[bucket]] = ball.found[place]
-        ball.ranges[ball.buckets[bucket]] = ball.found_ranges[place]
+        bucket = int(nearby.found_ranges[place] * scale)
+        nearby.buckets[bucket] -= 1
+        nearby.heads[nearby.buckets[bucket]] = nearby.found[place]
+        nearby.ranges[nearby.buckets[bucket]] = nearby.found_ranges[place]
     for bucket in range(count if fullest > SHORT_RUN else 0):
-        stride = (ball.buckets[bucket + 1] - ball.buckets[bucket]) // 3
+        stride = (nearby.buckets[bucket + 1] - nearby.buckets[bucket]) // 3
         while stride > 3:
-            _insert(ball, ball.buckets[bucket], ball.buckets[bucket + 1], stride | 1)
+            _insert(nearby, nearby.buckets[bucket], nearby.buckets[bucket + 1], stride | 1)
             stride = stride * 3 // 7
-    _insert(ball, 0, count, 1)
+    _insert(nearby, 0, count, 1)
 
 
 @inlined
-def _insert(ball: Ball, first: int, end: int, stride: int) -> None:
+def _insert(nearby: RangeScratch, first: int, end: int, stride: int) -> None:
     for place in range(first + stride, end):
-        head, reach, hole = ball.heads[place], ball.ranges[place], place
-        while hole >= first + stride and ball.ranges[hole - stride] > reach:
-            ball.heads[hole] = ball.heads[hole - stride]
-            ball.ranges[hole] = ball.ranges[hole - stride]
+        head, reach, hole = nearby.heads[place], nearby.ranges[place], place
+        while hole >= first + stride and nearby.ranges[hole - stride] > reach:
+            nearby.heads[hole] = nearby.heads[hole - stride]
+            nearby.ranges[hole] = nearby.ranges[hole - stride]
             hole -= stride
-        ball.heads[hole], ball.ranges[hole] = head, reach
+        nearby.heads[hole], nearby.ranges[hole] = head, reach

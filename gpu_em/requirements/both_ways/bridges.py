@@ -6,11 +6,11 @@ node that is best placed to serve two clusters at once are kept.
 
 import numpy as np
 
-from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs
-from gpu_em.network.exits import ExitFinder, Exits, Weight
+from gpu_em.network.graph.components import components
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight, WeightedArcs
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, runs_of
 from gpu_em.search.scales import typical
 
@@ -26,7 +26,7 @@ def is_clustered(powers: Floats) -> bool:
     return bool(powers[powers > FIRST_LEVEL * typical(powers)].sum() > CLUSTERED * powers.sum())
 
 
-def cluster_links(model: Model, finder: ExitFinder, base: Skeleton) -> list[Arcs]:
+def cluster_links(model: Model, finder: NeighbourFinder, base: Baseline) -> list[Arcs]:
     """At each level, a cluster is what the spanning tree connects with no dearer link."""
     (tails, heads), found, count = base.tree, list[Arcs](), len(model)
     costs = np.maximum(model.cost(tails, heads), model.cost(heads, tails))
@@ -36,15 +36,19 @@ def cluster_links(model: Model, finder: ExitFinder, base: Skeleton) -> list[Arcs
         labels = components(len(model), tails[costs <= level], heads[costs <= level], strong=False)
         if 0 < labels.max() < count:
             count = labels.max()
-            exits = finder.exits(labels, CLUSTERS, Weight.DEARER, SLACK, model.leaves)
-            kept = _best_placed(exits, labels)
-            found.append((exits.tails[kept], exits.heads[kept]))
+            arcs_out = finder.nearest_groups(labels, CLUSTERS, Weight.DEARER, SLACK, model.leaves)
+            kept = _best_placed(arcs_out, labels)
+            found.append((arcs_out.tails[kept], arcs_out.heads[kept]))
     return found
 
 
-def _best_placed(exits: Exits, labels: Ints) -> Flags:
-    order = np.lexsort((exits.weights, exits.tails))
-    tails, weights, targets = exits.tails[order], exits.weights[order], labels[exits.heads[order]]
+def _best_placed(arcs_out: WeightedArcs, labels: Ints) -> Flags:
+    order = np.lexsort((arcs_out.weights, arcs_out.tails))
+    tails, weights, targets = (
+        arcs_out.tails[order],
+        arcs_out.weights[order],
+        labels[arcs_out.heads[order]],
+    )
     firsts, arcs = np.searchsorted(tails, tails), np.arange(len(tails))
     start, near = runs_of(np.column_stack([firsts, arcs + 1]).ravel(), 2 * arcs)
     far = np.repeat(arcs, np.diff(start))  # each arc, paired with itself and each cheaper one

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.network.candidates import FEW_NODES
 from gpu_em.network.costs import Arcs
-from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.graph.candidates import FEW_NODES
+from gpu_em.network.graph.leaves import nearest_relays
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.leaves import nearest_relays
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton
 from gpu_em.requirements.both_ways.bridges import cluster_links
 from gpu_em.runtime.arrays import Floats, Ints, distinct
 
@@ -66,11 +66,11 @@ def link_ladders(model: Model, *parts: Arcs, order: Ints | None = None) -> Ladde
 
 
 def candidate_links(
-    model: Model, finder: ExitFinder, base: Skeleton, initial: Floats | None = None
+    model: Model, finder: NeighbourFinder, base: Baseline, initial: Floats | None = None
 ) -> Ladders:
     """Near neighbours, bridges between clusters, and whatever keeps `initial` a solution."""
     count = len(model) - 1 if len(model) <= FEW_NODES else NEIGHBOURS
-    near = finder.exits(np.arange(len(model)), count, Weight.DEARER)
+    near = finder.nearest_groups(np.arange(len(model)), count, Weight.DEARER)
     kept = () if initial is None else model.arcs(initial)
     served = nearest_relays(model, finder, NEIGHBOURS // 2, Weight.DEARER)
     bridges = base.bridges, *cluster_links(model, finder, base)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inner
-from gpu_em.network.components import components
-from gpu_em.network.exits import Exits
-from gpu_em.network.spanning import minimum_tree
+from gpu_em.network.graph.components import components
+from gpu_em.network.graph.nearest import WeightedArcs
+from gpu_em.network.graph.spanning import minimum_tree
 from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse
 
 
@@ -24,7 +24,7 @@ def span(nodes: int, tails: Ints, heads: Ints, weights: Floats, paths: int) -> S
 
     rising = np.argsort(weights, kind="stable")
     tails, heads = tails.astype(np.int64), heads.astype(np.int64)
-    tree = minimum_tree(nodes, Exits(tails, heads, inverse(rising).astype(float)))
+    tree = minimum_tree(nodes, WeightedArcs(tails, heads, inverse(rising).astype(float)))
     ends = tree.tails.astype(np.int32), tree.heads.astype(np.int32)
     graph = csr_array((np.ones(nodes - 1), ends), shape=(nodes, nodes))
     downwards, parents = breadth_first_order(graph, 0, directed=False)

@@ -3,25 +3,25 @@
 import numpy as np
 
 from gpu_em.errors import InfeasibleError
-from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs
-from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.graph.components import components
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight
+from gpu_em.network.graph.spanning import NEARBY_GROUPS, Baseline, two_way_forest
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import NEARBY_GROUPS, Skeleton, two_way_forest
 from gpu_em.requirements.explaining import cheapest_help, cut_off
 from gpu_em.runtime.arrays import Floats, Ints, distinct
 
 
-def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
+def build_baseline(model: Model, finder: NeighbourFinder) -> Baseline:
     """The minimum spanning tree of two-way links, joined up by one-way links if it must be."""
     tree, bridges = two_way_forest(model, finder)
     arcs = tree
     if len(arcs[0]) < 2 * (len(model) - 1):
         arcs = _join_one_way(model, finder, *arcs)
-    return Skeleton.of(model, arcs, bridges, tree)
+    return Baseline.of(model, arcs, bridges, tree)
 
 
-def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) -> Arcs:
+def _join_one_way(model: Model, finder: NeighbourFinder, tails: Ints, heads: Ints) -> Arcs:
     """Add arcs between the strongly connected groups until one is left, then keep few of them."""
     nodes = len(model)
     forest = tails, heads
@@ -29,7 +29,7 @@ def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) ->
     keys = distinct(tails * nodes + heads)
     count = NEARBY_GROUPS
     while labels.any():
-        found = finder.exits(labels, count, Weight.FORWARD)
+        found = finder.nearest_groups(labels, count, Weight.FORWARD)
         grown = distinct(np.append(keys, found.tails * nodes + found.heads))
         if len(grown) == len(keys):
             # With no new arc, some group has no way out. More arcs only name the groups better.
@@ -48,9 +48,9 @@ def _join_one_way(model: Model, finder: ExitFinder, tails: Ints, heads: Ints) ->
     return np.append(forest[0], tails[kept]), np.append(forest[1], heads[kept])
 
 
-def _infeasible(model: Model, finder: ExitFinder, labels: Ints) -> InfeasibleError:
+def _infeasible(model: Model, finder: NeighbourFinder, labels: Ints) -> InfeasibleError:
     """Any solution must leave each group that now has no way out."""
-    stuck = ~np.isin(labels, labels[finder.exits(labels, 1, Weight.FORWARD).tails])
+    stuck = ~np.isin(labels, labels[finder.nearest_groups(labels, 1, Weight.FORWARD).tails])
     node = model.ids[int(stuck.argmax())]
     advice = cheapest_help(model, labels, Weight.FORWARD, stuck) or (
         f"No link is listed out of the group of {node!r}, so more power would not help."

@@ -4,17 +4,17 @@ import functools
 from typing import Any
 
 from gpu_em.lp.exact.protocols import CoveringRows, Proving
-from gpu_em.network.candidates import candidate_ladders
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.candidates import candidate_ladders
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton
 from gpu_em.requirements.attaching import with_leaves
-from gpu_em.requirements.one_way.baseline import skeleton
-from gpu_em.requirements.one_way.rows.cuts import cluster_cuts, leaving, priced
-from gpu_em.requirements.one_way.rows.formulation import CutFormulation
-from gpu_em.requirements.one_way.rows.program import CutProgram, connects
-from gpu_em.requirements.one_way.rows.separation import violated_cuts
+from gpu_em.requirements.one_way.baseline import build_baseline
+from gpu_em.requirements.one_way.lp.cuts import cluster_cuts, leaving, priced
+from gpu_em.requirements.one_way.lp.formulation import CutFormulation
+from gpu_em.requirements.one_way.lp.program import CutProgram, connects
+from gpu_em.requirements.one_way.lp.separation import violated_cuts
 from gpu_em.requirements.one_way.search.clusters import choose_bridges
 from gpu_em.requirements.one_way.search.improve import gather, improve, polish, prune
 from gpu_em.requirements.requirement import Solvers
@@ -24,13 +24,13 @@ from gpu_em.search.local_search import LocalSearch
 
 
 def _candidates(
-    model: Model, finder: ExitFinder, base: Skeleton, initial: Floats | None
+    model: Model, finder: NeighbourFinder, base: Baseline, initial: Floats | None
 ) -> Ladders:
     return candidate_ladders(model, finder, base, initial).with_silent_leaves()
 
 
 def _recombine(*arguments: Any) -> Floats:
-    from gpu_em.requirements.one_way.rows.recombine import recombine
+    from gpu_em.requirements.one_way.lp.recombine import recombine
 
     return recombine(*arguments)
 
@@ -43,7 +43,7 @@ def _prover(ladders: Ladders, run: Run, handover: Any) -> Proving:
 
 ROWS = CoveringRows(cluster_cuts, violated_cuts, leaving, priced, connects, CutProgram)
 SOLVERS = Solvers(
-    baseline=functools.partial(with_leaves, baseline=skeleton, paths=1, two_way=False),
+    baseline=functools.partial(with_leaves, baseline=build_baseline, paths=1, two_way=False),
     candidates=_candidates,
     search=LocalSearch(choose_bridges, improve, gather, polish, prune, _recombine),
     formulation=CutFormulation,

@@ -8,9 +8,9 @@ from gpu_em.requirements.two_way import TWO_WAY
 
 def _solvers() -> Solvers:
     from gpu_em.requirements.both_ways.solvers import link_solvers
-    from gpu_em.requirements.survive.baseline import skeleton
+    from gpu_em.requirements.survive.baseline import build_baseline
 
-    return link_solvers(skeleton, 2)
+    return link_solvers(build_baseline, 2)
 
 
 SURVIVE = Requirement(

@@ -8,9 +8,9 @@ node thus finds a way round it if there is any.
 import numpy as np
 
 from gpu_em.errors import InfeasibleError
-from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight
+from gpu_em.network.graph.spanning import Baseline, both_ways
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton, both_ways
 from gpu_em.requirements.both_ways.links import Links, link_ladders
 from gpu_em.requirements.both_ways.spanning import Spanned, span
 from gpu_em.requirements.explaining import cheapest_help, cut_off
@@ -21,11 +21,11 @@ NEIGHBOURS = 6
 LINKS_PER_BLOCK = 8  # are kept of those that a block finds, for each other block
 
 
-def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
-    tree, nodes = two_way.skeleton(model, finder), len(model)
+def build_baseline(model: Model, finder: NeighbourFinder) -> Baseline:
+    tree, nodes = two_way.build_baseline(model, finder), len(model)
     if nodes == 2:  # the one that is left is connected by itself
         return tree
-    near = finder.exits(np.arange(nodes), min(NEIGHBOURS, nodes - 1), Weight.DEARER)
+    near = finder.nearest_groups(np.arange(nodes), min(NEIGHBOURS, nodes - 1), Weight.DEARER)
     bridges, known = tree.bridges, 0
     while True:
         links = Links.of(link_ladders(model, tree.arcs, (near.tails, near.heads), bridges))
@@ -35,11 +35,11 @@ def skeleton(model: Model, finder: ExitFinder) -> Skeleton:
         labels, cut = _blocks(spanned)
         if not cut.any():
             arcs = both_ways(tails[spanned.chosen], heads[spanned.chosen])
-            return Skeleton.of(model, arcs, bridges, tree.tree)
+            return Baseline.of(model, arcs, bridges, tree.tree)
         if len(once) == known:
             raise _infeasible(model, tails, heads, labels, cut)
         known = len(once)
-        found = finder.exits(labels, 2, Weight.DEARER, muted=_largest(labels, cut))
+        found = finder.nearest_groups(labels, 2, Weight.DEARER, muted=_largest(labels, cut))
         order = np.lexsort((found.weights, labels[found.heads], labels[found.tails]))
         first = first_of_runs(labels[found.tails[order]], labels[found.heads[order]])
         rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]

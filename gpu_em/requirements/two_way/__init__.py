@@ -7,9 +7,9 @@ from gpu_em.requirements.two_way.check import flaw
 
 def _solvers() -> Solvers:
     from gpu_em.requirements.both_ways.solvers import link_solvers
-    from gpu_em.requirements.two_way.baseline import skeleton
+    from gpu_em.requirements.two_way.baseline import build_baseline
 
-    return link_solvers(skeleton, 1)
+    return link_solvers(build_baseline, 1)
 
 
 TWO_WAY = Requirement(

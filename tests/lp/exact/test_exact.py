@@ -9,14 +9,13 @@ from scipy.optimize import linprog
 
 import gpu_em
 from gpu_em import Network
-from gpu_em.lp.exact import branch_and_cut as branch
-from gpu_em.lp.exact import simplex
+from gpu_em.lp.exact import branch_and_cut, simplex
 from gpu_em.lp.exact.prover import Prover
 from gpu_em.lp.pricing.evidence import CutEvidence
-from gpu_em.network.candidates import NEIGHBOURS, complete_ladders
+from gpu_em.network.graph.candidates import NEIGHBOURS, complete_ladders
 from gpu_em.network.public import model_of
 from gpu_em.requirements.one_way import ONE_WAY
-from gpu_em.requirements.one_way.rows.cuts import leaving, priced
+from gpu_em.requirements.one_way.lp.cuts import leaving, priced
 from gpu_em.requirements.one_way.solvers import ROWS
 from gpu_em.results.certificate import certificate_of, check_certificate
 from gpu_em.solving import proving
@@ -76,12 +75,12 @@ def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(monkeypatch, costs)
 
 @given(st.integers(2, 12), st.integers(0, 30), st.integers(0, 999))
 def test_leaving_and_prices_follow_their_definitions(nodes, cuts, seed):
-    ladders, chance = (
+    ladders, rng = (
         complete_ladders(model_of(random_network(nodes, seed)), bool),
         np.random.default_rng(seed),
     )
-    inside = chance.random((nodes, cuts)) < chance.random(cuts)
-    duals, tails = chance.integers(0, 3, cuts) * 1e6, ladders.tails()
+    inside = rng.random((nodes, cuts)) < rng.random(cuts)
+    duals, tails = rng.integers(0, 3, cuts) * 1e6, ladders.tails()
     crossing = inside[tails] & ~inside[ladders.head]
     left = np.logical_or.accumulate(crossing.reshape(nodes, nodes - 1, cuts), axis=1)
     left = left.reshape(len(tails), cuts)
@@ -185,7 +184,7 @@ def test_a_stop_while_scip_sets_up_its_search_loses_no_answer(monkeypatch):
         stages.append(handler.model.getStageName())
         handler._tree.guarded(lambda: handler._tree.run.halt("time_limit"), None)
 
-    monkeypatch.setattr(branch._Connectivity, "consinitsol", stop_now, raising=False)
+    monkeypatch.setattr(branch_and_cut._Connectivity, "consinitsol", stop_now, raising=False)
     network = gpu_em.read(ROOT / "configs/networks/reference/sym200-1.csv")
     result = gpu_em.solve(network, method="exact", threads=1, seed=1)
     assert stages[0] == "INITSOLVE" and result.stopped_by == "time_limit"

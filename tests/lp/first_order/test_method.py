@@ -8,9 +8,8 @@ from hypothesis import given
 
 import gpu_em
 from gpu_em.cuda import probe
-from gpu_em.lp.first_order import dives
-from gpu_em.lp.first_order import relaxation as bounding
-from gpu_em.requirements.one_way.rows.formulation import CutFormulation
+from gpu_em.lp.first_order import dives, relaxation
+from gpu_em.requirements.one_way.lp.formulation import CutFormulation
 from gpu_em.solving import backend_choice, diving
 from gpu_em.solving.methods import auto
 from tests.networks import KINDS, awkward, least_prices
@@ -59,7 +58,7 @@ def test_the_bound_is_near_the_simplex_lp_and_never_above_it(kind, tmp_path):
 def test_a_run_stopped_early_has_a_true_bound(kind, rounds, monkeypatch):
     network = awkward(kind, 90, 4)
     best = gpu_em.solve(network, method="exact", seed=1).total
-    monkeypatch.setattr(bounding, "MOST_ROUNDS", rounds)
+    monkeypatch.setattr(relaxation, "MOST_ROUNDS", rounds)
     monkeypatch.setattr(diving, "COUNTED_ROUNDS", rounds)
     result = gpu_em.solve(network, **QUICK)
     assert result.lower_bound <= best * (1 + 1e-9) <= result.total * (1 + 2e-9)
@@ -128,7 +127,7 @@ def test_a_changed_certificate_is_refused(tmp_path, name, change, message):
 def short_on_gpu(cupy, monkeypatch):
     """Emulated launches are slow, so there are few."""
     monkeypatch.setattr(probe, "SELF_CHECK_SHAPES", ())
-    monkeypatch.setattr(bounding, "MOST_ROUNDS", 6)
+    monkeypatch.setattr(relaxation, "MOST_ROUNDS", 6)
     monkeypatch.setattr(CutFormulation, "pace", CutFormulation.pace._replace(steps=15))
     monkeypatch.setattr(dives, "STEPS", 3)
     monkeypatch.setattr(diving, "COUNTED_ROUNDS", 6)
@@ -146,10 +145,10 @@ def test_devices_share_the_lanes_and_change_nothing(short_on_gpu, cupy):
 def test_dives_that_do_not_fit_run_in_waves(short_on_gpu, cupy, monkeypatch):
     lanes, iterate = [], probe.CudaBackend.iterate
 
-    def counting(self, program, shares, duals):
-        lanes.append(len(shares))
+    def counting(self, program, primal, duals):
+        lanes.append(len(primal))
         cupy.state.reported_memory = 1 + 2 * sum(part.nbytes for part in program) + 30_000
-        return iterate(self, program, shares, duals)
+        return iterate(self, program, primal, duals)
 
     monkeypatch.setattr(probe.CudaBackend, "iterate", counting)
     result = short_on_gpu(backend="cuda")

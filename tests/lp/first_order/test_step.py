@@ -40,7 +40,7 @@ def test_the_rounds_converge_to_the_optimum():
     count = len(program.costs)
     follows = np.setdiff1d(np.arange(count), program.chain_start)
     rising = np.eye(count)[follows] - np.eye(count)[follows - 1]
-    limits = np.append(-program.needed, np.zeros(len(follows)))
+    limits = np.append(-program.rhs, np.zeros(len(follows)))
     best = linprog(program.costs, np.vstack([-matrix, rising]), limits, bounds=(0, 1))
     start = np.zeros((1, count), np.uint8), np.zeros(40, np.float32)
     state = NumpyBackend().iterate(program, *start)

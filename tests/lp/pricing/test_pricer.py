@@ -4,7 +4,7 @@ import pytest
 from gpu_em import Network
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.lp.pricing.pricer import Pricer
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.public import model_of
 from gpu_em.runtime.workers import Workers
 from tests.networks import KINDS, awkward, cuts_from, least_prices
@@ -14,26 +14,24 @@ from tests.support import costs_of
 def price(network, order, inside, duals):
     model = model_of(network)
     index = CutIndex.of(model.leaves, cuts_from(inside))
-    return Pricer(model, ExitFinder(model), order, Workers(1)).price(index, duals)
+    return Pricer(model, NeighbourFinder(model), order, Workers(1)).price(index, duals)
 
 
-def random_cuts(costs, chance, count):
+def random_cuts(costs, rng, count):
     """Balls of every size around random nodes, left or entered."""
     ranks = np.argsort(np.argsort(np.where(np.eye(len(costs)), -1, costs), axis=1), axis=1)
-    sizes = np.ceil((len(costs) - 1) ** chance.random(count) ** 3)
-    return (sizes > ranks[chance.integers(len(costs), size=count)].T) != (
-        chance.random(count) < 0.6
-    )
+    sizes = np.ceil((len(costs) - 1) ** rng.random(count) ** 3)
+    return (sizes > ranks[rng.integers(len(costs), size=count)].T) != (rng.random(count) < 0.6)
 
 
 @pytest.mark.parametrize("strength", [0.03, 0.4, 5])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_least_prices_are_those_of_the_full_matrix(kind, strength):
-    network, chance = awkward(kind, 400, 1), np.random.default_rng(2)
-    order = chance.permutation(400)
+    network, rng = awkward(kind, 400, 1), np.random.default_rng(2)
+    order = rng.permutation(400)
     costs = costs_of(network)[np.ix_(order, order)]
-    inside = random_cuts(costs, chance, 300)
-    duals = chance.exponential(strength * np.sort(costs, axis=1)[:, 3].clip(max=1e9).mean(), 300)
+    inside = random_cuts(costs, rng, 300)
+    duals = rng.exponential(strength * np.sort(costs, axis=1)[:, 3].clip(max=1e9).mean(), 300)
     found, expected = price(network, order, inside, duals), least_prices(costs, inside, duals)
     np.testing.assert_allclose(found.least, expected, rtol=0, atol=1e-9 * duals.sum())
 

@@ -5,14 +5,14 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gpu_em import Network, solve
-from gpu_em.network.candidates import candidate_ladders
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.candidates import candidate_ladders
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.public import model_of
-from gpu_em.requirements.one_way.baseline import skeleton
-from gpu_em.requirements.one_way.search import clusters, districts
+from gpu_em.requirements.one_way.baseline import build_baseline
+from gpu_em.requirements.one_way.paper_search import ArcTable, Scratch, evaluate_points
+from gpu_em.requirements.one_way.search import clusters, subproblems
 from gpu_em.requirements.one_way.search.clusters import choose_bridges
 from gpu_em.requirements.one_way.search.improve import improve, polish
-from gpu_em.requirements.one_way.search.paper import ArcTable, Scratch, evaluate_points
 from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 from tests.em.contract import pack
@@ -22,15 +22,13 @@ GO = np.zeros(1, dtype=np.uint8)
 
 
 def awkward_network(kind, nodes, seed):
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     if kind == "grid":
-        return Network.from_positions(chance.integers(0, 9, (nodes, 2)))
+        return Network.from_positions(rng.integers(0, 9, (nodes, 2)))
     if kind == "line":
-        return Network.from_positions(np.outer(chance.random(nodes) ** 4, [1, 2]))
+        return Network.from_positions(np.outer(rng.random(nodes) ** 4, [1, 2]))
     if kind == "one-way":
-        costs = np.where(
-            chance.random((nodes, nodes)) < 0.03, chance.random((nodes, nodes)), np.inf
-        )
+        costs = np.where(rng.random((nodes, nodes)) < 0.03, rng.random((nodes, nodes)), np.inf)
         costs[np.arange(nodes), np.roll(np.arange(nodes), 1)] = 1
         return Network.from_costs(costs)
     return random_network(nodes, seed, asymmetric=True, clustered=kind == "clustered")
@@ -38,8 +36,8 @@ def awkward_network(kind, nodes, seed):
 
 def prepared(network):
     model = model_of(network)
-    finder = ExitFinder(model)
-    base = skeleton(model, finder)
+    finder = NeighbourFinder(model)
+    base = build_baseline(model, finder)
     return candidate_ladders(model, finder, base), base.powers
 
 
@@ -49,13 +47,13 @@ KINDS = st.sampled_from(["grid", "line", "one-way", "clustered", "uniform"])
 @given(KINDS, st.integers(2, 220), st.integers(0, 999), st.sampled_from([7, 70, 800]))
 @example(kind="grid", nodes=191, seed=22, district=70)  # its districts have parallel arcs
 def test_any_proposal_leaves_a_solution_that_is_no_worse(monkeypatch, kind, nodes, seed, district):
-    monkeypatch.setattr(districts, "DISTRICT", district)
+    monkeypatch.setattr(subproblems, "DISTRICT", district)
     network = awkward_network(kind, nodes, seed)
     (ladders, powers), costs = prepared(network), costs_of(network)
-    chance = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     for turn in range(3):
         before = powers.sum()
-        arcs = np.minimum(ladders.start[:-1] + chance.integers(0, 3, nodes), ladders.start[1:] - 1)
+        arcs = np.minimum(ladders.start[:-1] + rng.integers(0, 3, nodes), ladders.start[1:] - 1)
         improve(ladders, powers, ladders.cost[arcs], 3, (seed, turn), GO)
         assert powers.sum() <= before * (1 + 1e-12) and connected(costs, powers)
         assert np.all((costs == powers[:, None]).any(axis=1))
@@ -95,7 +93,7 @@ def test_bridges_chosen_on_the_ports_connect_the_whole(monkeypatch, kind, nodes,
     monkeypatch.setattr(clusters, "LOUD_SHARE", 0.0)
     network = awkward_network(kind, nodes, seed)
     ladders, tree = prepared(network)
-    base = skeleton(model_of(network), ExitFinder(model_of(network)))
+    base = build_baseline(model_of(network), NeighbourFinder(model_of(network)))
     powers = choose_bridges(ladders, base, seed, 0.0, lambda *task: list(map(*task)), GO)
     assert connected(costs_of(network), powers) and powers.sum() <= tree.sum() * (1 + 1e-12)
     assert np.all((costs_of(network) == powers[:, None]).any(axis=1))

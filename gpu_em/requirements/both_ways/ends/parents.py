@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.crossing import CrossingScratch, find_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
@@ -39,9 +39,9 @@ class Parents(NamedTuple):
         _find(self, ladders, places)
         return places
 
-    def shares(self, variables: Any) -> Ints:
+    def primal(self, variables: Any) -> Ints:
         """Of each choice by itself."""
-        from_here = np.full(len(self.later), WHOLE)
+        from_here = np.full(len(self.later), ONE)
         from_here[self.later] = variables
         return from_here - np.roll(from_here * self.later, -1)
 
@@ -61,10 +61,10 @@ class Parents(NamedTuple):
         """(cut, choice) where the step to that choice, from the one before or from the node itself,
         crosses one of the index's cuts."""
         before = np.where(self.later, np.roll(self.heads, 1), self.tails)
-        parts, first, climber = [np.empty((2, 0), np.int32)], 0, Climber.of(index)
+        parts, first, crossings = [np.empty((2, 0), np.int32)], 0, CrossingScratch.of(index)
         while first < len(before):
             listed = np.empty((2, index.cuts.size + 8 * len(before)), dtype=np.int32)
-            first, filled = _cross(index, climber, before, self.heads, first, listed)
+            first, filled = _cross(index, crossings, before, self.heads, first, listed)
             parts.append(listed[:, :filled])
         cuts, choices = np.hstack(parts)
         return cuts, choices
@@ -102,14 +102,14 @@ def _find(parents: Parents, ladders: Ladders, places: Ints) -> None:
 
 @compiled
 def _cross(
-    index: CutIndex, climber: Climber, before: Ints, heads: Ints, first: int, listed: Ints
+    index: CutIndex, crossings: CrossingScratch, before: Ints, heads: Ints, first: int, listed: Ints
 ) -> tuple[int, int]:
     filled = 0
     for choice in range(first, len(heads)):
-        found = climb(index, climber, before[choice], heads[choice : choice + 1])
+        found = find_crossings(index, crossings, before[choice], heads[choice : choice + 1])
         if filled + found > listed.shape[1]:
             return choice, filled
-        for cut in climber.crossed[:found, 0]:
+        for cut in crossings.crossed[:found, 0]:
             listed[0, filled], listed[1, filled] = cut, choice
             filled += 1
     return len(heads), filled

@@ -6,15 +6,15 @@ then one for each parent variable, which holds it under its rung.
 
 import numpy as np
 
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.crossing import price_arcs
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
-from gpu_em.lp.cuts.max_flow import NEVER
+from gpu_em.lp.cuts.max_flow import NOT_A_SINK
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.first_order.program import Entries, Program
-from gpu_em.lp.first_order.protocols import Certified, Change, Effort, Snapshot
-from gpu_em.lp.first_order.step_sizes import Guesses
+from gpu_em.lp.first_order.protocols import Certified, Change, SeparationEffort, Snapshot
+from gpu_em.lp.first_order.step_sizes import StepScales
 from gpu_em.lp.pricing.column_generation import GIVE_UP, NOISE, SMALL_LOSS
 from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.requirements.both_ways.ends.parents import Parents, best_parents
@@ -24,8 +24,8 @@ from gpu_em.requirements.both_ways.ends.tree_bound import (
     bound_of,
     with_heights,
 )
-from gpu_em.requirements.one_way.rows.entries import cut_rows
-from gpu_em.requirements.one_way.rows.formulation import CutFormulation
+from gpu_em.requirements.one_way.lp.entries import cut_rows
+from gpu_em.requirements.one_way.lp.formulation import CutFormulation
 from gpu_em.runtime.arrays import Flags, Floats, Ints
 
 SHRINKING = (1.0, 0.98, 0.93, 0.8)  # of all the duals, tried in turn while long rungs pay
@@ -35,16 +35,16 @@ class TreeFormulation(CutFormulation):
     pace = CutFormulation.pace._replace(leisure=0.03, most=0.35)
     _in_tree: Flags  # which of the cuts are tree rows
 
-    def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
+    def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
         old, count, rungs = self._parents, self._index.cuts.size, len(self._chains.powers)
-        shares, sent = snapshot.shares[:, :rungs], old.shares(snapshot.shares[0, rungs:])
+        primal, sent = snapshot.primal[:, :rungs], old.primal(snapshot.primal[0, rungs:])
         plain = Cuts.joined(
-            self._leaf_cuts, *self._separate(shares, effort._replace(everywhere=True))
+            self._leaf_cuts, *self._separate(primal, effort._replace(everywhere=True))
         )
-        rooted = Cuts.joined(*self._separate_tree(shares[0], sent, effort))
+        rooted = Cuts.joined(*self._separate_tree(primal[0], sent, effort))
         pool = Cuts.joined(self._index.cuts, plain, rooted)
         in_tree = np.append(self._in_tree, np.arange(plain.size + rooted.size) >= plain.size)
-        variables = self._choose(shares[0], sent, snapshot.duals[:count].astype(float) * self._unit)
+        variables = self._choose(primal[0], sent, snapshot.duals[:count].astype(float) * self._unit)
         parents = self._parents.sources(old, self._ladders)
         near, prints = pool.runs[pool.start[:-1], 0], pool.fingerprints() + 2 * in_tree.astype("u8")
         places, rows, self._idle = keep_rows(prints, near, self._idle, snapshot.duals[:count])
@@ -56,7 +56,7 @@ class TreeFormulation(CutFormulation):
             np.append(rows, np.where(same, count + parents, -1)).astype(np.int32),
         )
         self._in_tree = in_tree[places]
-        self._set_rows(pool.select(places), Guesses.after(snapshot, change))
+        self._set_rows(pool.select(places), StepScales.after(snapshot, change))
         return change
 
     def certify(self, snapshot: Snapshot) -> Certified:
@@ -71,8 +71,8 @@ class TreeFormulation(CutFormulation):
         known = ladders.least(
             price_arcs(with_heights(index, duals, in_tree), duals, ladders, self._workers)
         )
-        hoped, bound, best = duals @ (1 + in_tree) + known.sum(), 0.0, duals
-        give_up = GIVE_UP * max(hoped, self._floor.sum())
+        restricted, bound, best = duals @ (1 + in_tree) + known.sum(), 0.0, duals
+        give_up = GIVE_UP * max(restricted, self._floor.sum())
         for share in SHRINKING:
             own = share * duals
             least, powers = self._long.pricer.price(
@@ -84,10 +84,10 @@ class TreeFormulation(CutFormulation):
             found = bound_of(cuts, own, in_tree, least)
             if found > bound:
                 bound, best = found, own
-            if found < bound or found > (share - SMALL_LOSS - 0.02) * hoped:
+            if found < bound or found > (share - SMALL_LOSS - 0.02) * restricted:
                 break
         runs = RunEvidence(bound, self.order, cuts, best, "two_way_ends")
-        return Certified(bound, hoped, TreeRowEvidence(runs, in_tree))
+        return Certified(bound, restricted, TreeRowEvidence(runs, in_tree))
 
     def _begin(self, cuts: Cuts) -> None:
         ladders, first = self._ladders, cuts.runs[cuts.start[:-1], 0]
@@ -99,8 +99,8 @@ class TreeFormulation(CutFormulation):
         near = np.arange(len(tails)) - ladders.start[tails] < 4
         self._adopt(near | (ladders.cost == self._base[tails]), near)
         later, self._idle = int(self._parents.later.sum()), np.zeros(len(self._in_tree), np.int8)
-        guesses = Guesses.first(len(self._chains.powers) + later, len(self._in_tree) + later)
-        self._set_rows(Cuts.joined(cuts, rooted), guesses)
+        step_scales = StepScales.first(len(self._chains.powers) + later, len(self._in_tree) + later)
+        self._set_rows(Cuts.joined(cuts, rooted), step_scales)
 
     def _adopt(self, parents: Flags, rungs: Flags) -> None:
         ladders = self._ladders
@@ -109,7 +109,7 @@ class TreeFormulation(CutFormulation):
         rungs[self._parents.places(ladders)] = True
         self._chains = Chains.of(ladders, self._floor, rungs)
 
-    def _choose(self, shares: Ints, sent: Ints, duals: Floats) -> Ints:
+    def _choose(self, primal: Ints, sent: Ints, duals: Floats) -> Ints:
         old, ladders, index = (
             self._chains,
             self._ladders,
@@ -121,24 +121,24 @@ class TreeFormulation(CutFormulation):
         self.estimate = duals @ (1 + self._in_tree) + ladders.least(prices).sum()
         parents = best_parents(ladders, plain, index.heights)
         parents[self._parents.places(ladders)[sent > 0]] = True
-        self._adopt(parents, old.choose(shares, ladders, prices, self._slack, self._base))
+        self._adopt(parents, old.choose(primal, ladders, prices, self._slack, self._base))
         return self._chains.sources(old)
 
-    def _separate_tree(self, shares: Ints, sent: Ints, effort: Effort) -> list[Cuts]:
+    def _separate_tree(self, primal: Ints, sent: Ints, effort: SeparationEffort) -> list[Cuts]:
         chains, parents = self._chains, (self._parents.places(self._chains.ladders), sent)
-        ranks = np.random.default_rng(effort.key).integers(1, NEVER, len(self.order))
+        ranks = np.random.default_rng(effort.key).integers(1, NOT_A_SINK, len(self.order))
         ranks[0] = 0
 
         def separate(task: tuple[int, float]) -> Cuts:
-            edges = hearing(chains, np.where(chains.powers <= task[1], WHOLE, shares), parents)
+            edges = hearing(chains, np.where(chains.powers <= task[1], ONE, primal), parents)
             return short_of_two(chains, edges, ranks, effort.violation, True, self._workers)
 
         return self._workers.map(separate, self._levels.tasks(1, effort))
 
-    def _set_rows(self, cuts: Cuts, guesses: Guesses) -> None:
+    def _set_rows(self, cuts: Cuts, step_scales: StepScales) -> None:
         self._index = CutIndex.of(self._ladders.leaf, cuts)
         chains, parents, rungs = self._chains, self._parents, len(self._chains.powers)
-        (rows, columns), needed, least = cut_rows(
+        (rows, columns), rhs, least = cut_rows(
             self._index, chains, np.where(self._in_tree, 2.0, 1.0), self._in_tree, self._workers
         )
         chosen = np.flatnonzero(self._in_tree)
@@ -147,7 +147,7 @@ class TreeFormulation(CutFormulation):
         crossed, choices = parents.crossings(CutIndex.of(self._ladders.leaf, both))
         entering, crossed = crossed >= len(chosen), np.tile(chosen, 2)[crossed]
         later, variable = parents.later[choices], rungs + np.cumsum(parents.later) - 1
-        needed += np.bincount(crossed[~later], 2 * entering[~later] - 1, cuts.size)
+        rhs += np.bincount(crossed[~later], 2 * entering[~later] - 1, cuts.size)
         under, own = parents.rungs(chains), variable[parents.later]
         held = np.flatnonzero(under >= 0)
         ties = 2 * (cuts.size + held)
@@ -156,7 +156,7 @@ class TreeFormulation(CutFormulation):
             np.hstack([columns, variable[choices[later]], under[held], own[held]], dtype=np.int32),
         )
         extra = np.append(chains.powers - np.repeat(chains.floor, np.diff(chains.start)), 0.0)
-        scales = guesses.scales(np.append(least, extra[under]) / self._unit)
+        scales = step_scales.scales(np.append(least, extra[under]) / self._unit)
         start = np.append(chains.start, rungs + parents.chain_start(len(self.order))[1:])
-        costs, needed = np.append(chains.costs / self._unit, 0 * own), np.append(needed, 0 * own)
-        self.program = Program.of(start, costs, needed, scales, guesses.paces, entries)
+        costs, rhs = np.append(chains.costs / self._unit, 0 * own), np.append(rhs, 0 * own)
+        self.program = Program.of(start, costs, rhs, scales, step_scales.primal_scales, entries)

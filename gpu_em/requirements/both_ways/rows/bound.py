@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.crossing import CrossingScratch, find_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.lp.pricing.certificates import safe_sum
 from gpu_em.lp.pricing.evidence import RunEvidence
@@ -51,7 +51,7 @@ class Duals(NamedTuple):
         ladders, sums = self.variables.links.ladders, np.zeros(len(self.order))
         index = CutIndex.of(ladders.leaf, self._side(False))
         within, credits = ladders.up_to(self.horizons), self._inner_credits()
-        _take_back(index, Climber.of(index), self.mixed, within, credits, sums)
+        _take_back(index, CrossingScratch.of(index), self.mixed, within, credits, sums)
         return sums
 
     def _inner_credits(self) -> Floats:
@@ -65,17 +65,17 @@ class Duals(NamedTuple):
 @compiled
 def _take_back(
     index: CutIndex,
-    climber: Climber,
+    crossings: CrossingScratch,
     mixed: MixedCuts,
     within: Ladders,
     credits: Floats,
     sums: Floats,
 ) -> None:
     for node in range(len(sums)):
-        found = climb(
-            index, climber, node, within.head[within.start[node] : within.start[node + 1]]
+        found = find_crossings(
+            index, crossings, node, within.head[within.start[node] : within.start[node + 1]]
         )
-        for cut in climber.crossed[:found, 0]:
+        for cut in crossings.crossed[:found, 0]:
             if term_power(mixed, cut, node) <= within.cost[within.start[node + 1] - 1]:
                 sums[node] += credits[cut]
 
@@ -92,7 +92,7 @@ class Prices(NamedTuple):
     def of(cls, duals: Duals, workers: Workers) -> "Prices":
         variables, chains = duals.variables, duals.variables.chains
         linked, laddered = np.flatnonzero(duals.link_duals), np.flatnonzero(duals.ladder_duals)
-        (rows, columns), needed, _ = Rows.stacked(
+        (rows, columns), rhs, _ = Rows.stacked(
             variables.link_rows(linked),
             variables.ladder_rows(laddered),
             variables.cut_rows(duals.mixed, workers),
@@ -105,7 +105,7 @@ class Prices(NamedTuple):
         holder, near = owners(chains.start), chains.floor.copy()
         rungs = chains.powers - running_sums(own, chains.start)
         np.minimum.at(near, holder, rungs)
-        fixed = np.append(values * needed, -links[links > 0])
+        fixed = np.append(values * rhs, -links[links > 0])
         return cls(fixed, rungs, near, np.bincount(holder, own, len(near)) - duals.taken_back())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.lp.pricing.certificates import numbers, read_runs
 from gpu_em.lp.pricing.pricer import Pricer
-from gpu_em.network.exits import ExitFinder
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.model import Model
 from gpu_em.requirements.both_ways.links import link_ladders
 from gpu_em.requirements.both_ways.rows.bound import Bound, Duals
@@ -53,4 +53,4 @@ def shown_bound(model: Model, certificate: dict[str, Any], paths: int) -> float:
     by_arc[:, arcs] = link_duals, ladder_duals
     duals = Duals(order, horizons, variables, by_arc[0], by_arc[1], mixed, cut_duals, shares)
     with contextlib.closing(Workers(usable_cores())) as workers, np.errstate(all="ignore"):
-        return Bound.of(duals, Pricer(model, ExitFinder(model), order, workers), workers).bound
+        return Bound.of(duals, Pricer(model, NeighbourFinder(model), order, workers), workers).bound

@@ -2,15 +2,22 @@
 
 import numpy as np
 
-from cpu_fallback.primal_dual import WHOLE
-from gpu_em.lp.cuts.contraction import Levels
+from cpu_fallback.pdhg import ONE
+from gpu_em.lp.cuts.contraction import ContractionLevels
 from gpu_em.lp.cuts.cut_sets import Cuts
 from gpu_em.lp.cuts.numbering import preorder
 from gpu_em.lp.cuts.pool import keep_rows
-from gpu_em.lp.cuts.subtree_cuts import thin_branches
+from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
 from gpu_em.lp.first_order.program import Program
-from gpu_em.lp.first_order.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
-from gpu_em.lp.first_order.step_sizes import Guesses
+from gpu_em.lp.first_order.protocols import (
+    Certified,
+    Change,
+    LpInputs,
+    Pace,
+    SeparationEffort,
+    Snapshot,
+)
+from gpu_em.lp.first_order.step_sizes import StepScales
 from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.both_ways.bridges import is_clustered
@@ -40,12 +47,12 @@ class LinkFormulation:
     # The LP takes many more steps than the one-way LP does, and EM gains more than dives here.
     pace = Pace(steps=100, leisure=0.45, most=0.5, pricings=3, waves=(80,), diving=0.3)
 
-    def __init__(self, setting: Setting, paths: int) -> None:
-        model, finder, base, candidates, self._workers, self._stop = setting
+    def __init__(self, inputs: LpInputs, paths: int) -> None:
+        model, finder, base, candidates, self._workers, self._stop = inputs
         tree = preorder(base, model.leaves)
         self.order, self.estimate, self._model, nodes = tree.order, 0.0, model, len(model)
         self._pricer = Pricer(model, finder, tree.order, self._workers)
-        self._unit, self._levels = base.powers.mean() or 1.0, Levels.of(base.powers)
+        self._unit, self._levels = base.powers.mean() or 1.0, ContractionLevels.of(base.powers)
         self._gap = GAP * self._levels.lowest
         self._room = MOST_ARCS + ARCS_PER_NODE * nodes
         candidates, place = candidates.renumbered(tree.order), inverse(tree.order)
@@ -63,7 +70,7 @@ class LinkFormulation:
         arcs += arcs_within(model, tree.order, self._horizons)
         self._ladders = link_ladders(model, *arcs, order=tree.order)
         self._adopt(Variables.of(self._ladders, paths))
-        firsts, ends = thin_branches(tree, candidates)
+        firsts, ends = narrow_subtrees(tree, candidates)
         firsts, ends = np.append(np.arange(nodes), firsts), np.append(np.arange(nodes) + 1, ends)
         owner = np.tile(np.arange(len(firsts)), 2)
         cuts = Cuts.of(
@@ -83,15 +90,15 @@ class LinkFormulation:
     def ladders(self) -> Ladders:
         return self._ladders
 
-    def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
+    def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
         old, (linked, laddered, cut_duals) = self._variables, self._by_kind(snapshot.duals)
         if not effort.diving:
             prices = Prices.of(self._duals(snapshot), self._workers)
             self.estimate = prices.fixed.sum() + prices.near.sum()
-        pool = MixedCuts.joined(self._mixed, self._separate(snapshot.shares, effort))
+        pool = MixedCuts.joined(self._mixed, self._separate(snapshot.primal, effort))
         near = pool.cuts.runs[pool.cuts.start[:-1], 0]
         kept, cut_rows, self._idle = keep_rows(pool.fingerprints(), near, self._idle, cut_duals)
-        pool, wanted = pool.select(kept), self._tight_ladders(snapshot.shares)
+        pool, wanted = pool.select(kept), self._tight_ladders(snapshot.primal)
         wanted[self._laddered[laddered > 0]] = True
         row_of = np.full((2, len(wanted) + 1), -1)  # each arc's old link row, and ladder row
         row_of[0, self._linked] = np.arange(len(linked))
@@ -106,7 +113,7 @@ class LinkFormulation:
         cut_rows = np.where(cut_rows < 0, -1, cut_rows + len(linked) + len(laddered))
         rows = np.hstack([row_of[0, arcs[self._linked]], row_of[1, arcs[ladder_arcs]], cut_rows])
         change = Change(columns.astype(np.int32), rows.astype(np.int32))
-        self._set_rows(ladder_arcs, pool, Guesses.after(snapshot, change))
+        self._set_rows(ladder_arcs, pool, StepScales.after(snapshot, change))
         return change
 
     def certify(self, snapshot: Snapshot) -> Certified:
@@ -127,8 +134,8 @@ class LinkFormulation:
                 self._horizons = grown
         return Certified(found.bound, prices.fixed.sum() + prices.near.sum(), found)
 
-    def rounded(self, shares: Ints) -> Floats:
-        links, powers = self._variables.links, self._variables.chains.standing(shares, ROUND_UP)
+    def rounded(self, primal: Ints) -> Floats:
+        links, powers = self._variables.links, self._variables.chains.standing(primal, ROUND_UP)
         extra = (links.ladders.cost - powers[links.tails]).clip(min=0)
         weights, leaf, once = extra + extra[links.twin], links.ladders.leaf, links.once()
         once = once[~leaf[links.ladders.head[once]]]  # leaves are numbered last
@@ -147,25 +154,25 @@ class LinkFormulation:
     def handover(self, snapshot: Snapshot) -> Bound | None:
         return self._best
 
-    def _separate(self, shares: Ints, effort: Effort) -> MixedCuts:
+    def _separate(self, primal: Ints, effort: SeparationEffort) -> MixedCuts:
         variables, workers = self._variables, self._workers
         links, rungs = variables.links, variables.chains.powers
 
         def separate(task: tuple[int, float]) -> MixedCuts:
             lane, level = task
-            own = shares[lane].copy()
+            own = primal[lane].copy()
             if level:
                 short = np.maximum(links.ladders.cost, links.back) <= level
-                own[: len(rungs)][rungs <= level] = own[variables.column[short]] = WHOLE
+                own[: len(rungs)][rungs <= level] = own[variables.column[short]] = ONE
             return self._separator.violated(own, effort.violation, effort.key + lane, workers)
 
-        new = MixedCuts.joined(*workers.map(separate, self._levels.tasks(len(shares), effort)))
+        new = MixedCuts.joined(*workers.map(separate, self._levels.tasks(len(primal), effort)))
         if effort.diving:  # a dive would meet a term by raising one end of a link alone
             free = new.powers == 0
             return MixedCuts.of(
                 new.cuts, owners(new.start)[free], new.nodes[free], new.powers[free]
             )
-        idle = np.append(shares[0, : len(rungs)] <= 1, False)[variables.chains.variable]
+        idle = np.append(primal[0, : len(rungs)] <= 1, False)[variables.chains.variable]
         idle[1:] = idle[1:] & idle[:-1] & (np.diff(links.tails) == 0)  # one more link has a chance
         return self._with_gaps(variables.with_idle_terms(new, idle, workers))
 
@@ -208,7 +215,7 @@ class LinkFormulation:
         by_arc[0, self._linked], by_arc[1, self._laddered] = linked, laddered
         mixed, cut_duals = self._mixed.select(active), cut_duals[active]
         members = mixed.cuts.runs[mixed.cuts.start[:-1], 0]
-        shares = np.where(cut_duals > LARGE_DUAL * self._listed[members], 0.5, 1.0)
+        primal = np.where(cut_duals > LARGE_DUAL * self._listed[members], 0.5, 1.0)
         return Duals(
             self.order,
             self._listed,
@@ -217,28 +224,30 @@ class LinkFormulation:
             by_arc[1],
             mixed,
             cut_duals,
-            shares,
+            primal,
         )
 
-    def _tight_ladders(self, shares: Ints) -> Ints:
+    def _tight_ladders(self, primal: Ints) -> Ints:
         variables, wanted = self._variables, np.zeros(len(self._variables.column), dtype=bool)
         arcs = variables.ladder_arcs()
-        for lane in shares if len(arcs) else ():
+        for lane in primal if len(arcs) else ():
             above = variables.carried_from(arcs, lane[variables.column])
             wanted[arcs] |= (above > 0) & (
                 above + NEARLY_TIGHT > lane[variables.chains.variable[arcs]]
             )
         return wanted
 
-    def _set_rows(self, laddered: Ints, mixed: MixedCuts, guesses: Guesses | None) -> None:
+    def _set_rows(self, laddered: Ints, mixed: MixedCuts, step_scales: StepScales | None) -> None:
         variables, self._laddered, self._mixed = self._variables, laddered, mixed
         rows = Rows.stacked(
             self._link_rows,
             variables.ladder_rows(laddered),
             variables.cut_rows(mixed, self._workers),
         )
-        guesses = guesses or Guesses.first(variables.size, len(rows.needed))
+        step_scales = step_scales or StepScales.first(variables.size, len(rows.rhs))
         chains = variables.chains.start
         chains = np.append(chains, np.arange(chains[-1], variables.size) + 1)
-        scales, costs = guesses.scales(self._sizes[rows.arcs]), variables.costs / self._unit
-        self.program = Program.of(chains, costs, rows.needed, scales, guesses.paces, rows.entries)
+        scales, costs = step_scales.scales(self._sizes[rows.arcs]), variables.costs / self._unit
+        self.program = Program.of(
+            chains, costs, rows.rhs, scales, step_scales.primal_scales, rows.entries
+        )

@@ -18,7 +18,7 @@ import numpy as np
 
 from cpu_fallback.jit import as_int, compiled
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.crossing import Climber, climb
+from gpu_em.lp.cuts.crossing import CrossingScratch, find_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts, is_inside
 from gpu_em.lp.first_order.program import Entries
 from gpu_em.network.ladders import Ladders
@@ -31,17 +31,17 @@ from gpu_em.runtime.workers import Workers
 
 class Rows(NamedTuple):
     entries: Entries
-    needed: Floats
+    rhs: Floats
     arcs: Ints  # for each row, one whose cost shows the row's size; -1 if it has none
 
     @classmethod
     def stacked(cls, *parts: "Rows") -> "Rows":
-        before = np.cumsum([0, *(len(part.needed) for part in parts)]).tolist()
+        before = np.cumsum([0, *(len(part.rhs) for part in parts)]).tolist()
         rows = [part.entries.rows + 2 * first for part, first in zip(parts, before, strict=False)]
         columns = np.concatenate([part.entries.columns for part in parts], dtype=np.int32)
-        needed = np.concatenate([part.needed for part in parts])
+        rhs = np.concatenate([part.rhs for part in parts])
         arcs = np.concatenate([part.arcs for part in parts])
-        return cls(Entries(np.concatenate(rows, dtype=np.int32), columns), needed, arcs)
+        return cls(Entries(np.concatenate(rows, dtype=np.int32), columns), rhs, arcs)
 
 
 class Variables(NamedTuple):
@@ -75,9 +75,9 @@ class Variables(NamedTuple):
         variable = self.chains.variable
         return np.flatnonzero(first_of_runs(variable) & (variable >= 0) & (self.paths == 1))
 
-    def carried_from(self, arcs: Ints, shares: Ints) -> Ints:
+    def carried_from(self, arcs: Ints, primal: Ints) -> Ints:
         """The sum of the arcs' shares, from each of these to the top of its ladder."""
-        before = np.append(0, np.cumsum(shares, dtype=np.int64))
+        before = np.append(0, np.cumsum(primal, dtype=np.int64))
         return before[self.links.ladders.start[self.links.tails[arcs] + 1]] - before[arcs]
 
     def link_rows(self, arcs: Ints) -> Rows:
@@ -140,11 +140,11 @@ class Variables(NamedTuple):
         index, back = CutIndex.of(self.links.ladders.leaf, mixed.cuts), self.links.back
 
         def span(first: int, end: int) -> list[Ints]:
-            climber, parts = Climber.of(index), list[Ints]()
+            crossings, parts = CrossingScratch.of(index), list[Ints]()
             while first < end:
                 listed = np.empty((2, mixed.cuts.size + 8 * (end - first)), dtype=np.int32)
                 first, filled = _crossing(
-                    index, climber, mixed, self.links, back, first, end, listed
+                    index, crossings, mixed, self.links, back, first, end, listed
                 )
                 parts.append(listed[:, :filled])
             return parts
@@ -167,7 +167,7 @@ class Variables(NamedTuple):
 @compiled
 def _crossing(
     index: CutIndex,
-    climber: Climber,
+    crossings: CrossingScratch,
     mixed: MixedCuts,
     links: Links,
     back: Floats,
@@ -178,10 +178,10 @@ def _crossing(
     """List (2 · cut, arc) while there is room, plus 1 where a term counts for the arc."""
     filled, ladders = 0, links.ladders
     for arc in range(first, end):
-        found = climb(index, climber, links.tails[arc], ladders.head[arc : arc + 1])
+        found = find_crossings(index, crossings, links.tails[arc], ladders.head[arc : arc + 1])
         if filled + found > listed.shape[1]:
             return arc, filled
-        for cut in climber.crossed[:found, 0]:
+        for cut in crossings.crossed[:found, 0]:
             by_tail = term_power(mixed, cut, links.tails[arc]) <= ladders.cost[arc]
             listed[0, filled] = 2 * cut + (
                 by_tail or term_power(mixed, cut, ladders.head[arc]) <= back[arc]

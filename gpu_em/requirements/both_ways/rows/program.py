@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.lp.exact.protocols import Row
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts
@@ -35,13 +35,13 @@ class LinkProgram:
         yield from _listed(variables.ladder_rows(variables.ladder_arcs()))
         yield from _listed(variables.cut_rows(self._mixed, self._workers))
 
-    def violated_rows(self, values: Floats, chance: np.random.Generator) -> Iterator[Row]:
-        seed = int(chance.integers(2**31))
+    def violated_rows(self, values: Floats, rng: np.random.Generator) -> Iterator[Row]:
+        seed = int(rng.integers(2**31))
         mixed = self._separator.violated(_bytes(values), VIOLATION, seed, self._workers)
         return _listed(self._variables.cut_rows(mixed, self._workers))
 
     def powers(self, values: Floats) -> Floats:
-        return self._variables.chains.standing(_bytes(values), WHOLE // 2)[self._place]
+        return self._variables.chains.standing(_bytes(values), ONE // 2)[self._place]
 
     def holds(self, powers: Floats) -> bool:
         links = self._variables.links
@@ -52,12 +52,12 @@ class LinkProgram:
 
 
 def _bytes(values: Floats) -> Ints:
-    return np.rint(values.clip(0, 1) * WHOLE).astype(np.uint8)
+    return np.rint(values.clip(0, 1) * ONE).astype(np.uint8)
 
 
 def _listed(rows: Rows) -> Iterator[Row]:
     columns = rows.entries.columns[np.argsort(rows.entries.rows, kind="stable")]
-    start = offsets(np.bincount(rows.entries.rows, minlength=2 * len(rows.needed))).tolist()
-    for row, needed in enumerate(rows.needed.tolist()):
+    start = offsets(np.bincount(rows.entries.rows, minlength=2 * len(rows.rhs))).tolist()
+    for row, rhs in enumerate(rows.rhs.tolist()):
         first, middle, end = start[2 * row : 2 * row + 3]
-        yield Row(columns[first:middle], columns[middle:end], needed)
+        yield Row(columns[first:middle], columns[middle:end], rhs)

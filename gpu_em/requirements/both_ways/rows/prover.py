@@ -15,7 +15,7 @@ from gpu_em.runtime.arrays import Floats, inverse, owners
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.workers import Workers
 
-ROOM = 1 + 1e-7  # over the best total, for the rounding of the prices
+ALLOWANCE = 1 + 1e-7  # over the best total, for the rounding of the prices
 
 
 class LinkProver:
@@ -55,9 +55,9 @@ class LinkProver:
 
     def _useful(self, best: Floats) -> Ladders:
         """The links of the best solution, and of any that is as good."""
-        room, ladders = ROOM * best.sum() - self._bound.bound, self._ladders
+        allowance, ladders = ALLOWANCE * best.sum() - self._bound.bound, self._ladders
         on = ladders.cost <= best[self._bound.duals.order][ladders.tails()]
-        kept = on | (self._reduced <= room)
+        kept = on | (self._reduced <= allowance)
         links, on, reduced = Links.of(ladders.select(kept)), on[kept], self._reduced[kept]
-        useful = (on & on[links.twin]) | (reduced + reduced[links.twin] <= room)
+        useful = (on & on[links.twin]) | (reduced + reduced[links.twin] <= allowance)
         return links.ladders.select(useful & (links.twin >= 0))

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.lp.cuts.cut_sets import Cuts
-from gpu_em.lp.cuts.max_flow import AMPLE, NEVER, TRACE, Graph, stopped_flows
+from gpu_em.lp.cuts.max_flow import INFINITE, NEGLIGIBLE, NOT_A_SINK, Graph, min_cuts
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts
 from gpu_em.requirements.both_ways.rows.matrix import Variables
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners
@@ -35,25 +35,25 @@ class Separator:
         self._own_up = self._up + rungs
         self._size = self._up + 2 * rungs * self._twice
 
-    def violated(self, shares: Any, violation: float, seed: int, workers: Workers) -> MixedCuts:
+    def violated(self, primal: Any, violation: float, seed: int, workers: Workers) -> MixedCuts:
         variables, nodes = self._variables, self._nodes
-        standing = np.append(shares[: len(self._owner)], WHOLE).astype(np.int16)
-        carried = shares[variables.column].astype(np.int16)
+        standing = np.append(primal[: len(self._owner)], ONE).astype(np.int16)
+        carried = primal[variables.column].astype(np.int16)
         if self._twice:  # x costs nothing, so it may be as high as its two rungs allow
             carried = standing[variables.chains.variable]
             carried = np.minimum(carried, carried[variables.links.twin])
-        ranks = np.full(self._size, NEVER, dtype=np.int32)
-        ranks[:nodes] = np.random.default_rng(seed).integers(1, NEVER, nodes)
+        ranks = np.full(self._size, NOT_A_SINK, dtype=np.int32)
+        ranks[:nodes] = np.random.default_rng(seed).integers(1, NOT_A_SINK, nodes)
         leaf, links = variables.links.ladders.leaf, variables.links
-        ranks[:nodes][leaf] = NEVER  # any relay will do for a leaf, and a leaf for none
+        ranks[:nodes][leaf] = NOT_A_SINK  # any relay will do for a leaf, and a leaf for none
         busiest = np.where(leaf[links.tails] | leaf[links.ladders.head], -1, carried).argmax()
         roots = [variables.links.tails[busiest], variables.links.ladders.head[busiest]]
         ranks[roots if self._twice else 0] = 0
         senders = np.flatnonzero(ranks[:nodes]) + self._sender
         ranks[senders] = ranks[senders - self._sender]
-        amount = int(WHOLE * (variables.paths - violation))
+        amount = int(ONE * (variables.paths - violation))
         graph = self._graph(standing, carried)
-        return self._cuts(*stopped_flows(graph, ranks, senders, amount, EFFORT, workers), standing)
+        return self._cuts(*min_cuts(graph, ranks, senders, amount, EFFORT, workers), standing)
 
     def _ways_up(self) -> list[tuple[int, int, int]]:
         """Where each kind of rising chain begins, where its rungs do, and what it passes."""
@@ -61,8 +61,8 @@ class Separator:
 
     def _graph(self, standing: Ints, carried: Ints) -> Graph:
         links, variable = self._variables.links, self._variables.chains.variable
-        onward = (carried > TRACE) & ~links.ladders.leaf[links.ladders.head]
-        arcs, rungs = np.flatnonzero(onward), np.flatnonzero(standing[:-1] > TRACE)
+        onward = (carried > NEGLIGIBLE) & ~links.ladders.leaf[links.ladders.head]
+        arcs, rungs = np.flatnonzero(onward), np.flatnonzero(standing[:-1] > NEGLIGIBLE)
         lowest, owner = first_of_runs(self._owner)[rungs], self._owner[rungs]
         tails, far = links.tails[arcs], variable[links.twin[arcs]]
         entries = np.where(far < 0, self._way_in + links.ladders.head[arcs], self._down + far)
@@ -73,19 +73,19 @@ class Separator:
             firsts = self._variables.ladder_arcs()
             spare = standing[rungs] - self._variables.carried_from(firsts, carried)[rungs]
             edges.append((self._down + rungs, below, spare.clip(min=0)))
-            edges.append((below, self._down + rungs, np.full(len(rungs), AMPLE)))
+            edges.append((below, self._down + rungs, np.full(len(rungs), INFINITE)))
             edges.append((np.where(near < 0, tails, self._down + near), entries, carried[arcs]))
         else:
             every = np.arange(self._nodes)
             edges.append((self._down + rungs, below, standing[rungs]))
-            edges.append((self._way_in + every, every, np.full(self._nodes, WHOLE)))
-            edges.append((self._sender + every, every, np.full(self._nodes, AMPLE)))
+            edges.append((self._way_in + every, every, np.full(self._nodes, ONE)))
+            edges.append((self._sender + every, every, np.full(self._nodes, INFINITE)))
             for foot, up, units in self._ways_up():
                 below = np.where(lowest, foot + owner, up + rungs - 1)
                 edges.append((below, up + rungs, units * standing[rungs]))
                 edges.append((np.where(near < 0, foot + tails, up + near), entries, carried[arcs]))
-        starts, ends, room = map(np.concatenate, zip(*edges, strict=True))
-        return Graph.of(self._size, starts.astype("i4"), ends.astype("i4"), room.astype("i2"))
+        starts, ends, capacity = map(np.concatenate, zip(*edges, strict=True))
+        return Graph.of(self._size, starts.astype("i4"), ends.astype("i4"), capacity.astype("i2"))
 
     def _cuts(self, senders: Ints, reached: Ints, standing: Ints) -> MixedCuts:
         chains, nodes = self._variables.chains, self._nodes
@@ -112,7 +112,7 @@ class Separator:
             (own, holder), (more, rungs) = block(foot, nodes), block(up, len(self._owner))
             own, rungs = np.append(own, more), np.append(chains.start[holder], rungs + 1)
             holder = np.append(holder, self._owner[rungs[len(holder) :] - 1])
-            narrow = (rungs < chains.start[holder + 1]) & (standing[rungs] > TRACE)
+            narrow = (rungs < chains.start[holder + 1]) & (standing[rungs] > NEGLIGIBLE)
             narrow &= ~has(own, up + rungs) & (has(own, self._sender + holder) == (units == 2))
             terms.append((own[narrow], holder[narrow], chains.powers[rungs[narrow]]))
         return MixedCuts.of(cuts, *map(np.concatenate, zip(*terms, strict=True)))

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from cpu_fallback.jit import as_int, compiled, inner
 from gpu_em.requirements.both_ways.search.routes import (
-    Net,
+    SearchState,
     is_on,
-    mend,
+    restore_routes,
     set_power,
     switch_on,
     tighten,
@@ -17,7 +17,7 @@ from gpu_em.search.random import below, uniform
 
 # Nodes, for each route wanted, at a node of typical power. A louder one gets more, and now and then
 # any gets many times more, since a tree has long cycles to swap along.
-FLOOD = 100
+SEARCH_NODES = 100
 LOWERING = 0.7  # the share of moves that lower a node
 FOLLOW_UP = 0.3  # the chance that a lowering which does not pay goes on to prune, as a raise does
 CLIMB = 5  # arcs, at most, above a node's dearest link
@@ -35,7 +35,7 @@ class Schedule(NamedTuple):
 
 
 @compiled
-def anneal(net: Net, plan: Schedule, stop: Any) -> None:
+def anneal(net: SearchState, plan: Schedule, stop: Any) -> None:
     ladders, state, nodes = net.ladders, net.state[0], len(net.powers)
     for node in range(nodes):
         tighten(net, node)
@@ -65,18 +65,18 @@ def anneal(net: Net, plan: Schedule, stop: Any) -> None:
 
 
 @inner
-def keep(net: Net) -> None:
+def keep(net: SearchState) -> None:
     net.state[0].changes, net.state[0].change = 0, 0.0
 
 
 @inner
-def set_limit(net: Net, node: int, typical: float) -> None:
+def set_limit(net: SearchState, node: int, typical: float) -> None:
     loudness = min(net.powers[node] / typical, 1e6) if net.powers[node] > typical else 1.0
-    net.state[0].limit = FLOOD * net.state[0].paths * loudness / (1.0 - uniform(net.random))
+    net.state[0].limit = SEARCH_NODES * net.state[0].paths * loudness / (1.0 - uniform(net.random))
 
 
 @inner
-def _lower(net: Net, node: int, most: float) -> bool:
+def _lower(net: SearchState, node: int, most: float) -> bool:
     """Give up the node's top rung. False, with nothing changed, if that passes `most`."""
     ladders, state = net.ladders, net.state[0]
     changes, arc, before = state.changes, ladders.start[node], net.powers[node]
@@ -87,7 +87,7 @@ def _lower(net: Net, node: int, most: float) -> bool:
     state.capped, state.cap = node, before
     set_power(net, node, ladders.cost[arc])
     tighten(net, node)
-    done = mend(net, most) and state.change <= most
+    done = restore_routes(net, most) and state.change <= most
     state.capped = -1
     if not done:
         undo(net, changes)
@@ -95,7 +95,7 @@ def _lower(net: Net, node: int, most: float) -> bool:
 
 
 @inner
-def _raise(net: Net, node: int) -> bool:
+def _raise(net: SearchState, node: int) -> bool:
     first, end = net.ladders.start[node], net.ladders.start[node + 1]
     for _ in range(3):
         arc = first
@@ -109,7 +109,7 @@ def _raise(net: Net, node: int) -> bool:
 
 
 @inner
-def _prune_around(net: Net, spared: int) -> None:
+def _prune_around(net: SearchState, spared: int) -> None:
     """Lower the neighbours of the nodes that were raised, wherever that pays."""
     state, ladders = net.state[0], net.ladders
     for turn in range(state.changes):

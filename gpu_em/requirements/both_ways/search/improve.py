@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.spanning import Skeleton
 from gpu_em.requirements.both_ways.search.anneal import Schedule, anneal
-from gpu_em.requirements.both_ways.search.pieces import merge, move_to
-from gpu_em.requirements.both_ways.search.routes import Net
+from gpu_em.requirements.both_ways.search.crossover import merge, move_to
+from gpu_em.requirements.both_ways.search.routes import SearchState
 from gpu_em.runtime.arrays import Floats
 from gpu_em.search.local_search import Key, LocalSearch
 from gpu_em.search.random import stream
@@ -29,7 +29,13 @@ class LinkSearch:
         return LocalSearch(self.begin, self.improve, self.gather, self.polish, self.prune, None)
 
     def begin(
-        self, ladders: Ladders, base: Skeleton, seed: int, noise: float, spread: Any, stop: Any
+        self,
+        ladders: Ladders,
+        base: Baseline,
+        seed: int,
+        noise: float,
+        parallel_map: Any,
+        stop: Any,
     ) -> Floats:
         return self.prune(ladders, base.powers, (seed,), stop)
 
@@ -42,42 +48,42 @@ class LinkSearch:
         key: Key,
         stop: Any,
     ) -> None:
-        net, scale = Net.of(ladders, powers, self._paths, stream(*key)), typical(powers)
+        net, scale = SearchState.of(ladders, powers, self._paths, stream(*key)), typical(powers)
         if proposal is not None and np.any(proposal != powers):
             trial = net._replace(powers=np.maximum(powers, proposal))
             move_to(trial, proposal, scale, stop)
             anneal(trial, Schedule(*PRUNING, scale), stop)
             _adopt(net, trial.powers, scale, stop)
-        trial, chance = net._replace(powers=powers.copy()), np.random.default_rng(key)
-        least = between(LOUD, chance) * scale
+        trial, rng = net._replace(powers=powers.copy()), np.random.default_rng(key)
+        least = between(LOUD, rng) * scale
         if powers[powers > least].sum() > LOUD_SHARE * powers.sum():
-            heat = between(LOUD_HEAT, chance)
+            heat = between(LOUD_HEAT, rng)
             anneal(trial, Schedule(LOUD_SWEEPS * sweeps, heat, scale, least=least), stop)
             anneal(trial, Schedule(*PRUNING, scale), stop)
             _adopt(net, trial.powers, scale, stop)
             trial.powers[:] = powers
-        heat = between(HOTTEST, chance)
+        heat = between(HOTTEST, rng)
         anneal(trial, Schedule(sweeps * max(2, SMALL // len(powers)), heat, scale), stop)
         _adopt(net, trial.powers, scale, stop)
 
     def gather(self, ladders: Ladders, points: Floats, key: Key, stop: Any) -> None:
         best = points[points.sum(axis=1).argmin()]
-        net = Net.of(ladders, best, self._paths, stream(*key))
+        net = SearchState.of(ladders, best, self._paths, stream(*key))
         for other in points:
             merge(net, other.copy(), typical(best), stop)
 
     def polish(self, ladders: Ladders, solution: Floats, key: Key, stop: Any) -> Floats:
-        net = Net.of(ladders, solution.copy(), self._paths, stream(*key))
+        net = SearchState.of(ladders, solution.copy(), self._paths, stream(*key))
         anneal(net, Schedule(*POLISHING, typical(solution)), stop)
         return net.powers
 
     def prune(self, ladders: Ladders, solution: Floats, key: Key, stop: Any) -> Floats:
-        net = Net.of(ladders, solution.copy(), self._paths, stream(*key))
+        net = SearchState.of(ladders, solution.copy(), self._paths, stream(*key))
         anneal(net, Schedule(*PRUNING, typical(solution), 1.0), stop)
         return net.powers
 
 
-def _adopt(net: Net, trial: Floats, scale: float, stop: Any) -> None:
+def _adopt(net: SearchState, trial: Floats, scale: float, stop: Any) -> None:
     if trial.sum() <= net.powers.sum():
         trial, net.powers[:] = net.powers.copy(), trial
     merge(net, trial, scale, stop)

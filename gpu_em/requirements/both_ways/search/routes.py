@@ -46,7 +46,7 @@ STATE = np.dtype(
 CHANGE = np.dtype([("node", "i8"), ("power", "f8"), ("tail", "i8"), ("arc", "i8")])
 
 
-class Net(NamedTuple):
+class SearchState(NamedTuple):
     ladders: Ladders
     back: Floats
     powers: Floats
@@ -56,7 +56,7 @@ class Net(NamedTuple):
     random: Any
 
     @classmethod
-    def of(cls, ladders: Ladders, powers: Floats, paths: int, random: Any) -> "Net":
+    def of(cls, ladders: Ladders, powers: Floats, paths: int, random: Any) -> "SearchState":
         state, log = np.zeros(1, STATE), np.empty(8 * len(ladders.head) + 1000, CHANGE)
         state["paths"], state["capped"] = paths, -1
         notes = np.zeros(ladders.nodes, NOTES)
@@ -64,13 +64,13 @@ class Net(NamedTuple):
 
 
 @inlined
-def is_on(net: Net, node: int, arc: int) -> bool:
+def is_on(net: SearchState, node: int, arc: int) -> bool:
     powers = net.powers
     return net.ladders.cost[arc] <= powers[node] and net.back[arc] <= powers[net.ladders.head[arc]]
 
 
 @inner
-def set_power(net: Net, node: int, power: float) -> None:
+def set_power(net: SearchState, node: int, power: float) -> None:
     """Logs the change, and the links that it loses."""
     state, before = net.state[0], net.powers[node]
     if power == before:
@@ -88,7 +88,7 @@ def set_power(net: Net, node: int, power: float) -> None:
 
 
 @inner
-def undo(net: Net, changes: int) -> None:
+def undo(net: SearchState, changes: int) -> None:
     """Back to when the log had this many."""
     state = net.state[0]
     while state.changes > changes:
@@ -100,7 +100,7 @@ def undo(net: Net, changes: int) -> None:
 
 
 @inner
-def tighten(net: Net, node: int) -> None:
+def tighten(net: SearchState, node: int) -> None:
     """Down to the dearest link that works."""
     power = net.ladders.cost[net.ladders.start[node]]
     for arc in range(net.ladders.start[node], net.ladders.start[node + 1]):
@@ -112,14 +112,14 @@ def tighten(net: Net, node: int) -> None:
 
 
 @inner
-def switch_on(net: Net, node: int, arc: int) -> None:
+def switch_on(net: SearchState, node: int, arc: int) -> None:
     head = as_int(net.ladders.head[arc])
     set_power(net, node, max(net.powers[node], net.ladders.cost[arc]))
     set_power(net, head, max(net.powers[head], net.back[arc]))
 
 
 @inner
-def mend(net: Net, most: float) -> bool:
+def restore_routes(net: SearchState, most: float) -> bool:
     """Restore the routes of every lost link, while the move's change stays under `most`."""
     state = net.state[0]
     for turn in range(state.lost):
@@ -134,9 +134,9 @@ def mend(net: Net, most: float) -> bool:
                 return False
             continue
         while not is_on(net, node, arc):
-            outcome = _flood(net, node, head, as_int(0))
+            outcome = _reach(net, node, head, as_int(0))
             if outcome == MET and state.paths == 2:
-                outcome = _flood(net, node, head, state.length)
+                outcome = _reach(net, node, head, state.length)
             if outcome == MET:
                 break
             repairs += 1
@@ -146,7 +146,7 @@ def mend(net: Net, most: float) -> bool:
 
 
 @inner
-def _serve(net: Net, leaf: int, most: float) -> bool:
+def _serve(net: SearchState, leaf: int, most: float) -> bool:
     """A leaf needs no routes, only as many links. Switch on the cheapest until it has them."""
     ladders, powers = net.ladders, net.powers
     while True:
@@ -165,12 +165,12 @@ def _serve(net: Net, leaf: int, most: float) -> bool:
 
 
 @inlined
-def _is_capped(net: Net, node: int, power: float) -> bool:
+def _is_capped(net: SearchState, node: int, power: float) -> bool:
     return node == net.state[0].capped and power >= net.state[0].cap
 
 
 @inner
-def _flood(net: Net, source: int, target: int, length: int) -> int:
+def _reach(net: SearchState, source: int, target: int, length: int) -> int:
     """With the `length` of a first route, seeks a second. Else it marks the route that it finds."""
     state, notes, ladders, powers = net.state[0], net.notes, net.ladders, net.powers
     state.clock += 1
@@ -207,7 +207,7 @@ def _flood(net: Net, source: int, target: int, length: int) -> int:
 
 
 @inner
-def _mark_route(net: Net, near: int, far: int) -> None:
+def _mark_route(net: SearchState, near: int, far: int) -> None:
     """`near` was reached from the source, and its neighbour `far` from the target."""
     state, notes, turn, node = net.state[0], net.notes, -1, near
     while node >= 0:
@@ -228,7 +228,7 @@ def _along(state: Any, side: int, turn: int) -> int:
 
 
 @inner
-def _touch_route(net: Net, side: int, head: int) -> bool:
+def _touch_route(net: SearchState, side: int, head: int) -> bool:
     """Free the route's nodes before `head`. True if the floods have passed each other."""
     state, notes = net.state[0], net.notes
     reach = _along(state, side, notes[head].turn)
@@ -241,7 +241,7 @@ def _touch_route(net: Net, side: int, head: int) -> bool:
 
 
 @inner
-def _repair(net: Net, outcome: int, least: float) -> bool:
+def _repair(net: SearchState, outcome: int, least: float) -> bool:
     """Switch on the cheapest link that joins the floods, or that leaves one which ran out."""
     state, notes, ladders, powers = net.state[0], net.notes, net.ladders, net.powers
     side, best, tail = outcome % 2, -1, -1

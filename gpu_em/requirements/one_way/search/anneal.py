@@ -55,22 +55,22 @@ def anneal(ladders: Ladders, powers: Floats, free: int, plan: Schedule, space: W
             open_window(ladders, powers, free, seed, space)
             _anneal_window(window, heat, space.random)
             close_window(window, powers)
-            for host in range(window.hosts):
-                space.notes[window.node[host]].visited = 1
+            for member in range(window.free_nodes):
+                space.notes[window.node[member]].visited = 1
 
 
 @inner
 def _anneal_window(window: Window, heat: float, random: Any) -> None:
-    prune(window, window.everyone, below(random, window.hosts))
-    settle(window, window.hosts > 0)
+    prune(window, window.everyone, below(random, window.free_nodes))
+    settle(window, window.free_nodes > 0)
     # The mean of square roots is not swamped by one long bridge among short arcs.
     roots = 0.0
-    for host in range(window.hosts):
-        roots += math.sqrt(window.power[window.level[host], host] - window.power[0, host])
-    scale = 2 * (roots / window.hosts) ** 2
-    for _ in range(MOVES * window.hosts):
+    for member in range(window.free_nodes):
+        roots += math.sqrt(window.power[window.level[member], member] - window.power[0, member])
+    scale = 2 * (roots / window.free_nodes) ** 2
+    for _ in range(MOVES * window.free_nodes):
         allowed = -heat * scale * math.log(1.0 - uniform(random))
-        node = below(random, window.hosts)
+        node = below(random, window.free_nodes)
         if window.level[node] and uniform(random) < LOWERING:
             level = window.level[node] - 1
             if level and uniform(random) < 0.5:
@@ -94,7 +94,7 @@ def _raise_nearby(window: Window, node: int, random: Any) -> bool:
         set_level(window, node, level)
         if uniform(random) > CHAIN:
             break
-        later = window.out[node] & (-1 << below(random, window.hosts))
+        later = window.out[node] & (-1 << below(random, window.free_nodes))
         node = lowest(later if later else window.out[node])
     return window.touched != 0
 
@@ -111,7 +111,7 @@ def _prune_around(window: Window, allowed: float, random: Any) -> bool:
         hope += window.power[window.level[node], node] - window.power[0, node]
     if change(window) - hope > allowed:
         return False
-    first = below(random, window.hosts)
+    first = below(random, window.free_nodes)
     prune(window, others, first)
     if window.touched != moved or change(window) <= allowed:
         prune(window, moved, first)

@@ -89,7 +89,7 @@ def _unvisit(marks: Any) -> None:
 
 
 @inner
-def _flood(ladders: Ladders, powers: Floats, source: int, marks: Any) -> None:
+def _reach(ladders: Ladders, powers: Floats, source: int, marks: Any) -> None:
     """Mark as visited all that `source` reaches through nodes not visited yet."""
     marks[0].queue, depth = source, 1
     marks[source].visited = 1
@@ -115,7 +115,7 @@ def _least_power(ladders: Ladders, powers: Floats, node: int, marks: Any) -> flo
             break
         if not marks[ladders.head[arc]].visited:
             least = ladders.cost[arc]
-            _flood(ladders, powers, as_int(ladders.head[arc]), marks)
+            _reach(ladders, powers, as_int(ladders.head[arc]), marks)
     return least
 
 
@@ -123,7 +123,7 @@ def _least_power(ladders: Ladders, powers: Floats, node: int, marks: Any) -> flo
 def _repair(ladders: Ladders, powers: Floats, node: int, marks: Any) -> bool:
     """Let a lowered node reach everyone again. Everyone still reaches it."""
     _unvisit(marks)
-    _flood(ladders, powers, node, marks)
+    _reach(ladders, powers, node, marks)
     arc = ladders.start[node + 1] - 1
     while arc >= ladders.start[node]:
         goal = as_int(ladders.head[arc])
@@ -133,7 +133,7 @@ def _repair(ladders: Ladders, powers: Floats, node: int, marks: Any) -> bool:
             while not marks[goal].visited:
                 goal, used = marks[goal].before, marks[goal].arc
                 powers[goal] = max(powers[goal], ladders.cost[used])
-            _flood(ladders, powers, goal, marks)
+            _reach(ladders, powers, goal, marks)
         arc -= 1
     return True
 

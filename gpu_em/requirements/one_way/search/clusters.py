@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_em.network.components import components
+from gpu_em.network.graph.components import components
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.spanning import Skeleton
 from gpu_em.requirements.one_way.search.improve import LOUD_SHARE, gather, improve
 from gpu_em.runtime.arrays import Floats, Ints, distinct, first_of_runs
 from gpu_em.search.scales import typical
@@ -21,7 +21,7 @@ TRIES, SWEEPS = 2, 8
 MOST_ROUNDS, EFFORT = 10, 2000  # rounds, and rounds × ports: the first round gains nearly all
 
 
-class _Ports(NamedTuple):
+class _Portals(NamedTuple):
     """Any solution on `ladders`, with the other nodes at `quiet`, is one for the whole network."""
 
     ladders: Ladders
@@ -30,7 +30,7 @@ class _Ports(NamedTuple):
 
 
 def choose_bridges(
-    ladders: Ladders, base: Skeleton, seed: int, noise: float, spread: Any, stop: Any
+    ladders: Ladders, base: Baseline, seed: int, noise: float, parallel_map: Any, stop: Any
 ) -> Floats:
     """The largest clusters first. With no `noise` on the ports' costs, no worse than `base`.
 
@@ -42,33 +42,40 @@ def choose_bridges(
     for level in reversed(range(LEVELS)):
         longest = least * BRIDGE**level
         if powers.max() > longest and not stop[0]:
-            ports = _find_ports(ladders, base, powers, longest)
-            if ports:
-                powers = _search(ports, powers, (seed, level), noise, spread, stop)
+            portals = _find_portals(ladders, base, powers, longest)
+            if portals:
+                powers = _search(portals, powers, (seed, level), noise, parallel_map, stop)
     return powers
 
 
 def _search(
-    ports: _Ports, start: Floats, key: tuple[int, ...], noise: float, spread: Any, stop: Any
+    portals: _Portals,
+    start: Floats,
+    key: tuple[int, ...],
+    noise: float,
+    parallel_map: Any,
+    stop: Any,
 ) -> Floats:
-    factors = np.random.default_rng(key).lognormal(0, noise, len(ports.nodes))
-    tails = ports.ladders.tails()
-    ladders = ports.ladders._replace(cost=ports.ladders.cost * factors[tails])
-    tries = np.tile(start[ports.nodes] * factors, (TRIES, 1))
+    factors = np.random.default_rng(key).lognormal(0, noise, len(portals.nodes))
+    tails = portals.ladders.tails()
+    ladders = portals.ladders._replace(cost=portals.ladders.cost * factors[tails])
+    tries = np.tile(start[portals.nodes] * factors, (TRIES, 1))
 
     def search(turn: int) -> None:
-        for step in range(min(MOST_ROUNDS, 1 + EFFORT // len(ports.nodes))):
+        for step in range(min(MOST_ROUNDS, 1 + EFFORT // len(portals.nodes))):
             improve(ladders, tries[turn], None, SWEEPS, (*key, turn, step), stop)
 
-    spread(search, range(TRIES))
+    parallel_map(search, range(TRIES))
     gather(ladders, tries, key, stop)
-    powers = ports.quiet.copy()
+    powers = portals.quiet.copy()
     on = ladders.cost <= tries[tries.sum(axis=1).argmin()][tails]
-    np.maximum.at(powers, ports.nodes[tails[on]], ports.ladders.cost[on])
+    np.maximum.at(powers, portals.nodes[tails[on]], portals.ladders.cost[on])
     return powers
 
 
-def _find_ports(ladders: Ladders, base: Skeleton, powers: Floats, longest: float) -> _Ports | None:
+def _find_portals(
+    ladders: Ladders, base: Baseline, powers: Floats, longest: float
+) -> _Portals | None:
     """The clusters are what the baseline connects with no arc over `longest`."""
     short = base.costs <= longest
     tails, heads, costs = base.arcs[0][short], base.arcs[1][short], base.costs[short]
@@ -86,9 +93,9 @@ def _find_ports(ladders: Ladders, base: Skeleton, powers: Floats, longest: float
     firsts = firsts[sources[firsts] != targets[firsts]]
     counts = np.arange(len(firsts)) - np.searchsorted(tails[firsts], tails[firsts])
     widest = firsts[_cheapest_between(sources[firsts], -1 - counts, ladders.cost[firsts])]
-    ports = distinct(np.concatenate([tails[in_use], tails[cheapest], tails[widest]]))
-    ports = ports[np.argsort(cluster[ports], kind="stable")]
-    return _Ports(_shrunk(ladders, cluster, ports, quiet[ports]), ports, quiet)
+    portals = distinct(np.concatenate([tails[in_use], tails[cheapest], tails[widest]]))
+    portals = portals[np.argsort(cluster[portals], kind="stable")]
+    return _Portals(_shrunk(ladders, cluster, portals, quiet[portals]), portals, quiet)
 
 
 def _cheapest_between(sources: Ints, targets: Ints, costs: Floats) -> Ints:
@@ -98,12 +105,12 @@ def _cheapest_between(sources: Ints, targets: Ints, costs: Floats) -> Ints:
     return order[first_of_runs(sources[order], targets[order])]
 
 
-def _shrunk(ladders: Ladders, cluster: Ints, ports: Ints, floor: Floats) -> Ladders:
+def _shrunk(ladders: Ladders, cluster: Ints, portals: Ints, floor: Floats) -> Ladders:
     """A cluster's ports form a ring at their quiet powers, and arcs into it end at the first."""
-    count = len(ports)
+    count = len(portals)
     place = np.full(ladders.nodes, -1)
-    place[ports] = np.arange(count)
-    first = np.flatnonzero(first_of_runs(cluster[ports]))
+    place[portals] = np.arange(count)
+    first = np.flatnonzero(first_of_runs(cluster[portals]))
     tails = ladders.tails()
     arcs = np.flatnonzero((place[tails] >= 0) & (cluster[tails] != cluster[ladders.head]))
     following = np.arange(1, count + 1)

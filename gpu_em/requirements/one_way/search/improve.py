@@ -8,10 +8,10 @@ import numpy as np
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.one_way.search.anneal import Schedule, anneal
 from gpu_em.requirements.one_way.search.bridges import MARKS, shake_bridges
-from gpu_em.requirements.one_way.search.districts import District, districts
+from gpu_em.requirements.one_way.search.crossover import lower_to, merge
 from gpu_em.requirements.one_way.search.live_graph import LiveGraph
-from gpu_em.requirements.one_way.search.pieces import lower_to, merge
-from gpu_em.requirements.one_way.search.whole import Plan, anneal_whole, is_scattered, move_to
+from gpu_em.requirements.one_way.search.subproblems import Subproblem, subproblems
+from gpu_em.requirements.one_way.search.whole import Plan, anneal_whole, lacks_locality, move_to
 from gpu_em.requirements.one_way.search.window import BITS, Workspace
 from gpu_em.runtime.arrays import Floats
 from gpu_em.search.scales import between, typical
@@ -40,11 +40,11 @@ def improve(
     stop: Any,
 ) -> None:
     """Try the move that the forces propose, or else a hot search, and keep the pieces that pay."""
-    chance = np.random.default_rng(key)
-    if ladders.nodes > BITS and is_scattered(ladders):
-        _improve_whole(ladders, powers, proposal, sweeps, chance, stop)
+    rng = np.random.default_rng(key)
+    if ladders.nodes > BITS and lacks_locality(ladders):
+        _improve_whole(ladders, powers, proposal, sweeps, rng, stop)
         return
-    for part, space in _parts(ladders, powers, chance, stop):
+    for part, space in _parts(ladders, powers, rng, stop):
         free = len(part.nodes)
         wanted = part.powers if proposal is None else part.within(proposal)
         if np.any(wanted != part.powers):
@@ -56,8 +56,8 @@ def improve(
             if part.powers.sum() < before:  # following the forces gains more, while it gains at all
                 continue
         trial = part.powers.copy()
-        _shake(part, trial, sweeps, chance, space)
-        anneal(part.ladders, trial, free, Schedule(sweeps, between(HOTTEST, chance), COLD), space)
+        _shake(part, trial, sweeps, rng, space)
+        anneal(part.ladders, trial, free, Schedule(sweeps, between(HOTTEST, rng), COLD), space)
         if trial.sum() <= part.powers.sum():  # on a tie, move on: grids are full of plateaus
             trial, part.powers[:] = part.powers.copy(), trial
         merge(part.ladders, part.powers, trial, space)
@@ -68,14 +68,14 @@ def _improve_whole(
     powers: Floats,
     proposal: Floats | None,
     sweeps: int,
-    chance: np.random.Generator,
+    rng: np.random.Generator,
     stop: Any,
 ) -> None:
-    random, scale = chance.integers(2**64, size=1, dtype=np.uint64), typical(powers)
+    random, scale = rng.integers(2**64, size=1, dtype=np.uint64), typical(powers)
     graph = LiveGraph.of(ladders, powers if proposal is None else np.maximum(powers, proposal))
     if proposal is not None:
         move_to(graph, proposal, random)
-    moves, heat = WHOLE_MOVES * sweeps * ladders.nodes, scale * between(WHOLE_HEAT, chance)
+    moves, heat = WHOLE_MOVES * sweeps * ladders.nodes, scale * between(WHOLE_HEAT, rng)
     anneal_whole(graph, Plan(moves, heat, WHOLE_LOUD_MOVES, 10 * scale), random, stop)
     trial = graph.nodes["power"].copy()
     if trial.sum() <= powers.sum():
@@ -107,23 +107,23 @@ def prune(ladders: Ladders, solution: Floats, key: tuple[int, ...], stop: Any) -
 
 
 def _parts(
-    ladders: Ladders, powers: Floats, chance: np.random.Generator, stop: Any
-) -> Iterator[tuple[District, Workspace]]:
-    random = chance.integers(2**64, size=1, dtype=np.uint64)
-    for part in districts(District(ladders, powers, np.arange(len(powers))), random, stop):
+    ladders: Ladders, powers: Floats, rng: np.random.Generator, stop: Any
+) -> Iterator[tuple[Subproblem, Workspace]]:
+    random = rng.integers(2**64, size=1, dtype=np.uint64)
+    for part in subproblems(Subproblem(ladders, powers, np.arange(len(powers))), random, stop):
         yield part, Workspace.for_nodes(len(part.powers), random, stop)
 
 
 def _shake(
-    part: District, trial: Floats, sweeps: int, chance: np.random.Generator, space: Workspace
+    part: Subproblem, trial: Floats, sweeps: int, rng: np.random.Generator, space: Workspace
 ) -> None:
     own = trial[: len(part.nodes)]
-    least = between(LOUD, chance) * typical(own)
+    least = between(LOUD, rng) * typical(own)
     loud = own[own > least]
     if loud.sum() <= LOUD_SHARE * own.sum():
         return
-    heat = BRIDGE_HEAT * chance.random() * np.median(loud)
-    if chance.random() < 0.5:  # repairs by whole paths, or by single arcs that prune more finely
+    heat = BRIDGE_HEAT * rng.random() * np.median(loud)
+    if rng.random() < 0.5:  # repairs by whole paths, or by single arcs that prune more finely
         moves, marks = 1 + int(BRIDGE_MOVES * sweeps * len(loud)), np.zeros(len(trial), MARKS)
         shake_bridges(part.ladders, trial, least, moves, heat, marks, space.random, space.stop)
         return

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpu_em.network.components import components
+from gpu_em.network.graph.components import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.one_way.baseline import cheapest_paths
 from gpu_em.runtime.arrays import Floats

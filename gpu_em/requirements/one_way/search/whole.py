@@ -31,7 +31,7 @@ CLIMB = 4  # rungs, at most, that a node is raised by
 NOISE = 0.5  # at most, on the price of a repair
 
 
-def is_scattered(ladders: Ladders) -> bool:
+def lacks_locality(ladders: Ladders) -> bool:
     """Whether a neighbour's neighbours are mostly strangers."""
 
     def heads(nodes: Any, count: int) -> Any:

@@ -26,7 +26,7 @@ from gpu_em.runtime.arrays import Floats
 from gpu_em.search.random import below
 
 BITS = 64
-HOSTS = 54  # leaves bits for the guests that a window of this size usually has
+FREE_NODES = 54  # leaves bits for the guests that a window of this size usually has
 REACHED, UNCLAIMED = -1, -2  # an outside component that is no guest: safe, or not yet seen to
 
 Window = Any  # a record of WINDOW: one pointer to pass, where a tuple of arrays would be dozens
@@ -39,7 +39,7 @@ WINDOW = np.dtype(
         ("kept_level", "i8", BITS),  # the same two before the move
         ("kept_out", "i8", BITS),
         ("touched", "i8"),  # the nodes that the move has changed
-        ("hosts", "i8"),  # how many of the nodes are the network's own
+        ("free_nodes", "i8"),  # how many of the nodes are the network's own
         ("everyone", "i8"),
         ("node", "i8", BITS),  # each host's number in the network
         ("floor", "f8", BITS),
@@ -52,7 +52,7 @@ WINDOW = np.dtype(
 NOTES = np.dtype(
     [
         ("slot", "i8"),  # a host's place in the window
-        ("guest", "i8"),  # an outside component's place in the window, or REACHED or UNCLAIMED
+        ("fixed_slot", "i8"),  # an outside component's place in the window, or REACHED or UNCLAIMED
         ("leads_to", "i8"),  # the hosts that an outside component reaches
         ("visited", "i8"),
         ("piece", "i8"),
@@ -80,12 +80,12 @@ def open_window(ladders: Ladders, powers: Floats, free: int, seed: int, space: W
     """Fill the window with nodes around `seed`, of the first `free` nodes of the network."""
     window = space.windows[0]
     forget(space.found)
-    _choose_hosts(ladders, powers, free, seed, space)
+    _choose_free_nodes(ladders, powers, free, seed, space)
     _reduce_outside(ladders, powers, space)
-    size = _invite_guests(ladders, powers, space)
+    size = _add_fixed_nodes(ladders, powers, space)
     window.everyone = (1 << (size - 1)) | ((1 << (size - 1)) - 1)
-    for host in range(window.hosts):
-        _build_ladder(ladders, powers, space, host)
+    for member in range(window.free_nodes):
+        _build_ladder(ladders, powers, space, member)
     for place in range(size):
         window.kept_level[place] = window.level[place]
         window.kept_out[place] = window.out[place] = window.reach[window.level[place], place]
@@ -94,34 +94,36 @@ def open_window(ladders: Ladders, powers: Floats, free: int, seed: int, space: W
 
 @inner
 def close_window(window: Window, powers: Floats) -> None:
-    for host in range(window.hosts):
-        powers[window.node[host]] = window.power[window.level[host], host]
+    for member in range(window.free_nodes):
+        powers[window.node[member]] = window.power[window.level[member], member]
 
 
 @inner
-def _choose_hosts(ladders: Ladders, powers: Floats, free: int, seed: int, space: Workspace) -> None:
+def _choose_free_nodes(
+    ladders: Ladders, powers: Floats, free: int, seed: int, space: Workspace
+) -> None:
     """Grow outwards from the seed. A narrow fan follows the solution; a wide one makes a disc."""
     window = space.windows[0]
-    room = BITS if len(powers) <= BITS else HOSTS
+    room = BITS if len(powers) <= BITS else FREE_NODES
     fan = 2 + below(space.random, as_int(6))
-    window.node[0], hosts, grown = seed, 1, 0
+    window.node[0], free_nodes, grown = seed, 1, 0
     space.found[seed].label, space.notes[seed].slot = SKIPPED, 0
-    while hosts < room and grown < hosts:
+    while free_nodes < room and grown < free_nodes:
         node = window.node[grown]
         for arc in range(ladders.start[node], ladders.start[node + 1]):
-            if hosts == room or (
+            if free_nodes == room or (
                 arc - ladders.start[node] >= fan and ladders.cost[arc] > powers[node]
             ):
                 break
             head = ladders.head[arc]
             if head < free and space.found[head].label == UNSEEN:
-                space.found[head].label, space.notes[head].slot = SKIPPED, hosts
-                window.node[hosts] = head
-                hosts += 1
+                space.found[head].label, space.notes[head].slot = SKIPPED, free_nodes
+                window.node[free_nodes] = head
+                free_nodes += 1
         grown += 1
-        if grown == hosts and fan < len(powers):  # hemmed in by nodes that are not free
+        if grown == free_nodes and fan < len(powers):  # hemmed in by nodes that are not free
             fan, grown = len(powers), 0
-    window.hosts = hosts
+    window.free_nodes = free_nodes
 
 
 @inner
@@ -129,8 +131,8 @@ def _reduce_outside(ladders: Ladders, powers: Floats, space: Workspace) -> None:
     found = space.found
     count = find_components(ladders, powers, space.found)
     for component in range(count):
-        space.notes[component].leads_to, space.notes[component].guest = 0, UNCLAIMED
-    for index in range(len(powers) - space.windows[0].hosts):
+        space.notes[component].leads_to, space.notes[component].fixed_slot = 0, UNCLAIMED
+    for index in range(len(powers) - space.windows[0].free_nodes):
         node = space.found[index].finished
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             if ladders.cost[arc] > powers[node]:
@@ -140,62 +142,62 @@ def _reduce_outside(ladders: Ladders, powers: Floats, space: Workspace) -> None:
                 space.notes[found[node].label].leads_to |= 1 << space.notes[head].slot
             elif found[head].label != found[node].label:
                 space.notes[found[node].label].leads_to |= space.notes[found[head].label].leads_to
-                space.notes[found[head].label].guest = REACHED
+                space.notes[found[head].label].fixed_slot = REACHED
 
 
 @inner
-def _invite_guests(ladders: Ladders, powers: Floats, space: Workspace) -> int:
+def _add_fixed_nodes(ladders: Ladders, powers: Floats, space: Workspace) -> int:
     """With no bit left for a component, the host that reaches it may not go any lower."""
     window = space.windows[0]
-    size = window.hosts
-    for host in range(window.hosts):
-        node = window.node[host]
-        window.floor[host] = ladders.cost[ladders.start[node]]
+    size = window.free_nodes
+    for member in range(window.free_nodes):
+        node = window.node[member]
+        window.floor[member] = ladders.cost[ladders.start[node]]
         component = space.found[ladders.head[ladders.start[node]]].label
         if component != SKIPPED:
-            space.notes[component].guest = REACHED
-    for host in range(window.hosts):
-        node = window.node[host]
+            space.notes[component].fixed_slot = REACHED
+    for member in range(window.free_nodes):
+        node = window.node[member]
         for arc in range(ladders.start[node], ladders.start[node + 1]):
             if ladders.cost[arc] > powers[node]:
                 break
             component = space.found[ladders.head[arc]].label
-            if component == SKIPPED or space.notes[component].guest != UNCLAIMED:
+            if component == SKIPPED or space.notes[component].fixed_slot != UNCLAIMED:
                 continue
             if size == BITS:
-                window.floor[host], space.notes[component].guest = ladders.cost[arc], REACHED
+                window.floor[member], space.notes[component].fixed_slot = ladders.cost[arc], REACHED
                 continue
             window.power[0, size], window.power[1, size] = 0.0, np.inf
             window.reach[0, size], window.level[size] = space.notes[component].leads_to, 0
             space.notes[component].leads_to |= 1 << size
-            space.notes[component].guest = size
+            space.notes[component].fixed_slot = size
             size += 1
     return size
 
 
 @inner
-def _build_ladder(ladders: Ladders, powers: Floats, space: Workspace, host: int) -> None:
+def _build_ladder(ladders: Ladders, powers: Floats, space: Workspace, member: int) -> None:
     """Keep the rungs that reach someone new."""
     window = space.windows[0]
-    node = window.node[host]
-    top = reach = window.level[host] = 0
-    window.power[0, host], window.reach[0, host] = window.floor[host], 0
+    node = window.node[member]
+    top = reach = window.level[member] = 0
+    window.power[0, member], window.reach[0, member] = window.floor[member], 0
     for arc in range(ladders.start[node], ladders.start[node + 1]):
         head = ladders.head[arc]
         component = space.found[head].label
         heard = (
             1 << space.notes[head].slot if component == SKIPPED else space.notes[component].leads_to
         )
-        heard &= ~(reach | 1 << host)
+        heard &= ~(reach | 1 << member)
         if not heard:
             continue
-        if ladders.cost[arc] > window.power[top, host]:
+        if ladders.cost[arc] > window.power[top, member]:
             top += 1
-            window.power[top, host] = ladders.cost[arc]
+            window.power[top, member] = ladders.cost[arc]
         reach |= heard
-        window.reach[top, host] = reach
+        window.reach[top, member] = reach
         if ladders.cost[arc] <= powers[node]:
-            window.level[host] = top
-        if reach | 1 << host == window.everyone:
+            window.level[member] = top
+        if reach | 1 << member == window.everyone:
             break
-    window.power[top + 1, host] = np.inf
+    window.power[top + 1, member] = np.inf

@@ -2,24 +2,31 @@
 
 import numpy as np
 
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.contraction import Levels
+from gpu_em.lp.cuts.contraction import ContractionLevels
 from gpu_em.lp.cuts.crossing import price_arcs
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.lp.cuts.numbering import Preorder, preorder
 from gpu_em.lp.cuts.pool import keep_rows
-from gpu_em.lp.cuts.subtree_cuts import thin_branches
+from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
 from gpu_em.lp.first_order.program import Program
-from gpu_em.lp.first_order.protocols import Certified, Change, Effort, Pace, Setting, Snapshot
-from gpu_em.lp.first_order.step_sizes import Guesses
-from gpu_em.lp.pricing.column_generation import LongRungs
+from gpu_em.lp.first_order.protocols import (
+    Certified,
+    Change,
+    LpInputs,
+    Pace,
+    SeparationEffort,
+    Snapshot,
+)
+from gpu_em.lp.first_order.step_sizes import StepScales
+from gpu_em.lp.pricing.column_generation import ColumnGenerator
 from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.requirements.one_way.rows.entries import cut_rows
-from gpu_em.requirements.one_way.rows.local_separation import short_cuts
+from gpu_em.requirements.one_way.lp.entries import cut_rows
+from gpu_em.requirements.one_way.lp.local_separation import violated_cuts_of
 from gpu_em.requirements.one_way.search.join import joined
 from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, owners
 
@@ -35,19 +42,19 @@ class CutFormulation:
     pace = Pace(
         steps=50, leisure=0.08, most=0.5, pricings=50, waves=(80, 320, 1280, 5120), diving=1.0
     )
-    needed = 1  # nodes that reach across each cut
+    rhs = 1  # nodes that reach across each cut
     _idle: Ints  # the rounds for which each cut has had no dual
 
-    def __init__(self, setting: Setting) -> None:
-        model, finder, base, ladders, workers, stop = setting
+    def __init__(self, inputs: LpInputs) -> None:
+        model, finder, base, ladders, workers, stop = inputs
         tree = preorder(base, model.leaves)
         self.order, self.estimate, self._workers = tree.order, 0.0, workers
         self._ladders = ladders = ladders.renumbered(tree.order)
         pricer = Pricer(model, finder, tree.order, workers)
-        self._long = LongRungs(model, tree.order, pricer, stop, self.needed)
+        self._long = ColumnGenerator(model, tree.order, pricer, stop, self.rhs)
         self._floor = ladders.floor()
         self._base = np.where(ladders.leaf, self._floor, base.powers[tree.order])
-        self._unit, self._levels = self._base.mean() or 1.0, Levels.of(self._base)
+        self._unit, self._levels = self._base.mean() or 1.0, ContractionLevels.of(self._base)
         first, tails = ladders.cost_of_arc(FIRST_ARCS - 1), ladders.tails()
         chosen = (ladders.cost <= first[tails]) | (ladders.cost == self._base[tails])
         self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
@@ -60,19 +67,19 @@ class CutFormulation:
         near = self._ladders.cost_of_arc(SEARCH_ARCS - 1)
         return self._ladders.up_to(np.maximum(near, self._chains.ladders.top()))
 
-    def revise(self, snapshot: Snapshot, effort: Effort) -> Change:
+    def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
         pool = Cuts.joined(
-            self._index.cuts, self._leaf_cuts, *self._separate(snapshot.shares, effort)
+            self._index.cuts, self._leaf_cuts, *self._separate(snapshot.primal, effort)
         )
         variables: Ints = np.arange(len(self._chains.powers), dtype=np.int32)
-        self._searched = snapshot.shares
+        self._searched = snapshot.primal
         if not effort.diving:
             variables = self._choose_rungs(snapshot)
-            self._searched = np.append(snapshot.shares, np.uint8(0))[None, variables]
+            self._searched = np.append(snapshot.primal, np.uint8(0))[None, variables]
         near = pool.runs[pool.start[:-1], 0]
         places, rows, self._idle = keep_rows(pool.fingerprints(), near, self._idle, snapshot.duals)
         change = Change(variables, rows)
-        self._set_rows(pool.select(places), Guesses.after(snapshot, change))
+        self._set_rows(pool.select(places), StepScales.after(snapshot, change))
         return change
 
     def certify(self, snapshot: Snapshot) -> Certified:
@@ -81,12 +88,12 @@ class CutFormulation:
         duals = snapshot.duals[active].astype(float) * self._unit
         index = CutIndex.of(self._ladders.leaf, cuts)
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
-        hoped = self.needed * duals.sum() + known.sum()
+        restricted = self.rhs * duals.sum() + known.sum()
         bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
-        return Certified(bound, hoped, RunEvidence(bound, self.order, cuts, duals))
+        return Certified(bound, restricted, RunEvidence(bound, self.order, cuts, duals))
 
-    def rounded(self, shares: Ints) -> Floats:
-        return joined(self._chains.ladders, self._chains.standing(shares, ROUND_UP))
+    def rounded(self, primal: Ints) -> Floats:
+        return joined(self._chains.ladders, self._chains.standing(primal, ROUND_UP))
 
     def handover(self, snapshot: Snapshot) -> tuple[Flags, RungSet]:
         cuts, chains = self._index.cuts.select(np.flatnonzero(snapshot.duals > 0)), self._chains
@@ -96,43 +103,43 @@ class CutFormulation:
 
     def _begin(self, cuts: Cuts) -> None:
         self._idle = np.zeros(cuts.size, dtype=np.int8)
-        self._set_rows(cuts, Guesses.first(len(self._chains.powers), cuts.size))
+        self._set_rows(cuts, StepScales.first(len(self._chains.powers), cuts.size))
 
-    def _separate(self, shares: Ints, effort: Effort) -> list[Cuts]:
-        chains, amount = self._chains, int(WHOLE * (1 - effort.violation))
+    def _separate(self, primal: Ints, effort: SeparationEffort) -> list[Cuts]:
+        chains, amount = self._chains, int(ONE * (1 - effort.violation))
 
         def separate(task: tuple[int, float]) -> Cuts:
             lane, level = task
-            own, moved = shares[lane], np.ones(len(self.order), dtype=bool)
+            own, moved = primal[lane], np.ones(len(self.order), dtype=bool)
             if level:
-                own = np.where(chains.powers <= level, np.uint8(WHOLE), own)
-            elif not effort.everywhere and self._searched.shape == shares.shape:
+                own = np.where(chains.powers <= level, np.uint8(ONE), own)
+            elif not effort.everywhere and self._searched.shape == primal.shape:
                 moved = chains.moved(self._searched[lane], own)
-            return short_cuts(chains, own, amount, moved, effort.key + lane, self._workers)
+            return violated_cuts_of(chains, own, amount, moved, effort.key + lane, self._workers)
 
-        return self._workers.map(separate, self._levels.tasks(len(shares), effort))
+        return self._workers.map(separate, self._levels.tasks(len(primal), effort))
 
     def _choose_rungs(self, snapshot: Snapshot) -> Ints:
         old, ladders, duals = self._chains, self._ladders, snapshot.duals.astype(float) * self._unit
         prices = price_arcs(self._index, duals, ladders, self._workers)
-        self.estimate = self.needed * duals.sum() + ladders.least(prices).sum()
-        chosen = old.choose(snapshot.shares[0], ladders, prices, self._slack, self._base)
+        self.estimate = self.rhs * duals.sum() + ladders.least(prices).sum()
+        chosen = old.choose(snapshot.primal[0], ladders, prices, self._slack, self._base)
         self._chains = Chains.of(ladders, self._floor, chosen)
         return self._chains.sources(old)
 
-    def _set_rows(self, cuts: Cuts, guesses: Guesses) -> None:
+    def _set_rows(self, cuts: Cuts, step_scales: StepScales) -> None:
         self._index = CutIndex.of(self._ladders.leaf, cuts)
-        chains, needed = self._chains, np.full(cuts.size, self.needed)
-        rows = cut_rows(self._index, chains, needed, np.zeros(cuts.size, bool), self._workers)
-        scales, costs = guesses.scales(rows.least / self._unit), chains.costs / self._unit
+        chains, rhs = self._chains, np.full(cuts.size, self.rhs)
+        rows = cut_rows(self._index, chains, rhs, np.zeros(cuts.size, bool), self._workers)
+        scales, costs = step_scales.scales(rows.least / self._unit), chains.costs / self._unit
         self.program = Program.of(
-            chains.start, costs, rows.needed, scales, guesses.paces, rows.entries
+            chains.start, costs, rows.rhs, scales, step_scales.primal_scales, rows.entries
         )
 
 
 def _first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
     """Each node's entering cut, and both directions of every thin branch."""
-    nodes, (firsts, ends) = np.arange(ladders.nodes), thin_branches(tree, ladders)
+    nodes, (firsts, ends) = np.arange(ladders.nodes), narrow_subtrees(tree, ladders)
     cuts = np.arange(len(nodes) + 2 * len(firsts))
     edges = np.concatenate([nodes, firsts, firsts, nodes + 1, ends, ends])
     return Cuts.of(

@@ -6,15 +6,15 @@ import numpy as np
 
 from cpu_fallback.jit import as_int, compiled, inner
 from gpu_em.requirements.both_ways.search.anneal import keep, set_limit
-from gpu_em.requirements.both_ways.search.routes import Net, mend, set_power, undo
+from gpu_em.requirements.both_ways.search.routes import SearchState, restore_routes, set_power, undo
 from gpu_em.runtime.arrays import Floats
-from gpu_em.search.pieces import piece_of
+from gpu_em.search.union_find import piece_of
 
 NEAR_ARCS = 5  # of a changed node join a coarse piece; a fine one has only its changed links
 
 
 @compiled
-def merge(net: Net, other: Floats, typical: float, stop: Any) -> None:
+def merge(net: SearchState, other: Floats, typical: float, stop: Any) -> None:
     notes, powers = net.notes, net.powers
     for coarse in range(2):
         _find_pieces(net, other, coarse * NEAR_ARCS)
@@ -31,13 +31,13 @@ def merge(net: Net, other: Floats, typical: float, stop: Any) -> None:
                     node = as_int(notes[node].next)
                 if not lowering:
                     set_limit(net, loudest, typical)
-            if not (mend(net, 0.0) and net.state[0].change < 0):
+            if not (restore_routes(net, 0.0) and net.state[0].change < 0):
                 undo(net, as_int(0))
             keep(net)
 
 
 @inner
-def _find_pieces(net: Net, other: Floats, near: int) -> None:
+def _find_pieces(net: SearchState, other: Floats, near: int) -> None:
     """Chains each piece's changed nodes by `next` from its root, which has the `saving`."""
     notes, powers, ladders = net.notes, net.powers, net.ladders
     for node in range(len(powers)):
@@ -57,12 +57,12 @@ def _find_pieces(net: Net, other: Floats, near: int) -> None:
 
 
 @compiled
-def move_to(net: Net, proposal: Floats, typical: float, stop: Any) -> None:
+def move_to(net: SearchState, proposal: Floats, typical: float, stop: Any) -> None:
     """Bring the nodes down to their proposed powers, and repair what each of them breaks."""
     for node in range(len(proposal)):
         if proposal[node] < net.powers[node] and not stop[0]:
             set_limit(net, node, typical)
             set_power(net, node, proposal[node])
-            if not mend(net, np.inf):
+            if not restore_routes(net, np.inf):
                 undo(net, as_int(0))
             keep(net)

@@ -11,23 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpu_fallback.barrier import finish_task, next_task
 from cpu_fallback.jit import compiled, inner
-from cpu_fallback.packs import (
+from cpu_fallback.simd import (
     UNROLLED,
     at,
-    every,
-    fetch,
+    broadcast,
     larger,
     load,
+    prefetch,
     project_short,
     smaller,
     store,
 )
 from cpu_fallback.step_plan import TILE, Plan, Product
-from cpu_fallback.tickets import finish, take
 
 AHEAD = 128  # entries of A between asking memory for a row of a table and using it
-WHOLE = 255  # a share of 1, as a byte
+ONE = 255  # a share of 1, as a byte
 SETTLED = 0.02  # a share this near to 0 or 1 gets no noise
 
 
@@ -36,7 +36,7 @@ class State(NamedTuple):
 
     anchor: Any  # (variables, lanes)
     reflection: Any
-    prices: Any
+    costs: Any
     dual_anchor: Any  # (rows, lanes)
     duals: Any
     lanes: tuple[int, ...]
@@ -54,39 +54,39 @@ def run_steps(
     program: Any, plan: Plan, state: State, round_: Round, blocks: int, counters: Any, scratch: Any
 ) -> None:
     """Any number of threads may call it together, each with a `scratch` of its own."""
-    steps, ticket = round_.steps, take(counters, blocks)
-    while ticket < 2 * steps * blocks:
-        phase, block = divmod(ticket, blocks)
-        step, items = phase // 2, len(program.needed) if phase % 2 else len(plan.turns)
+    steps, task = round_.steps, next_task(counters, blocks)
+    while task < 2 * steps * blocks:
+        phase, block = divmod(task, blocks)
+        step, items = phase // 2, len(program.rhs) if phase % 2 else len(plan.turns)
         tiles = -(-items // TILE)
         for tile in range(block * tiles // blocks, (block + 1) * tiles // blocks):
             first, end = tile * TILE, min(tile * TILE + TILE, items)
             if phase % 2:
-                _ascend(program, plan, state, first, end, step, step == steps - 1, scratch[0])
+                _dual_step(program, plan, state, first, end, step, step == steps - 1, scratch[0])
                 continue
             low, high = program.chain_start[first], program.chain_start[end]
             if not step:
-                _set_prices(program.costs, state, low, high, round_)
-            _descend(program, state, low, high, step, scratch[0])
+                _perturb_costs(program.costs, state, low, high, round_)
+            _primal_step(program, state, low, high, step, scratch[0])
             _add_product(plan.by_columns, tile, state.duals, scratch[0], state.lanes)
             _project(program, plan.turns[first:end], low, scratch, state.lanes)
             _reflect(state, low, high, step == steps - 1, scratch[1])
-        finish(counters)
-        ticket = take(counters, blocks)
-    finish(counters)  # so that a thread whose ticket is in a later phase still gets out
+        finish_task(counters)
+        task = next_task(counters, blocks)
+    finish_task(counters)  # so that a thread whose ticket is in a later phase still gets out
 
 
 @inner
-def _descend(program: Any, state: State, low: int, high: int, step: int, moved: Any) -> None:
-    """Leaves y in place of the reflection, and y / τ − c in `moved`."""
+def _primal_step(program: Any, state: State, low: int, high: int, step: int, shifted: Any) -> None:
+    """Leaves y in place of the reflection, and y / τ − c in `shifted`."""
     lanes = state.lanes
-    pull = every(step / (step + 1), lanes)
+    weight_of_step = broadcast(step / (step + 1), lanes)
     for variable in range(low, high):
         anchor = load(state.anchor, variable, lanes)
-        share = anchor + pull * (load(state.reflection, variable, lanes) - anchor)
-        store(state.reflection, variable, share)
-        weight = every(at(program.weights, variable), lanes)
-        store(moved, variable - low, share * weight - load(state.prices, variable, lanes))
+        value = anchor + weight_of_step * (load(state.reflection, variable, lanes) - anchor)
+        store(state.reflection, variable, value)
+        weight = broadcast(at(program.weights, variable), lanes)
+        store(shifted, variable - low, value * weight - load(state.costs, variable, lanes))
 
 
 @inner
@@ -95,11 +95,11 @@ def _add_product(product: Product, tile: int, table: Any, sums: Any, lanes: Any)
     start, sources, targets = product
     ahead = min(AHEAD, len(sources) - start[2 * tile + 2])
     for entry in range(start[2 * tile], start[2 * tile + 1]):
-        fetch(table, at(sources, entry + ahead), lanes)
+        prefetch(table, at(sources, entry + ahead), lanes)
         target, term = at(targets, entry), load(table, at(sources, entry), lanes)
         store(sums, target, load(sums, target, lanes) + term)
     for entry in range(start[2 * tile + 1], start[2 * tile + 2]):
-        fetch(table, at(sources, entry + ahead), lanes)
+        prefetch(table, at(sources, entry + ahead), lanes)
         target, term = at(targets, entry), load(table, at(sources, entry), lanes)
         store(sums, target, load(sums, target, lanes) - term)
 
@@ -111,66 +111,73 @@ def _project(program: Any, chains: Any, base: int, scratch: Any, lanes: Any) -> 
     That is y_k = min over a ≤ k of max over b ≥ k of the weighted mean from a to b, which needs
     no branch that differs between lanes.
     """
-    moved, shares, means = scratch
-    zero, one, weights = every(0.0, lanes), every(1.0, lanes), program.weights[base:]
+    shifted, primal, means = scratch
+    zero, one, weights = broadcast(0.0, lanes), broadcast(1.0, lanes), program.weights[base:]
     for chain in chains:
         low = at(program.chain_start, chain) - base
         length = at(program.chain_start, chain + 1) - base - low
         if length <= UNROLLED:
-            project_short(moved, weights, shares, low, length, lanes)
+            project_short(shifted, weights, primal, low, length, lanes)
             continue
         for begin in range(length):
             total, weight, most = zero, zero, zero
             for place in range(begin, length):
-                total = total + load(moved, low + place, lanes)
-                weight = weight + every(at(weights, low + place), lanes)
+                total = total + load(shifted, low + place, lanes)
+                weight = weight + broadcast(at(weights, low + place), lanes)
                 store(means, place, total / weight)
             for place in range(length - 1, begin - 1, -1):
                 most = larger(most, load(means, place, lanes))
-                cap = load(shares, low + place, lanes) if begin else one
-                store(shares, low + place, smaller(most, cap))
+                cap = load(primal, low + place, lanes) if begin else one
+                store(primal, low + place, smaller(most, cap))
 
 
 @inner
-def _reflect(state: State, low: int, high: int, last: bool, shares: Any) -> None:
+def _reflect(state: State, low: int, high: int, last: bool, primal: Any) -> None:
     for variable in range(low, high):
-        share = load(shares, variable - low, state.lanes)
+        value = load(primal, variable - low, state.lanes)
         before = load(state.reflection, variable, state.lanes)
-        store(state.reflection, variable, share + share - before)
+        store(state.reflection, variable, value + value - before)
         if last:
-            store(state.anchor, variable, share)
+            store(state.anchor, variable, value)
 
 
 @inner
-def _ascend(
-    program: Any, plan: Plan, state: State, first: int, end: int, step: int, last: bool, over: Any
+def _dual_step(
+    program: Any,
+    plan: Plan,
+    state: State,
+    first: int,
+    end: int,
+    step: int,
+    last: bool,
+    surplus: Any,
 ) -> None:
     lanes = state.lanes
-    zero, pull = every(0.0, lanes), every((step + 1) / (step + 2), lanes)
+    zero, weight_of_step = broadcast(0.0, lanes), broadcast((step + 1) / (step + 2), lanes)
     for row in range(first, end):
-        store(over, row - first, every(-at(program.needed, row), lanes))
-    _add_product(plan.by_rows, first // TILE, state.reflection, over, lanes)
+        store(surplus, row - first, broadcast(-at(program.rhs, row), lanes))
+    _add_product(plan.by_rows, first // TILE, state.reflection, surplus, lanes)
     for row in range(first, end):
-        before, size = load(state.duals, row, lanes), every(at(program.dual_steps, row), lanes)
-        dual = larger(before - size * load(over, row - first, lanes), zero)
+        before, size = load(state.duals, row, lanes), broadcast(at(program.dual_steps, row), lanes)
+        dual = larger(before - size * load(surplus, row - first, lanes), zero)
         if last:
             store(state.dual_anchor, row, dual)
         else:
             anchor = load(state.dual_anchor, row, lanes)
-            dual = anchor + pull * (dual + dual - before - anchor)
+            dual = anchor + weight_of_step * (dual + dual - before - anchor)
         store(state.duals, row, dual)
 
 
 @inner
-def _set_prices(costs: Any, state: State, first: int, end: int, round_: Round) -> None:
+def _perturb_costs(costs: Any, state: State, first: int, end: int, round_: Round) -> None:
     """c (1 + tilt (1 − 2y + noise)), which draws each share to the nearer of 0 and 1."""
     for variable in range(first, end):
         for lane in range(len(state.lanes)):
-            share = state.anchor[variable, lane]
-            lean = 1 - 2 * share
-            if round_.tilt and SETTLED < share < 1 - SETTLED:
-                lean += round_.noise * (2 * _uniform(round_.keys[lane], variable) - 1)
-            state.prices[variable, lane] = costs[variable] * (1 + round_.tilt * lean)
+            value = state.anchor[variable, lane]
+            direction = 1 - 2 * value
+            if round_.tilt and SETTLED < value < 1 - SETTLED:
+                direction += round_.noise * (2 * _uniform(round_.keys[lane], variable) - 1)
+            state.costs[variable, lane] = costs[variable] * (1 + round_.tilt * direction)
 
 
 @inner
@@ -185,15 +192,17 @@ def _uniform(key: Any, counter: int) -> float:
 @compiled
 def carry_over(old: Any, sources: Any, new: Any, lanes: Any) -> None:
     for row in range(len(sources)):
-        store(new, row, load(old, sources[row], lanes) if sources[row] >= 0 else every(0.0, lanes))
+        store(
+            new, row, load(old, sources[row], lanes) if sources[row] >= 0 else broadcast(0.0, lanes)
+        )
 
 
 @compiled
-def read_out(state: State, shares: Any, duals: Any) -> None:
+def read_out(state: State, primal: Any, duals: Any) -> None:
     """Each lane's shares as bytes, and raise `duals` to each row's largest."""
     for variable in range(len(state.anchor)):
-        for lane in range(len(shares)):
-            shares[lane, variable] = state.anchor[variable, lane] * WHOLE + 0.5
+        for lane in range(len(primal)):
+            primal[lane, variable] = state.anchor[variable, lane] * ONE + 0.5
     for row in range(len(duals)):
-        for lane in range(len(shares)):
+        for lane in range(len(primal)):
             duals[row] = max(duals[row], state.dual_anchor[row, lane])

@@ -25,11 +25,11 @@ from gpu_em.requirements.one_way.search.tarjan import (
 from gpu_em.runtime.arrays import Floats, Ints, distinct, offsets
 from gpu_em.search.partition import partition
 
-DISTRICT = 800  # above this, opening a window costs more than a fifth of searching it
+SUBPROBLEM_NODES = 800  # above this, opening a window costs more than a fifth of searching it
 MOST_PARTS = 12  # each part costs a pass over its parent, so large networks are cut in stages
 
 
-class District(NamedTuple):
+class Subproblem(NamedTuple):
     ladders: Ladders
     powers: Floats
     nodes: Ints  # the network's number for each free node; the fixed nodes come after them
@@ -39,24 +39,24 @@ class District(NamedTuple):
         return np.append(powers[self.nodes], self.powers[len(self.nodes) :])
 
 
-def districts(whole: District, random: Any, stop: Any) -> Iterator[District]:
+def subproblems(whole: Subproblem, random: Any, stop: Any) -> Iterator[Subproblem]:
     """Districts that cover the free nodes. What the caller does to their powers is copied back."""
     free = len(whole.nodes)
-    if free <= DISTRICT:
+    if free <= SUBPROBLEM_NODES:
         yield whole
         return
-    needed = -(-free // DISTRICT)
+    needed = -(-free // SUBPROBLEM_NODES)
     stages = np.ceil(np.log(needed) / np.log(MOST_PARTS) - 1e-9)
     for part in partition(whole.ladders, free, int(np.ceil(needed ** (1 / stages))), random):
         if stop[0]:
             return
         members = part[part >= 0].astype(np.int64)
         inside = _contract(whole, members)
-        yield from districts(inside, random, stop)
+        yield from subproblems(inside, random, stop)
         whole.powers[members] = inside.powers[: len(members)]
 
 
-def _contract(whole: District, members: Ints) -> District:
+def _contract(whole: Subproblem, members: Ints) -> Subproblem:
     ladders, nodes = whole.ladders, whole.ladders.nodes
     found = components_for(nodes)
     found["label"], found["label"][members] = UNSEEN, SKIPPED
@@ -75,7 +75,7 @@ def _contract(whole: District, members: Ints) -> District:
     leaf = np.zeros(size, dtype=bool)
     leaf[place[ladders.leaf & (place >= 0)]] = True
     inside = Ladders(start, head, cost, leaf)
-    return District(
+    return Subproblem(
         inside.select(head >= 0) if head.min() < 0 else inside, powers, whole.nodes[members]
     )
 

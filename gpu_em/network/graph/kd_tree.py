@@ -24,7 +24,7 @@ class Tree(NamedTuple):
     least_factor: Floats  # (cells,)
 
 
-def plant(geometry: Geometry, caps: Floats) -> tuple[Ints, Tree]:
+def build_tree(geometry: Geometry, caps: Floats) -> tuple[Ints, Tree]:
     """Split every cell at the median of its widest axis, a whole level at a time."""
     nodes = len(geometry.points)
     depth = max(0, int(np.ceil(np.log2(nodes / LEAF))))
@@ -54,7 +54,7 @@ def plant(geometry: Geometry, caps: Floats) -> tuple[Ints, Tree]:
 
 
 @inner
-def gap(tree: Tree, node: int, cell: int) -> float:
+def box_distance(tree: Tree, node: int, cell: int) -> float:
     """The squared distance from a node to a cell's box."""
     squared = 0.0
     for axis in range(tree.points.shape[1]):

@@ -10,10 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inlined
-from cpu_fallback.primal_dual import WHOLE
+from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.cut_sets import Cuts
-from gpu_em.lp.cuts.max_flow import AMPLE, NEVER, TRACE, Flows, Graph, falls_short, is_reached
+from gpu_em.lp.cuts.max_flow import (
+    INFINITE,
+    NEGLIGIBLE,
+    NOT_A_SINK,
+    Flows,
+    Graph,
+    is_reached,
+    min_cut,
+)
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.one_way.search.tarjan import components_for, find_components, forget
 from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
@@ -28,24 +36,27 @@ class _Groups(NamedTuple):
     members: Ints
 
 
-def short_cuts(
-    chains: Chains, shares: Any, amount: int, moved: Flags, seed: int, workers: Workers
+def violated_cuts_of(
+    chains: Chains, primal: Any, amount: int, moved: Flags, seed: int, workers: Workers
 ) -> Cuts:
     """Cuts crossed by less than `amount` of WHOLE, sought from the nodes that have `moved`."""
     ladders, found = chains.ladders, components_for(chains.ladders.nodes)
-    count = _find_groups(ladders, chains.standing(shares, amount), found)
+    count = _find_groups(ladders, chains.standing(primal, amount), found)
     label = found["label"].copy()
     groups = _Groups(label, offsets(np.bincount(label)), found["finished"].copy())
-    tails, heads = np.empty((2, len(ladders.head) + len(shares)), dtype=np.int32)
-    room = np.empty(len(tails), dtype=np.int16)
-    vertices, edges = _link(chains, shares, amount, label, count, tails, heads, room)
-    lots = np.random.default_rng(seed).integers(1, NEVER, count, dtype=np.int32)
+    tails, heads = np.empty((2, len(ladders.head) + len(primal)), dtype=np.int32)
+    capacity = np.empty(len(tails), dtype=np.int16)
+    vertices, edges = _link(chains, primal, amount, label, count, tails, heads, capacity)
+    lots = np.random.default_rng(seed).integers(1, NOT_A_SINK, count, dtype=np.int32)
     relays = ladders.relays
     lots[np.bincount(label[:relays]).argmax()] = 0
 
     def sweep(entering: bool) -> list[Cuts]:
         ends = (heads[:edges], tails[:edges]) if entering else (tails[:edges], heads[:edges])
-        graph, ranks = Graph.of(vertices, *ends, room[:edges]), np.full(vertices, NEVER, np.int32)
+        graph, ranks = (
+            Graph.of(vertices, *ends, capacity[:edges]),
+            np.full(vertices, NOT_A_SINK, np.int32),
+        )
         ranks[:count], stirred = lots, np.zeros(count, dtype=bool)
         stirred[label[moved & ~ladders.leaf]] = True
         _pass_ranks(graph, ranks, stirred, entering)
@@ -84,29 +95,29 @@ def _find_groups(ladders: Ladders, powers: Floats, found: Any) -> int:
 @compiled
 def _link(
     chains: Chains,
-    shares: Any,
+    primal: Any,
     amount: int,
     label: Ints,
     vertices: int,
     tails: Ints,
     heads: Ints,
-    room: Ints,
+    capacity: Ints,
 ) -> tuple[int, int]:
     """List the edges. Returns how many vertices and edges there are."""
     ladders, edges = chains.ladders, 0
     for node in range(len(label)):
         vertex, held, last = label[node], amount, label[node]
         for arc in range(ladders.start[node], ladders.start[node + 1]):
-            share = shares[chains.variable[arc]] if chains.variable[arc] >= 0 else WHOLE
-            if share <= TRACE:
+            value = primal[chains.variable[arc]] if chains.variable[arc] >= 0 else ONE
+            if value <= NEGLIGIBLE:
                 break
             head = label[ladders.head[arc]]
             if head in (label[node], last) or ladders.leaf[ladders.head[arc]]:
                 continue
-            if share < held:
-                tails[edges], heads[edges], room[edges] = vertex, vertices, share
-                vertex, held, vertices, edges = vertices, share, vertices + 1, edges + 1
-            tails[edges], heads[edges], room[edges] = vertex, head, AMPLE
+            if value < held:
+                tails[edges], heads[edges], capacity[edges] = vertex, vertices, value
+                vertex, held, vertices, edges = vertices, value, vertices + 1, edges + 1
+            tails[edges], heads[edges], capacity[edges] = vertex, head, INFINITE
             last, edges = head, edges + 1
     return vertices, edges
 
@@ -116,10 +127,10 @@ def _pass_ranks(graph: Graph, ranks: Ints, stirred: Flags, entering: bool) -> No
     """A group with a whole arc out takes the lowest rank that it leads to, and does not send."""
     groups = len(stirred)
     for turn in range(groups):
-        group, lowest = groups - 1 - turn if entering else turn, NEVER
+        group, lowest = groups - 1 - turn if entering else turn, NOT_A_SINK
         for head in graph.head[graph.start[group] : graph.start[group + 1]]:
             lowest = min(lowest, ranks[head])
-        if lowest < NEVER and ranks[group]:
+        if lowest < NOT_A_SINK and ranks[group]:
             ranks[group] = lowest
     for turn in range(groups):
         group, sends = turn if entering else groups - 1 - turn, True
@@ -145,7 +156,7 @@ def _send(
     for turn in range(len(senders)):
         if filled + len(groups.label) + 1 > listed.shape[1]:
             return turn, cuts, filled
-        reached = falls_short(graph, flows, ranks, senders[turn], amount)
+        reached = min_cut(graph, flows, ranks, senders[turn], amount)
         for group in flows.queue[:reached]:
             if group < len(groups.start) - 1:
                 for node in groups.members[groups.start[group] : groups.start[group + 1]]:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_em.network.costs import CHUNK, Arcs, Geometry
-from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.graph.leaves import nearest_relays
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.leaves import nearest_relays
 from gpu_em.network.model import Model
-from gpu_em.network.spanning import Skeleton
 from gpu_em.runtime.arrays import Floats, distinct, offsets
 
 NEIGHBOURS = 16  # optima on uniform networks use up to a node's 15th nearest neighbour
@@ -22,12 +22,12 @@ EXTRA_ARCS = 400_000  # the budget for arcs that long rungs reach on their way
 
 
 def candidate_ladders(
-    model: Model, finder: ExitFinder, base: Skeleton, initial: Floats | None = None
+    model: Model, finder: NeighbourFinder, base: Baseline, initial: Floats | None = None
 ) -> Ladders:
     """Near neighbours, bridges between clusters, and whatever keeps `initial` a solution."""
     nodes = len(model)
     count = nodes - 1 if nodes <= FEW_NODES else NEIGHBOURS
-    near = finder.exits(np.arange(nodes), count, Weight.FORWARD)
+    near = finder.nearest_groups(np.arange(nodes), count, Weight.FORWARD)
     parts = [(near.tails, near.heads), base.arcs, base.bridges]
     if initial is not None:
         parts += model.arcs(initial)
@@ -48,7 +48,7 @@ def _highest(model: Model, arcs: Arcs) -> Floats:
     return highest
 
 
-def _under_long_rungs(model: Model, base: Skeleton, covered: Floats) -> list[Arcs]:
+def _under_long_rungs(model: Model, base: Baseline, covered: Floats) -> list[Arcs]:
     """A node that bridges clusters is heard by many others, which can then be quieter.
 
     Those arcs are listed for as many long rungs as the budget allows, the baseline's first.

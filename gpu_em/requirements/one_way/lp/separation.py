@@ -9,39 +9,39 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inner
-from gpu_em.lp.exact.protocols import TRACE, Mixture
+from gpu_em.lp.exact.protocols import NEGLIGIBLE, FractionalPowers
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
 
 VIOLATION = 1e-6  # above the solvers' feasibility tolerance, so that no cut comes back
-AMPLE = 2.0  # a capacity that one unit of flow can't use up
+INFINITE = 2.0  # a capacity that one unit of flow can't use up
 
 
 class _Flow(NamedTuple):
     start: Ints
     to: Ints
     twin: Ints  # the same edge from its other end
-    room: Floats
+    capacity: Floats
     joined: Ints  # 1 for the vertices that take any flow
     came_by: Ints
     queue: Ints
 
 
 def violated_cuts(
-    ladders: Ladders, floor: Floats, mixture: Mixture, chance: np.random.Generator
+    ladders: Ladders, floor: Floats, fractional: FractionalPowers, rng: np.random.Generator
 ) -> Flags:
     """(nodes, cuts). There are none exactly when the mixture leaves every cut with a share of 1."""
     nodes = ladders.nodes
-    tails, heads, room, size = _chains(ladders, floor, mixture)
+    tails, heads, capacity, size = _chains(ladders, floor, fractional)
     order = np.argsort(np.append(tails, heads), kind="stable")
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     start = offsets(np.bincount(np.append(tails, heads), minlength=size))
     to, twin = np.append(heads, tails)[order], np.roll(place, len(tails))[order]
-    forward = np.append(room, np.zeros(len(room)))[order]
+    forward = np.append(capacity, np.zeros(len(capacity)))[order]
     found = []
-    order = chance.permutation(nodes)
+    order = rng.permutation(nodes)
     relays, leaves = order[~ladders.leaf[order]], order[ladders.leaf[order]]
     for outward, capacity in ((True, forward.copy()), (False, forward[twin])):
         joined, came_by, queue = np.zeros((3, size), dtype=np.int64)
@@ -52,12 +52,14 @@ def violated_cuts(
     return np.concatenate(found).T
 
 
-def _chains(ladders: Ladders, floor: Floats, mixture: Mixture) -> tuple[Ints, Ints, Floats, int]:
-    used = np.flatnonzero(mixture.shares > TRACE)
-    used = used[np.lexsort((mixture.powers[used], mixture.nodes[used]))]
-    nodes, powers, shares = mixture.nodes[used], mixture.powers[used], mixture.shares[used]
+def _chains(
+    ladders: Ladders, floor: Floats, fractional: FractionalPowers
+) -> tuple[Ints, Ints, Floats, int]:
+    used = np.flatnonzero(fractional.primal > NEGLIGIBLE)
+    used = used[np.lexsort((fractional.powers[used], fractional.nodes[used]))]
+    nodes, powers, primal = fractional.nodes[used], fractional.powers[used], fractional.primal[used]
     rungs, first = ladders.nodes + np.arange(len(used)), first_of_runs(nodes)
-    above = np.append(np.cumsum(shares[::-1])[::-1], 0.0)
+    above = np.append(np.cumsum(primal[::-1])[::-1], 0.0)
     standing = above[:-1] - above[np.searchsorted(nodes, nodes, side="right")]
     top = floor.copy()
     np.maximum.at(top, nodes, powers)
@@ -67,7 +69,7 @@ def _chains(ladders: Ladders, floor: Floats, mixture: Mixture) -> tuple[Ints, In
     return (
         np.append(np.where(first, nodes, rungs - 1), np.where(on.cost > floor[tails], rung, tails)),
         np.append(rungs, on.head),
-        np.append(standing, np.full(len(tails), AMPLE)),
+        np.append(standing, np.full(len(tails), INFINITE)),
         ladders.nodes + len(used),
     )
 
@@ -102,7 +104,7 @@ def _search(flow: _Flow, sender: int) -> tuple[int, int]:
         vertex = flow.queue[front]
         front += 1
         for edge in range(flow.start[vertex], flow.start[vertex + 1]):
-            if flow.room[edge] > TRACE and not flow.came_by[flow.to[edge]]:
+            if flow.capacity[edge] > NEGLIGIBLE and not flow.came_by[flow.to[edge]]:
                 flow.queue[seen], flow.came_by[flow.to[edge]] = flow.to[edge], edge + 1
                 seen += 1
                 if flow.joined[flow.to[edge]]:
@@ -115,10 +117,10 @@ def _push(flow: _Flow, sender: int, end: int, amount: float) -> float:
     vertex = end
     while vertex != sender:
         edge = flow.came_by[vertex] - 1
-        amount, vertex = min(amount, flow.room[edge]), flow.to[flow.twin[edge]]
+        amount, vertex = min(amount, flow.capacity[edge]), flow.to[flow.twin[edge]]
     while end != sender:
         edge = flow.came_by[end] - 1
-        flow.room[edge] -= amount
-        flow.room[flow.twin[edge]] += amount
+        flow.capacity[edge] -= amount
+        flow.capacity[flow.twin[edge]] += amount
         end = flow.to[flow.twin[edge]]
     return amount

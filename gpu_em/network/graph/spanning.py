@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.network.components import components
 from gpu_em.network.costs import Arcs, Geometry
-from gpu_em.network.exits import WIRE_WEIGHT, ExitFinder, Exits, Weight
-from gpu_em.network.leaves import least_for_leaves
+from gpu_em.network.graph.components import components
+from gpu_em.network.graph.leaves import least_for_leaves
+from gpu_em.network.graph.nearest import WIRE_WEIGHT, NeighbourFinder, Weight, WeightedArcs
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
 
@@ -18,7 +18,7 @@ BRIDGE_SLACK = 6.0  # a bridge dearer than this many times the group's cheapest 
 BRIDGES_PER_PAIR = 20  # a dearer bridge may start at a loud node, or be heard by more
 
 
-class Skeleton(NamedTuple):
+class Baseline(NamedTuple):
     """The baseline solution, the arcs that make it one, and other arcs between clusters."""
 
     powers: Floats
@@ -29,13 +29,13 @@ class Skeleton(NamedTuple):
     forced: bool = False  # whether every solution must have these arcs, so that it is optimal
 
     @classmethod
-    def of(cls, model: Model, arcs: Arcs, bridges: Arcs, tree: Arcs) -> "Skeleton":
+    def of(cls, model: Model, arcs: Arcs, bridges: Arcs, tree: Arcs) -> "Baseline":
         powers, costs = np.zeros(len(model)), model.cost(*arcs)
         np.maximum.at(powers, arcs[0], costs)
         return cls(powers, arcs, costs, bridges, tree)
 
 
-def two_way_forest(model: Model, finder: ExitFinder) -> tuple[Arcs, Arcs]:
+def two_way_forest(model: Model, finder: NeighbourFinder) -> tuple[Arcs, Arcs]:
     """Both directions of a minimum spanning forest of two-way links, and of other bridges."""
     found = _boruvka(len(model), finder, Weight.DEARER, NEARBY_GROUPS, BRIDGE_SLACK)
     return both_ways(*minimum_tree(len(model), found)[:2]), both_ways(*found[:2])
@@ -45,7 +45,7 @@ def both_ways(tails: Ints, heads: Ints) -> Arcs:
     return np.append(tails, heads), np.append(heads, tails)
 
 
-def tree_bound(model: Model, finder: ExitFinder, two_way: Arcs | None = None) -> float:
+def tree_bound(model: Model, finder: NeighbourFinder, two_way: Arcs | None = None) -> float:
     """A lower bound for the whole problem, in near-linear time.
 
     Every solution holds a tree of arcs towards any chosen root, in which each other node pays
@@ -55,23 +55,28 @@ def tree_bound(model: Model, finder: ExitFinder, two_way: Arcs | None = None) ->
     nodes = len(model)
     if model.leaves.any():
         relays, own = model.without_leaves(), math.fsum(least_for_leaves(model, finder))
-        return own + (tree_bound(relays, ExitFinder(relays)) if len(relays) > 1 else 0.0)
+        return own + (tree_bound(relays, NeighbourFinder(relays)) if len(relays) > 1 else 0.0)
     if isinstance(model.needs, Geometry):
         if two_way and all_alike(model):
-            found = Exits(*two_way, model.needs.need(*two_way))
+            found = WeightedArcs(*two_way, model.needs.need(*two_way))
         else:
             found = _boruvka(nodes, finder, Weight.CHEAPER, 1, 1.0)
     else:  # a link may be listed from its far end alone, where Borůvka's method would miss it
         tails, heads = next(model.needs.arcs_near(np.full(nodes, np.inf)))
         weights = np.append(model.needs.needs, np.full(len(model.wires[0]), WIRE_WEIGHT))
-        found = Exits(np.append(tails, model.wires[0]), np.append(heads, model.wires[1]), weights)
+        found = WeightedArcs(
+            np.append(tails, model.wires[0]), np.append(heads, model.wires[1]), weights
+        )
     tails, heads, _ = minimum_tree(nodes, found)
     needs = np.minimum(model.needs.need(tails, heads), model.needs.need(heads, tails))
     needs = needs[~model.is_wired(tails, heads)]
     edges = dataclasses.replace(model, least=None).price(
         needs, np.full(len(needs), model.caps.argmax())
     )
-    nearest, floor = finder.exits(np.arange(nodes), 1, Weight.FORWARD), np.full(nodes, np.inf)
+    nearest, floor = (
+        finder.nearest_groups(np.arange(nodes), 1, Weight.FORWARD),
+        np.full(nodes, np.inf),
+    )
     np.minimum.at(floor, nearest.tails, model.cost(nearest.tails, nearest.heads))
     return max(math.fsum(floor), math.fsum(edges) + floor.max(initial=0.0))
 
@@ -86,12 +91,14 @@ def all_alike(model: Model) -> bool:
     )
 
 
-def _boruvka(nodes: int, finder: ExitFinder, weight: Weight, count: int, slack: float) -> Exits:
+def _boruvka(
+    nodes: int, finder: NeighbourFinder, weight: Weight, count: int, slack: float
+) -> WeightedArcs:
     """Edges that include a minimum spanning forest: each round joins every group to its nearest."""
     labels: Ints = np.arange(nodes)
-    rounds = [Exits(labels[:0], labels[:0], np.empty(0))]
+    rounds = [WeightedArcs(labels[:0], labels[:0], np.empty(0))]
     while labels.any():
-        found = finder.exits(labels, count, weight, slack)
+        found = finder.nearest_groups(labels, count, weight, slack)
         if not len(found.tails):
             break
         by_weight = np.argsort(found.weights, kind="stable")
@@ -99,13 +106,13 @@ def _boruvka(nodes: int, finder: ExitFinder, weight: Weight, count: int, slack: 
         by_pair = by_weight[np.argsort((own * nodes + other)[by_weight], kind="stable")]
         first = first_of_runs(own[by_pair], other[by_pair])
         rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]
-        rounds.append(Exits(*(column[by_pair[rank < BRIDGES_PER_PAIR]] for column in found)))
+        rounds.append(WeightedArcs(*(column[by_pair[rank < BRIDGES_PER_PAIR]] for column in found)))
         nearest = by_weight[np.unique(own[by_weight], return_index=True)[1]]
         labels = components(labels.max() + 1, own[nearest], other[nearest], strong=False)[labels]
-    return Exits(*map(np.concatenate, zip(*rounds, strict=True)))
+    return WeightedArcs(*map(np.concatenate, zip(*rounds, strict=True)))
 
 
-def minimum_tree(nodes: int, edges: Exits) -> Exits:
+def minimum_tree(nodes: int, edges: WeightedArcs) -> WeightedArcs:
     """SciPy reads a zero or tiny weight as no edge, so it is given the edges' ranks instead."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import minimum_spanning_tree
@@ -115,4 +122,4 @@ def minimum_tree(nodes: int, edges: Exits) -> Exits:
     ends = edges.tails[order[first]].astype(np.int32), edges.heads[order[first]].astype(np.int32)
     tree = minimum_spanning_tree(csr_array((first + 1.0, ends), shape=(nodes, nodes)))
     chosen = order[tree.data.astype(np.int64) - 1]
-    return Exits(*(column[chosen] for column in edges))
+    return WeightedArcs(*(column[chosen] for column in edges))

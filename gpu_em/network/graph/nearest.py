@@ -15,7 +15,7 @@ import numpy as np
 
 from cpu_fallback.jit import compiled, inner
 from gpu_em.network.costs import Geometry, Links
-from gpu_em.network.kd_tree import Tree, gap, plant
+from gpu_em.network.graph.kd_tree import Tree, box_distance, build_tree
 from gpu_em.network.model import ROUNDING, Model
 from gpu_em.runtime.arrays import Flags, Floats, Ints, owners
 
@@ -34,7 +34,7 @@ class Weight(enum.IntEnum):
     BACKWARD = 3  # the need of j→i, for positions only
 
 
-class Exits(NamedTuple):
+class WeightedArcs(NamedTuple):
     tails: Ints
     heads: Ints
     weights: Floats
@@ -49,24 +49,24 @@ class _Best(NamedTuple):
     of_group: Floats  # (nodes,) the cheapest exit of each group
 
 
-class ExitFinder:
-    """Answers `exits` for one network. `spread` maps over threads."""
+class NeighbourFinder:
+    """Answers `nearest_groups` for one network. `parallel_map` maps over threads."""
 
-    def __init__(self, model: Model, spread: Callable[..., Iterable[Any]] = map) -> None:
-        self._needs, self._spread = model.needs, spread
+    def __init__(self, model: Model, parallel_map: Callable[..., Iterable[Any]] = map) -> None:
+        self._needs, self._parallel_map = model.needs, parallel_map
         self._wires = model.wires
         self._caps = model.caps * (1 + ROUNDING / 2)
         if isinstance(self._needs, Geometry):
-            self.order, self.tree = plant(self._needs, self._caps)
+            self.order, self.tree = build_tree(self._needs, self._caps)
 
-    def exits(
+    def nearest_groups(
         self,
         labels: Ints,
         count: int,
         weight: Weight,
         slack: float = np.inf,
         muted: Flags | None = None,
-    ) -> Exits:
+    ) -> WeightedArcs:
         """For each node, the cheapest arc into each of the `count` nearest other groups.
 
         Arcs over `slack` times their group's cheapest exit may be left out, which saves the
@@ -91,11 +91,13 @@ class ExitFinder:
         weights = best.weights[tails, place]
         with np.errstate(invalid="ignore"):
             kept = ~(weights > slack * best.of_group[best.labels[tails]])
-        found = Exits(order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept])
+        found = WeightedArcs(
+            order[tails[kept]], order[best.heads[tails, place][kept]], weights[kept]
+        )
         starts, ends = self._wires
         wired = (labels[starts] != labels[ends]) & (True if muted is None else ~muted[starts])
         wires = starts[wired], ends[wired], np.full(wired.sum(), WIRE_WEIGHT)
-        return Exits._make(map(np.append, found, wires)) if wired.any() else found
+        return WeightedArcs._make(map(np.append, found, wires)) if wired.any() else found
 
     def _search_positions(self, best: _Best, weight: int, slack: float) -> None:
         """Each part prunes by the groups' cheapest exits as far as it knows them itself."""
@@ -109,7 +111,7 @@ class ExitFinder:
             _search_tree(self.tree, own, weight, slack, cell_labels, stack, *span)
             return own.of_group
 
-        best.of_group[:] = np.min(list(self._spread(search, range(parts))), axis=0)
+        best.of_group[:] = np.min(list(self._parallel_map(search, range(parts))), axis=0)
 
     def _weights(self, weight: Weight) -> Floats:
         links = self._needs
@@ -227,7 +229,7 @@ def _search_tree(
             if weight >= Weight.CHEAPER:
                 back = tree.factors[tail] * least_stretch
                 factor = min(factor, back) if weight == Weight.CHEAPER else back
-            least = gap(tree, tail, cell) * factor
+            least = box_distance(tree, tail, cell) * factor
             to_beat = _to_beat(best, tail, cell_labels[cell])
             if least >= to_beat or least >= slack * best.of_group[group]:
                 continue
@@ -237,7 +239,7 @@ def _search_tree(
                 _search_leaf(tree, best, weight, tail, cell)
                 continue
             left, right = 2 * cell + 1, 2 * cell + 2
-            left_first = gap(tree, tail, left) < gap(tree, tail, right)
+            left_first = box_distance(tree, tail, left) < box_distance(tree, tail, right)
             stack[depth] = right if left_first else left
             stack[depth + 1] = left if left_first else right
             depth += 2

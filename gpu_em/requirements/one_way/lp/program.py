@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_em.lp.exact.protocols import Mixture, Row
-from gpu_em.network.components import components
+from gpu_em.lp.exact.protocols import FractionalPowers, Row
+from gpu_em.network.graph.components import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.requirements.one_way.rows.cuts import leaving, unmet
-from gpu_em.requirements.one_way.rows.separation import violated_cuts
+from gpu_em.requirements.one_way.lp.cuts import leaving, unmet
+from gpu_em.requirements.one_way.lp.separation import violated_cuts
 from gpu_em.runtime.arrays import Flags, Floats, first_of_runs
 
 
@@ -39,10 +39,10 @@ class CutProgram:
             yield Row(np.array([index - 1]), np.array([index]), 0.0)
         yield from self._rows(self._inside)
 
-    def violated_rows(self, values: Floats, chance: np.random.Generator) -> Iterator[Row]:
+    def violated_rows(self, values: Floats, rng: np.random.Generator) -> Iterator[Row]:
         higher = np.roll(np.where(self._follows, values, 0.0), -1)
-        mixture = Mixture(*self._rungs, values - higher)
-        cuts = violated_cuts(self._ladders, self.floor, mixture, chance)
+        fractional = FractionalPowers(*self._rungs, values - higher)
+        cuts = violated_cuts(self._ladders, self.floor, fractional, rng)
         return self._rows(cuts) if cuts.shape[1] else iter(())
 
     def powers(self, values: Floats) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 from gpu_em.lp.exact.branch_and_cut import branch_and_cut
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.requirements.one_way.rows.program import CutProgram
-from gpu_em.requirements.one_way.search.districts import District, districts
+from gpu_em.requirements.one_way.lp.program import CutProgram
+from gpu_em.requirements.one_way.search.subproblems import Subproblem, subproblems
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import Options
@@ -20,8 +20,8 @@ LARGEST = 4000  # nodes of a district, with the fixed ones: its cuts take their 
 
 def recombine(ladders: Ladders, best: Floats, points: Floats, key: Any, stop: Any) -> Floats:
     """A copy of `best` that is no worse. The points need only stand on rungs."""
-    whole = District(ladders, best.copy(), np.arange(len(best)))
-    for part in districts(whole, stream(*key), stop):
+    whole = Subproblem(ladders, best.copy(), np.arange(len(best)))
+    for part in subproblems(whole, stream(*key), stop):
         size = len(part.powers)
         rungs = RungSet.used_by(part.powers, *map(part.within, points))
         if len(rungs.nodes) > size and size <= LARGEST:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import as_int, compiled, inlined, inner
-from gpu_em.network.exits import Exits
+from gpu_em.network.graph.nearest import WeightedArcs
+from gpu_em.network.graph.spanning import minimum_tree
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.spanning import minimum_tree
 from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
 
 
@@ -49,7 +49,7 @@ def cluster_cuts(ladders: Ladders) -> Flags:
     """
     nodes = ladders.nodes
     links = ladders.select(~ladders.leaf[ladders.head])
-    tree = minimum_tree(nodes, Exits(links.tails(), links.head.astype(np.int64), links.cost))
+    tree = minimum_tree(nodes, WeightedArcs(links.tails(), links.head.astype(np.int64), links.cost))
     merges = np.argsort(tree.weights, kind="stable")[:-1]
     labels, clusters = np.arange(nodes), np.empty((len(merges), nodes), dtype=bool)
     for cluster, edge in zip(clusters, merges, strict=True):
@@ -74,50 +74,58 @@ def _climb_for(inside: Flags) -> _Climb:
 
 
 @inner
-def _begin(climb: _Climb, number: int, node: int) -> int:
+def _begin(find_crossings: _Climb, number: int, node: int) -> int:
     """Returns how many cuts are held."""
-    first, middle = climb.start[2 * node], climb.start[2 * node + 1]
+    first, middle = find_crossings.start[2 * node], find_crossings.start[2 * node + 1]
     for place in range(first, middle):
-        climb.held[place - first] = climb.cuts[place]
-    for place in range(middle, climb.start[2 * node + 2]):
-        climb.seen[climb.cuts[place]] = number
+        find_crossings.held[place - first] = find_crossings.cuts[place]
+    for place in range(middle, find_crossings.start[2 * node + 2]):
+        find_crossings.seen[find_crossings.cuts[place]] = number
     return middle - first
 
 
 @inlined
-def _reach(climb: _Climb, number: int, head: int, held: int) -> tuple[int, int]:
+def _reach(find_crossings: _Climb, number: int, head: int, held: int) -> tuple[int, int]:
     """Add an arc. Returns how many cuts are still held, and how many it is the first to leave."""
     left = 0
     for place in range(held - 1, -1, -1):
-        if not climb.inside[climb.held[place], head]:
+        if not find_crossings.inside[find_crossings.held[place], head]:
             held -= 1
-            climb.left[left], climb.held[place] = climb.held[place], climb.held[held]
+            find_crossings.left[left], find_crossings.held[place] = (
+                find_crossings.held[place],
+                find_crossings.held[held],
+            )
             left += 1
-    for place in range(climb.start[2 * head + 1], climb.start[2 * head + 2]):
-        if climb.seen[climb.cuts[place]] != number:
-            climb.seen[climb.cuts[place]], climb.left[left] = number, climb.cuts[place]
+    for place in range(find_crossings.start[2 * head + 1], find_crossings.start[2 * head + 2]):
+        if find_crossings.seen[find_crossings.cuts[place]] != number:
+            find_crossings.seen[find_crossings.cuts[place]], find_crossings.left[left] = (
+                number,
+                find_crossings.cuts[place],
+            )
             left += 1
     return held, left
 
 
 @compiled
-def _leave(ladders: Ladders, nodes: Ints, powers: Floats, climb: _Climb, left: Flags) -> None:
+def _leave(
+    ladders: Ladders, nodes: Ints, powers: Floats, find_crossings: _Climb, left: Flags
+) -> None:
     for row in range(len(nodes)):
-        held = _begin(climb, row, nodes[row])
+        held = _begin(find_crossings, row, nodes[row])
         for arc in range(ladders.start[nodes[row]], ladders.start[nodes[row] + 1]):
             if ladders.cost[arc] > powers[row]:
                 break
-            held, count = _reach(climb, row, as_int(ladders.head[arc]), held)
+            held, count = _reach(find_crossings, row, as_int(ladders.head[arc]), held)
             for place in range(count):
-                left[row, climb.left[place]] = True
+                left[row, find_crossings.left[place]] = True
 
 
 @compiled
-def _price(ladders: Ladders, climb: _Climb, duals: Floats, prices: Floats) -> None:
+def _price(ladders: Ladders, find_crossings: _Climb, duals: Floats, prices: Floats) -> None:
     for node in range(len(ladders.start) - 1):
-        held, gain = _begin(climb, node, node), 0.0
+        held, gain = _begin(find_crossings, node, node), 0.0
         for arc in range(ladders.start[node], ladders.start[node + 1]):
-            held, count = _reach(climb, node, as_int(ladders.head[arc]), held)
+            held, count = _reach(find_crossings, node, as_int(ladders.head[arc]), held)
             for place in range(count):
-                gain += duals[climb.left[place]]
+                gain += duals[find_crossings.left[place]]
             prices[arc] = ladders.cost[arc] - gain

@@ -17,8 +17,8 @@ from gpu_em.requirements.one_way.search.moves import lower_and_repair, settle
 from gpu_em.requirements.one_way.search.tarjan import is_solution
 from gpu_em.requirements.one_way.search.window import Workspace, close_window, open_window
 from gpu_em.runtime.arrays import Floats
-from gpu_em.search.pieces import piece_of
 from gpu_em.search.random import below
+from gpu_em.search.union_find import piece_of
 
 FINE, COARSE, WHOLE = 0, 1, 2  # what joins changed nodes: a changed arc, any arc, nothing
 
@@ -84,12 +84,12 @@ def lower_to(
         if space.notes[seed].visited or space.stop[0]:
             continue
         open_window(ladders, powers, free, seed, space)
-        for host in range(window.hosts):
-            node, level = window.node[host], window.level[host]
-            while level and window.power[level, host] > proposal[node]:
+        for member in range(window.free_nodes):
+            node, level = window.node[member], window.level[member]
+            while level and window.power[level, member] > proposal[node]:
                 level -= 1
-            if level < window.level[host] and not space.notes[node].visited:
-                settle(window, lower_and_repair(window, host, level, np.inf))
-            if 2 * host < window.hosts:  # a node at the rim gets another window
+            if level < window.level[member] and not space.notes[node].visited:
+                settle(window, lower_and_repair(window, member, level, np.inf))
+            if 2 * member < window.free_nodes:  # a node at the rim gets another window
                 space.notes[node].visited = 1
         close_window(window, powers)

@@ -39,14 +39,14 @@ def _read(_: Any, counters: Any, place: Any) -> Any:
 
 
 @inner
-def take(counters: Any, blocks: int) -> int:
+def next_task(counters: Any, blocks: int) -> int:
     """The next ticket, once its phase of `blocks` tickets may begin."""
-    ticket = _count(counters, TAKEN)
-    while _read(counters, DONE) < ticket - ticket % blocks:
+    task = _count(counters, TAKEN)
+    while _read(counters, DONE) < task - task % blocks:
         pass
-    return ticket
+    return task
 
 
 @inner
-def finish(counters: Any) -> None:
+def finish_task(counters: Any) -> None:
     _count(counters, DONE)

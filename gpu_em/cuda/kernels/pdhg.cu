@@ -1,4 +1,4 @@
-// The first-order step, as cpu_fallback/primal_dual.py sets it out.
+// The first-order step, as cpu_fallback/pdhg.py sets it out.
 //
 // A table is (items, lanes), and each thread has one of its cells, so the lanes of an item read the
 // same entries of A together. Every sum is a gather, so a run repeats to the last bit.
@@ -52,42 +52,42 @@ extern "C" __global__ void long_products(const int* __restrict__ start,
     if (threadIdx.x % WARP == 0) sums[own.place] = sum;
 }
 
-// c (1 + tilt (1 - 2y + noise)), with no noise on a share that has settled.
-extern "C" __global__ void tilt_prices(const float* __restrict__ costs,
+// c (1 + tilt (1 - 2y + noise)), with no noise on a value that has settled.
+extern "C" __global__ void perturb_costs(const float* __restrict__ costs,
                                        const float* __restrict__ anchor,
-                                       const key_t64* __restrict__ keys, float* __restrict__ prices,
+                                       const key_t64* __restrict__ keys, float* __restrict__ perturbed,
                                        int variables, int lanes, float tilt, float noise) {
     const Cell own = own_cell(lanes);
     if (own.item >= variables) return;
-    const float share = anchor[own.place];
-    float lean = 1.0f - 2.0f * share;
-    if (share > 0.02f && share < 0.98f) {
-        lean += noise * (2.0f * uniform(keys[own.lane], own.item) - 1.0f);
+    const float value = anchor[own.place];
+    float direction = 1.0f - 2.0f * value;
+    if (value > 0.02f && value < 0.98f) {
+        direction += noise * (2.0f * uniform(keys[own.lane], own.item) - 1.0f);
     }
-    prices[own.place] = costs[own.item] * (1.0f + tilt * lean);
+    perturbed[own.place] = costs[own.item] * (1.0f + tilt * direction);
 }
 
-// Leaves y in place of the reflection, and (y - tau (c - A'pi)) / tau in `moved`.
-extern "C" __global__ void descend(const int* __restrict__ column_start,
+// Leaves y in place of the reflection, and (y - tau (c - A'pi)) / tau in `shifted`.
+extern "C" __global__ void primal_step(const int* __restrict__ column_start,
                                    const int* __restrict__ column_rows,
                                    const float* __restrict__ weights,
-                                   const float* __restrict__ prices,
+                                   const float* __restrict__ perturbed,
                                    const float* __restrict__ duals,
                                    const float* __restrict__ anchor, float* __restrict__ reflection,
-                                   float* __restrict__ moved, int variables, int lanes, int step) {
+                                   float* __restrict__ shifted, int variables, int lanes, int step) {
     const Cell own = own_cell(lanes);
     if (own.item >= variables) return;
-    float share = anchor[own.place];
-    if (step) share += step / (step + 1.0f) * (reflection[own.place] - share);
-    reflection[own.place] = share;
-    moved[own.place] = share * weights[own.item] - prices[own.place] +
-                       product(column_start, column_rows, duals, moved, own, lanes);
+    float value = anchor[own.place];
+    if (step) value += step / (step + 1.0f) * (reflection[own.place] - value);
+    reflection[own.place] = value;
+    shifted[own.place] = value * weights[own.item] - perturbed[own.place] +
+                       product(column_start, column_rows, duals, shifted, own, lanes);
 }
 
 // Onto 1 >= y1 >= y2 >= ... >= 0: the first block of a chain is its prefix of the highest mean.
 extern "C" __global__ void project(const int* __restrict__ chain_start,
                                    const float* __restrict__ weights,
-                                   const float* __restrict__ moved, float* __restrict__ anchor,
+                                   const float* __restrict__ shifted, float* __restrict__ anchor,
                                    float* __restrict__ reflection, int chains, int lanes, int last) {
     const Cell own = own_cell(lanes);
     if (own.item >= chains) return;
@@ -97,7 +97,7 @@ extern "C" __global__ void project(const int* __restrict__ chain_start,
         float total = 0.0f, weight = 0.0f, most = 0.0f;
         int block_end = end;
         for (int variable = first; variable < end; ++variable) {
-            total += moved[(offset_t)variable * lanes + own.lane];
+            total += shifted[(offset_t)variable * lanes + own.lane];
             weight += weights[variable];
             if (total / weight > most) {
                 most = total / weight;
@@ -113,9 +113,9 @@ extern "C" __global__ void project(const int* __restrict__ chain_start,
     }
 }
 
-extern "C" __global__ void ascend(const int* __restrict__ row_start,
+extern "C" __global__ void dual_step(const int* __restrict__ row_start,
                                   const int* __restrict__ row_columns,
-                                  const float* __restrict__ needed,
+                                  const float* __restrict__ rhs,
                                   const float* __restrict__ dual_steps,
                                   const float* __restrict__ reflection,
                                   const float* __restrict__ row_sums,
@@ -125,7 +125,7 @@ extern "C" __global__ void ascend(const int* __restrict__ row_start,
     if (own.item >= rows) return;
     const float before = duals[own.place], anchor = dual_anchor[own.place];
     const float met = product(row_start, row_columns, reflection, row_sums, own, lanes);
-    const float dual = fmaxf(before + dual_steps[own.item] * (needed[own.item] - met), 0.0f);
+    const float dual = fmaxf(before + dual_steps[own.item] * (rhs[own.item] - met), 0.0f);
     const float pulled = anchor + (step + 1.0f) / (step + 2.0f) * (2.0f * dual - before - anchor);
     duals[own.place] = last ? dual : pulled;
     if (last) dual_anchor[own.place] = dual;
@@ -144,14 +144,14 @@ extern "C" __global__ void carry_over(const float* __restrict__ old,
 // Shares as bytes, (lanes, variables), and each row's largest dual. A thread has one item.
 extern "C" __global__ void read_out(const float* __restrict__ anchor,
                                     const float* __restrict__ dual_anchor,
-                                    byte_t* __restrict__ shares, float* __restrict__ largest,
+                                    byte_t* __restrict__ primal, float* __restrict__ largest,
                                     int variables, int rows, int lanes) {
     const offset_t item = own_cell(1).item;
     float most = 0.0f;
     for (int lane = 0; lane < lanes; ++lane) {
         if (item < variables) {
-            const float share = anchor[item * lanes + lane];
-            shares[(offset_t)lane * variables + item] = (byte_t)(share * 255.0f + 0.5f);
+            const float value = anchor[item * lanes + lane];
+            primal[(offset_t)lane * variables + item] = (byte_t)(value * 255.0f + 0.5f);
         }
         if (item < rows) most = fmaxf(most, dual_anchor[item * lanes + lane]);
     }

@@ -3,12 +3,12 @@
 import numpy as np
 
 from gpu_em.network.costs import Arcs, Geometry
-from gpu_em.network.exits import ExitFinder, Weight
+from gpu_em.network.graph.nearest import NeighbourFinder, Weight
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats
 
 
-def nearest_relays(model: Model, finder: ExitFinder, count: int, weight: Weight) -> Arcs:
+def nearest_relays(model: Model, finder: NeighbourFinder, count: int, weight: Weight) -> Arcs:
     """(leaves, relays), by leaf and then by rising weight of the arc from the leaf."""
     leaves = model.leaves
     if not leaves.any():
@@ -22,12 +22,12 @@ def nearest_relays(model: Model, finder: ExitFinder, count: int, weight: Weight)
         order = order[np.arange(len(order)) - np.searchsorted(ends[order], ends[order]) < count]
         return ends[order], relays[order]
     labels = np.where(leaves, leaves.argmax(), np.arange(len(model)))
-    found = finder.exits(labels, count, weight, muted=~leaves)
+    found = finder.nearest_groups(labels, count, weight, muted=~leaves)
     order = np.argsort(found.tails, kind="stable")
     return found.tails[order], found.heads[order]
 
 
-def least_for_leaves(model: Model, finder: ExitFinder) -> Floats:
+def least_for_leaves(model: Model, finder: NeighbourFinder) -> Floats:
     """What it costs each leaf to reach a relay, and 0 for the other nodes."""
     powers = np.where(model.leaves, np.inf, 0.0)
     ends = nearest_relays(model, finder, 1, Weight.FORWARD)

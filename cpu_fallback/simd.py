@@ -17,25 +17,25 @@ UNROLLED = 8  # chains of up to this length are projected in registers
 _INDEX = ir.IntType(32)
 
 
-class _Pack(types.Type):
+class _Vector(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
         super().__init__(f"Pack({width})")
 
 
-@register_model(_Pack)
-class _PackModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, pack: _Pack) -> None:
-        super().__init__(manager, pack, ir.VectorType(ir.FloatType(), pack.width))
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(ir.FloatType(), vector.width))
 
 
-def _row(context: Any, builder: Any, signature: Any, arguments: Any, pack: _Pack) -> Any:
+def _row(context: Any, builder: Any, signature: Any, arguments: Any, vector: _Vector) -> Any:
     table = context.make_array(signature.args[0])(context, builder, arguments[0])
-    rows = builder.bitcast(table.data, context.get_value_type(pack).as_pointer())
+    rows = builder.bitcast(table.data, context.get_value_type(vector).as_pointer())
     return builder.gep(rows, [context.cast(builder, arguments[1], signature.args[1], types.intp)])
 
 
-def _spread(builder: Any, value: Any, kind: Any) -> Any:
+def _splat(builder: Any, value: Any, kind: Any) -> Any:
     vector = kind(None)
     for lane in range(kind.count):
         vector = builder.insert_element(vector, value, _INDEX(lane))
@@ -52,32 +52,32 @@ def _smaller(builder: Any, one: Any, other: Any) -> Any:
 
 @intrinsic
 def load(_: Any, table: Any, row: Any, lanes: Any) -> Any:
-    pack = _Pack(len(lanes))
+    vector = _Vector(len(lanes))
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row(context, builder, signature, arguments, pack), align=4)
+        return builder.load(_row(context, builder, signature, arguments, vector), align=4)
 
-    return pack(table, row, lanes), build
+    return vector(table, row, lanes), build
 
 
 @intrinsic
-def store(_: Any, table: Any, row: Any, pack: Any) -> Any:
+def store(_: Any, table: Any, row: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _row(context, builder, signature, arguments, pack), align=4)
+        builder.store(arguments[2], _row(context, builder, signature, arguments, vector), align=4)
 
-    return types.void(table, row, pack), build
+    return types.void(table, row, vector), build
 
 
 @intrinsic
-def every(_: Any, number: Any, lanes: Any) -> Any:
+def broadcast(_: Any, number: Any, lanes: Any) -> Any:
     """The number in every lane."""
-    pack = _Pack(len(lanes))
+    vector = _Vector(len(lanes))
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = context.cast(builder, arguments[0], number, types.float32)
-        return _spread(builder, value, context.get_value_type(pack))
+        return _splat(builder, value, context.get_value_type(vector))
 
-    return pack(number, lanes), build
+    return vector(number, lanes), build
 
 
 @intrinsic
@@ -92,11 +92,11 @@ def at(_: Any, array: Any, place: Any) -> Any:
 
 
 @intrinsic
-def fetch(_: Any, table: Any, row: Any, lanes: Any) -> Any:
+def prefetch(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     """Start the row on its way to the cache."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = _row(context, builder, signature, arguments, _Pack(len(lanes)))
+        place = _row(context, builder, signature, arguments, _Vector(len(lanes)))
         place = builder.bitcast(place, ir.IntType(8).as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [place.type, _INDEX, _INDEX, _INDEX])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [place.type], kind)
@@ -116,9 +116,9 @@ def _lane_by_lane(instruction: Any) -> Any:
 def _define(symbol: Any, instruction: Any) -> None:
     @type_callable(symbol)
     def typing(_: Any) -> Any:
-        return lambda one, other: one if isinstance(one, _Pack) and one == other else None
+        return lambda one, other: one if isinstance(one, _Vector) and one == other else None
 
-    @lower_builtin(symbol, _Pack, _Pack)
+    @lower_builtin(symbol, _Vector, _Vector)
     def build(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
         return instruction(builder, *pair)
 
@@ -132,13 +132,13 @@ larger, smaller = _lane_by_lane(_larger), _lane_by_lane(_smaller)
 
 @intrinsic
 def project_short(
-    _: Any, moved: Any, weights: Any, shares: Any, low: Any, length: Any, lanes: Any
+    _: Any, shifted: Any, weights: Any, primal: Any, low: Any, length: Any, lanes: Any
 ) -> Any:
-    """The loops of `primal_dual._project`, written out for each length."""
-    pack = _Pack(len(lanes))
+    """The loops of `pdhg._project`, written out for each length."""
+    vector = _Vector(len(lanes))
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, done = context.get_value_type(pack), builder.append_basic_block()
+        kind, done = context.get_value_type(vector), builder.append_basic_block()
         numbers, sizes, out = (
             context.make_array(signature.args[k])(context, builder, arguments[k]).data
             for k in range(3)
@@ -150,17 +150,17 @@ def project_short(
             builder.position_at_end(case)
             places = [builder.add(arguments[3], arguments[3].type(k)) for k in range(count)]
             terms = [builder.load(builder.gep(numbers, [k]), align=4) for k in places]
-            masses = [_spread(builder, builder.load(builder.gep(sizes, [k])), kind) for k in places]
-            least = [kind([1.0] * pack.width)] * count
+            masses = [_splat(builder, builder.load(builder.gep(sizes, [k])), kind) for k in places]
+            least = [kind([1.0] * vector.width)] * count
             for begin in range(count):
                 totals, weighed = (accumulate(of[begin:], builder.fadd) for of in (terms, masses))
-                most = kind([0.0] * pack.width)
+                most = kind([0.0] * vector.width)
                 for k, mean in reversed(list(enumerate(map(builder.fdiv, totals, weighed), begin))):
                     most = _larger(builder, most, mean)
                     least[k] = _smaller(builder, most, least[k])
-            for k, share in zip(places, least, strict=True):
-                builder.store(share, builder.gep(out, [k]), align=4)
+            for k, value in zip(places, least, strict=True):
+                builder.store(value, builder.gep(out, [k]), align=4)
             builder.branch(done)
         builder.position_at_end(done)
 
-    return types.void(moved, weights, shares, types.intp, types.intp, lanes), build
+    return types.void(shifted, weights, primal, types.intp, types.intp, lanes), build

@@ -1,0 +1,1 @@
+"""Graph algorithms on a network: nearest neighbours, spanning trees and candidate arcs."""
