@@ -47,3 +47,26 @@ def inverse(order: Ints) -> NDArray[np.int64]:
     places = np.empty(len(order), dtype=np.int64)
     places[order] = np.arange(len(order))
     return places
+
+
+def spans_of(start: Ints) -> NDArray[np.int64]:
+    """(runs, 2): where each run begins and ends."""
+    return np.column_stack([start[:-1], start[1:]]).astype(np.int64)
+
+
+def rank_in_runs(*keys: Any) -> NDArray[np.int64]:
+    """How many elements before each one have the same sorted keys."""
+    first = first_of_runs(*keys)
+    return np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]
+
+
+def bisect_runs(values: Floats, low: Ints, high: Ints, wanted: Floats) -> Ints:
+    """For each k, the first place of the sorted `values[low[k]:high[k]]` that is not under
+    `wanted[k]`.
+    """
+    low, high = low.copy(), high.copy()
+    while len(unsettled := np.flatnonzero(low < high)):
+        middle = (low[unsettled] + high[unsettled]) // 2
+        below = values[middle] < wanted[unsettled]
+        low[unsettled[below]], high[unsettled[~below]] = middle[below] + 1, middle[~below]
+    return low

@@ -11,8 +11,10 @@ import numpy as np
 from cpu_fallback.jit import compiled, inlined
 from gpu_em.lp.cuts.cut_sets import CutIndex, is_listed
 from gpu_em.network.ladders import Ladders
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.arrays import Floats, Ints, offsets
 from gpu_em.runtime.workers import Workers
+
+USUAL_CROSSINGS = 16  # for each item: room for so many is made at a time
 
 
 class CrossingScratch(NamedTuple):
@@ -107,6 +109,63 @@ def add_gains(
                     crossings.gains[rank] += lowest - height
                 lowest = height
     return found
+
+
+class Crossings(NamedTuple):
+    """Item k crosses the cuts `start[k]:start[k + 1]`, each first by the arc that is given."""
+
+    start: Ints
+    cuts: Ints
+    arcs: Ints
+
+
+def list_crossings(
+    index: CutIndex, tails: Ints, heads: Ints, spans: Ints, workers: Workers
+) -> Crossings:
+    """Item k is the arcs from `tails[k]` to `heads[spans[k, 0]:spans[k, 1]]`, in that order."""
+    counts = np.empty(len(tails), dtype=np.int64)
+
+    def fill(first: int, end: int) -> list[Ints]:
+        crossings, parts = CrossingScratch.of(index), [np.empty((2, 0), dtype=np.int32)]
+        while first < end:
+            listed = np.empty(
+                (2, index.cuts.size + USUAL_CROSSINGS * (end - first)), dtype=np.int32
+            )
+            done = _list(
+                index, crossings, tails[first:end], heads, spans[first:], counts[first:], listed
+            )
+            parts.append(listed[:, : counts[first : first + done].sum()])
+            first += done
+        return list(parts)
+
+    parts = workers.map_spans(fill, offsets(spans[:, 1] - spans[:, 0]))
+    cuts, arcs = np.hstack([part for own in parts for part in own])
+    return Crossings(offsets(counts), cuts, arcs)
+
+
+@compiled
+def _list(
+    index: CutIndex,
+    crossings: CrossingScratch,
+    tails: Ints,
+    heads: Ints,
+    spans: Ints,
+    counts: Ints,
+    listed: Ints,
+) -> int:
+    """Fill `listed` for as many items as it has room for. Returns how many."""
+    filled = 0
+    for item in range(len(tails)):
+        counts[item] = find_crossings(
+            index, crossings, tails[item], heads[spans[item, 0] : spans[item, 1]]
+        )
+        if filled + counts[item] > listed.shape[1]:
+            return item
+        for place in range(counts[item]):
+            listed[0, filled] = crossings.crossed[place, 0]
+            listed[1, filled] = spans[item, 0] + crossings.crossed[place, 1]
+            filled += 1
+    return len(tails)
 
 
 def price_arcs(index: CutIndex, duals: Floats, ladders: Ladders, workers: Workers) -> Floats:

@@ -11,7 +11,7 @@ from gpu_em.network.graph.components import components
 from gpu_em.network.graph.leaves import least_for_leaves
 from gpu_em.network.graph.nearest import WIRE_WEIGHT, NeighbourFinder, Weight, WeightedArcs
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
+from gpu_em.runtime.arrays import Floats, Ints, rank_in_runs
 
 NEARBY_GROUPS = 4  # a group is bridged to this many others, so that cycles of groups can form
 BRIDGE_SLACK = 6.0  # a bridge dearer than this many times the group's cheapest is not worth having
@@ -104,9 +104,9 @@ def _boruvka(
         by_weight = np.argsort(found.weights, kind="stable")
         own, other = labels[found.tails], labels[found.heads]
         by_pair = by_weight[np.argsort((own * nodes + other)[by_weight], kind="stable")]
-        first = first_of_runs(own[by_pair], other[by_pair])
-        rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]
-        rounds.append(WeightedArcs(*(column[by_pair[rank < BRIDGES_PER_PAIR]] for column in found)))
+        rank = rank_in_runs(own[by_pair], other[by_pair])
+        kept = by_pair[rank < BRIDGES_PER_PAIR]
+        rounds.append(WeightedArcs(found.tails[kept], found.heads[kept], found.weights[kept]))
         nearest = by_weight[np.unique(own[by_weight], return_index=True)[1]]
         labels = components(labels.max() + 1, own[nearest], other[nearest], strong=False)[labels]
     return WeightedArcs(*map(np.concatenate, zip(*rounds, strict=True)))

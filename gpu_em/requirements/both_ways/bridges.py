@@ -11,7 +11,7 @@ from gpu_em.network.graph.components import components
 from gpu_em.network.graph.nearest import NeighbourFinder, Weight, WeightedArcs
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, runs_of
+from gpu_em.runtime.arrays import Flags, Floats, Ints, rank_in_runs, runs_of
 from gpu_em.search.scales import typical
 
 FIRST_LEVEL, RATIO, LEVELS = 8.0, 4.0, 12  # links dearer than this many typical powers part them
@@ -54,8 +54,7 @@ def _best_placed(arcs_out: WeightedArcs, labels: Ints) -> Flags:
     far = np.repeat(arcs, np.diff(start))  # each arc, paired with itself and each cheaper one
     keys = labels[tails[far]], *np.sort([targets[near], targets[far]], axis=0)
     rising = np.lexsort((weights[far], *keys))
-    first = first_of_runs(*(key[rising] for key in keys))
-    rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]
+    rank = rank_in_runs(*(key[rising] for key in keys))
     best = rising[rank < np.where(near == far, SHORTEST, HUBS)[rising]]
     kept = np.zeros(len(order), dtype=bool)
     kept[order[near[best]]] = kept[order[far[best]]] = True

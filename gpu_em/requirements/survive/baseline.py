@@ -15,7 +15,7 @@ from gpu_em.requirements.both_ways.links import Links, link_ladders
 from gpu_em.requirements.both_ways.spanning import Spanned, span
 from gpu_em.requirements.explaining import cheapest_help, cut_off
 from gpu_em.requirements.two_way import baseline as two_way
-from gpu_em.runtime.arrays import Flags, Ints, distinct, first_of_runs
+from gpu_em.runtime.arrays import Flags, Ints, distinct, first_of_runs, rank_in_runs
 
 NEIGHBOURS = 6
 LINKS_PER_BLOCK = 8  # are kept of those that a block finds, for each other block
@@ -41,8 +41,7 @@ def build_baseline(model: Model, finder: NeighbourFinder) -> Baseline:
         known = len(once)
         found = finder.nearest_groups(labels, 2, Weight.DEARER, muted=_largest(labels, cut))
         order = np.lexsort((found.weights, labels[found.heads], labels[found.tails]))
-        first = first_of_runs(labels[found.tails[order]], labels[found.heads[order]])
-        rank = np.arange(len(first)) - np.flatnonzero(first)[np.cumsum(first) - 1]
+        rank = rank_in_runs(labels[found.tails[order]], labels[found.heads[order]])
         more = both_ways(*(ends[order[rank < LINKS_PER_BLOCK]] for ends in found[:2]))
         bridges = np.append(bridges[0], more[0]), np.append(bridges[1], more[1])
 

@@ -7,10 +7,11 @@ import numpy as np
 from cpu_fallback.jit import compiled
 from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.crossing import CrossingScratch, find_crossings
+from gpu_em.lp.cuts.crossing import list_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.network.ladders import Ladders
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
+from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets, spans_of
+from gpu_em.runtime.workers import Workers
 
 CHOICES = 3  # of the best priced, besides those in use
 
@@ -61,13 +62,8 @@ class Parents(NamedTuple):
         """(cut, choice) where the step to that choice, from the one before or from the node itself,
         crosses one of the index's cuts."""
         before = np.where(self.later, np.roll(self.heads, 1), self.tails)
-        parts, first, crossings = [np.empty((2, 0), np.int32)], 0, CrossingScratch.of(index)
-        while first < len(before):
-            listed = np.empty((2, index.cuts.size + 8 * len(before)), dtype=np.int32)
-            first, filled = _cross(index, crossings, before, self.heads, first, listed)
-            parts.append(listed[:, :filled])
-        cuts, choices = np.hstack(parts)
-        return cuts, choices
+        spans = spans_of(np.arange(len(before) + 1))
+        return list_crossings(index, before, self.heads, spans, Workers(1))[1:]
 
 
 def best_parents(ladders: Ladders, prices: Floats, heights: Floats) -> Flags:
@@ -98,18 +94,3 @@ def _find(parents: Parents, ladders: Ladders, places: Ints) -> None:
         while ladders.head[arc] != parents.heads[choice]:
             arc += 1
         places[choice] = arc
-
-
-@compiled
-def _cross(
-    index: CutIndex, crossings: CrossingScratch, before: Ints, heads: Ints, first: int, listed: Ints
-) -> tuple[int, int]:
-    filled = 0
-    for choice in range(first, len(heads)):
-        found = find_crossings(index, crossings, before[choice], heads[choice : choice + 1])
-        if filled + found > listed.shape[1]:
-            return choice, filled
-        for cut in crossings.crossed[:found, 0]:
-            listed[0, filled], listed[1, filled] = cut, choice
-            filled += 1
-    return len(heads), filled

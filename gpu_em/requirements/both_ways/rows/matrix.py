@@ -18,14 +18,14 @@ import numpy as np
 
 from cpu_fallback.jit import as_int, compiled
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.crossing import CrossingScratch, find_crossings
+from gpu_em.lp.cuts.crossing import list_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts, is_inside
 from gpu_em.lp.first_order.program import Entries
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.requirements.both_ways.links import Links
 from gpu_em.requirements.both_ways.rows.cuts import MixedCuts, term_power
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners, runs_of
+from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners, runs_of, spans_of
 from gpu_em.runtime.workers import Workers
 
 
@@ -135,22 +135,13 @@ class Variables(NamedTuple):
             *(MixedCuts.of(gaps, owner, self.links.tails[side], costs[side]) for side in sides)
         )
 
-    def _across(self, mixed: MixedCuts, workers: Workers) -> Ints:
-        """As `_crossing` lists them."""
-        index, back = CutIndex.of(self.links.ladders.leaf, mixed.cuts), self.links.back
-
-        def span(first: int, end: int) -> list[Ints]:
-            crossings, parts = CrossingScratch.of(index), list[Ints]()
-            while first < end:
-                listed = np.empty((2, mixed.cuts.size + 8 * (end - first)), dtype=np.int32)
-                first, filled = _crossing(
-                    index, crossings, mixed, self.links, back, first, end, listed
-                )
-                parts.append(listed[:, :filled])
-            return parts
-
-        spans = workers.map_spans(span, np.arange(len(back) + 1))
-        return np.hstack([part for parts in spans for part in parts])
+    def _across(self, mixed: MixedCuts, workers: Workers) -> tuple[Ints, Ints]:
+        """(2 · cut, arc) for each arc across a cut, plus 1 where a term counts for the arc."""
+        links, spans = self.links, spans_of(np.arange(len(self.column) + 1))
+        index = CutIndex.of(links.ladders.leaf, mixed.cuts)
+        _, signed, arcs = list_crossings(index, links.tails, links.ladders.head, spans, workers)
+        _mark_covered(mixed, links, links.back, signed, arcs)
+        return signed, arcs
 
     def _under_rungs(self, arcs: Ints, rows: Ints, taken: Ints) -> Rows:
         """Row k has the rung of `arcs[k]`, or 1 for a floor, less some of the arcs `taken`."""
@@ -165,30 +156,12 @@ class Variables(NamedTuple):
 
 
 @compiled
-def _crossing(
-    index: CutIndex,
-    crossings: CrossingScratch,
-    mixed: MixedCuts,
-    links: Links,
-    back: Floats,
-    first: int,
-    end: int,
-    listed: Ints,
-) -> tuple[int, int]:
-    """List (2 · cut, arc) while there is room, plus 1 where a term counts for the arc."""
-    filled, ladders = 0, links.ladders
-    for arc in range(first, end):
-        found = find_crossings(index, crossings, links.tails[arc], ladders.head[arc : arc + 1])
-        if filled + found > listed.shape[1]:
-            return arc, filled
-        for cut in crossings.crossed[:found, 0]:
-            by_tail = term_power(mixed, cut, links.tails[arc]) <= ladders.cost[arc]
-            listed[0, filled] = 2 * cut + (
-                by_tail or term_power(mixed, cut, ladders.head[arc]) <= back[arc]
-            )
-            listed[1, filled] = arc
-            filled += 1
-    return end, filled
+def _mark_covered(mixed: MixedCuts, links: Links, back: Floats, cuts: Ints, arcs: Ints) -> None:
+    for place in range(len(cuts)):
+        cut, arc = cuts[place], arcs[place]
+        by_tail = term_power(mixed, cut, links.tails[arc]) <= links.ladders.cost[arc]
+        by_head = term_power(mixed, cut, links.ladders.head[arc]) <= back[arc]
+        cuts[place] = 2 * cut + (by_tail or by_head)
 
 
 @compiled

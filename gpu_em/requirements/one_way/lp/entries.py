@@ -6,13 +6,11 @@ import numpy as np
 
 from cpu_fallback.jit import compiled
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.crossing import CrossingScratch, find_crossings
+from gpu_em.lp.cuts.crossing import list_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.lp.first_order.program import Entries
-from gpu_em.runtime.arrays import Flags, Floats, Ints
+from gpu_em.runtime.arrays import Flags, Floats, Ints, spans_of
 from gpu_em.runtime.workers import Workers
-
-USUAL_ENTRIES = 16  # for each node: room for so many is made at a time
 
 
 class CutRows(NamedTuple):
@@ -27,39 +25,15 @@ def cut_rows(
     """A row that the floors meet is left empty, unless it is `kept`."""
     cuts = index.cuts.size
 
-    def span(first: int, end: int) -> list[Ints]:
-        crossings, parts = CrossingScratch.of(index), list[Ints]()
-        while first < end:
-            listed = np.empty((2, cuts + USUAL_ENTRIES * (end - first)), dtype=np.int32)
-            first, filled = _list_entries(index, crossings, chains, first, end, listed)
-            parts.append(listed[:, :filled])
-        return parts
-
-    spans = workers.map_spans(span, chains.ladders.start)
-    rows, columns = np.hstack([part for parts in spans for part in parts])
+    ladders = chains.ladders
+    _, rows, arcs = list_crossings(
+        index, np.arange(ladders.nodes), ladders.head, spans_of(ladders.start), workers
+    )
+    columns = chains.variable[arcs]
     rhs, least = rhs.astype(float), np.full(cuts, np.inf)
     extra = chains.powers - np.repeat(chains.floor, np.diff(chains.start))
     count = _survey(rows, columns, extra, kept, rhs, least)
     return CutRows(Entries(rows[:count], columns[:count]), rhs, np.nan_to_num(least, posinf=0))
-
-
-@compiled
-def _list_entries(
-    index: CutIndex, crossings: CrossingScratch, chains: Chains, first: int, end: int, listed: Ints
-) -> tuple[int, int]:
-    """List (cut, variable) while there is room. Returns the next node, and how many are listed."""
-    filled, start = 0, chains.ladders.start
-    for node in range(first, end):
-        found = find_crossings(
-            index, crossings, node, chains.ladders.head[start[node] : start[node + 1]]
-        )
-        if filled + found > listed.shape[1]:
-            return node, filled
-        for place in range(found):
-            listed[0, filled] = crossings.crossed[place, 0]
-            listed[1, filled] = chains.variable[start[node] + crossings.crossed[place, 1]]
-            filled += 1
-    return end, filled
 
 
 @compiled
