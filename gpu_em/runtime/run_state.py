@@ -13,6 +13,7 @@ import numpy as np
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.solve_options import Options
+from gpu_em.runtime.tuning import Tuning
 
 PROOF_TOLERANCE = 1e-9  # a bound this close to the total is a proof: sums round no finer
 
@@ -43,8 +44,16 @@ def relative_gap(total: float, bound: float | None) -> float | None:
 
 
 class Run:
-    def __init__(self, options: Options, clock: Clock | None = None, stop: Any = None) -> None:
-        self.options, self.clock = options, clock or Clock()
+    """Every stage offers its solutions and claims its bounds here, from any thread."""
+
+    def __init__(
+        self,
+        options: Options,
+        clock: Clock | None = None,
+        stop: Any = None,
+        tuning: Tuning | None = None,
+    ) -> None:
+        self.options, self.clock, self.tuning = options, clock or Clock(), tuning or Tuning()
         self.stop = np.zeros(1, np.uint8) if stop is None else stop  # compiled code reads it
         self.halted = threading.Event()
         self.stopped_by: str | None = None

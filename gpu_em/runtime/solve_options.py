@@ -54,6 +54,11 @@ class Options:
     def requirement(self) -> str:
         return "survive" if self.survive else self.links or "one-way"
 
+    @property
+    def counted(self) -> bool:
+        """Whether the run counts its iterations, and so must not let the clock steer it."""
+        return bool(self.iterations or self.stall)
+
     def check_together(self) -> None:
         """Refuse settings that would be ignored, or that contradict each other."""
         if self.survive and self.links == "one-way":

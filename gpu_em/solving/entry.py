@@ -16,6 +16,7 @@ from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.run_state import PROOF_TOLERANCE, Progress, Run
 from gpu_em.runtime.solve_options import BackendName, Forces, LinkKind, Method, Options
+from gpu_em.runtime.tuning import Tuning
 from gpu_em.solving.defaults import with_defaults
 
 FINISHING_SECONDS_PER_NODE = 1.5e-5  # kept back from the time limit, to check the answer
@@ -70,6 +71,7 @@ def solve_with(
     progress: Callable[[Progress], None] | None = None,
     clock: Clock | None = None,
     interrupted: Callable[[], bool] = lambda: False,
+    tuning: Tuning | None = None,
 ) -> Result:
     """`solve`, for callers that hold checked options, and perhaps a clock that runs already."""
     clock = clock or Clock()
@@ -78,7 +80,7 @@ def solve_with(
     from gpu_em.solving.work import work
 
     options.check_together()
-    run = Run(with_defaults(options, len(model)), clock)
+    run = Run(with_defaults(options, len(model)), clock, tuning=tuning)
     requirement = REQUIREMENTS[options.requirement]
     supervise(
         lambda: work(model, requirement, run, initial),

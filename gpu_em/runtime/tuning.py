@@ -1,0 +1,76 @@
+"""The tuned values that shape a run, each with its reason. A test may replace any of them.
+
+They were chosen on the reference networks. A value that belongs to one compiled loop alone stands
+beside that loop instead, because Numba folds it into the code.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Pace(NamedTuple):
+    """How an LP is best given its time. Each share is of the time that is left."""
+
+    steps: int  # of PDHG in a round, between two rounds of separation and pricing
+    leisure: float  # the share in which the LP is solved finely; after it, roughly will do
+    most: float  # the share after which it is left as it is
+    waves: tuple[int, ...]  # the rounds of each wave of dives: an answer soon, better ones later
+    diving: float  # the share, at most, for one wave
+    seconds_per_node: float  # on two cores: with less time than this, the LP gives no answer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    # Which stages run.
+    simplex_nodes: int = 1000  # up to here the simplex method proves sooner than dives do
+    branching_nodes: int = 6_000  # a proof lists every arc, which limits the nodes
+    branching_arcs: int = 25_000_000  # and the arcs, at 20 bytes each
+    provable_gap: float = 6.0  # in mean powers: branching has not been seen to close a wider gap
+    always_provable_nodes: int = 200  # but a network this small is always worth a try
+    roundings: int = 8  # of the simplex LP become EM's points, enough for one population
+    weak_lp_nodes: int = 100  # a smaller network does not wait long for its full LP
+    weak_lp_seconds: float = 3e-4  # for each node, at least, must be left for the weaker one
+
+    # The first-order LP.
+    one_way_pace: Pace = Pace(50, 0.08, 0.5, (80, 320, 1280, 5120), 1.0, 7e-5)
+    # This LP needs many more steps, and EM gains more than long dives do.
+    two_way_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 1.5e-3)
+    most_rounds: int = 200  # by then a round gains next to nothing
+    first_pricing_gain: float = 0.01  # of the bound: while a round gains more, pricing is premature
+    pricing_loss: float = 4e-4  # of the bound: if missing columns take more, they must be added,
+    repricing_rounds: int = 3  # and have this many rounds to settle before the next pricing
+    fine_gain: float = 4e-5  # of the bound: when three rounds gain less, the LP is solved
+    rough_gain: float = 8e-4  # the same, once its time of leisure is over
+    # A cut must be violated by this much: in the first round, as a factor from round to round, and
+    # at least. Early iterates are too noisy for slight violations to mean anything.
+    violation: tuple[float, float, float] = (0.15, 0.9, 0.04)
+    full_separation_rounds: int = 3  # the rounds between look only where the primal has moved
+
+    # The simplex LP.
+    first_columns: int = 4  # arcs of each node: most optimal rungs are among them
+    near_columns: int = 24  # arcs of each node that are priced in every round
+    full_pricing_rounds: int = 8  # pricing all the arcs takes as long as several rounds
+
+    # The dives.
+    least_dives: int = 8  # one SIMD vector: fewer take a CPU just as long
+    most_lanes: int = 64  # dives that share one cut pool, which grows with them
+    dive_steps: int = 12  # in a round: short rounds with fresh noise beat long ones
+    dive_separations: int = 14  # in a dive: more cost time and gain nothing
+    tilt: tuple[float, float] = (0.02, 0.98)  # at first barely felt, at last all but decisive
+    dive_noise: float = 1.7  # times the tilt: enough to turn an undecided variable round
+    counted_rounds: int = 160  # of the one wave of a run that counts its iterations
+    merging_reserve: float = 1.2  # times the work of pruning every dive is kept back to merge them
+    early_waves: float = 0.04  # of the time left: if merging takes more, only the longest wave runs
+
+    # EM and its searches.
+    patch_nodes: int = 100  # share a charge: about the reach of one good move
+    converged_iterations: int = 6  # with no gain, after which a population is re-seeded
+    sweeps: tuple[int, int] = (3, 8)  # at first and at most: a first answer comes soon
+    subproblem_nodes: int = 800  # in a larger one, opening a window takes a fifth of its time
+    bridge_ratio: float = 8.0  # times the typical power: a dearer arc joins two clusters
+    loud_share: float = 0.3  # of the total: if loud nodes have less, windows deal with them
+
+    # The least work for which a GPU is chosen. The CPU's step then takes some milliseconds for EM,
+    # and half of one for the LP. Below that, launches and transfers are expected to cost more.
+    em_worth_a_gpu: int = 20_000_000  # restarts × points² × coordinates
+    dives_worth_a_gpu: int = 300_000  # dives × variables
