@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
+from gpu_em.lp.first_order.program import Entries, Rows
 from gpu_em.network.ladders import Ladders
-from gpu_em.runtime.arrays import Flags, Floats, Ints
+from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners
 
 SLACK = 0.1  # of its cost: a rung that is no further from paying is a variable
 MOVED = 8  # of 255: a smaller change of a share hardly makes a new violation
@@ -46,6 +47,14 @@ class Chains(NamedTuple):
         powers = self.floor.copy()
         _stand(self, primal, least, powers)
         return powers
+
+    def order_rows(self) -> Rows:
+        """yₖ − yₖ₊₁ ≥ 0 along each chain, for a solver that does not project onto chains."""
+        higher = np.flatnonzero(~first_of_runs(owners(self.start)))
+        rows = 2 * np.arange(len(higher))
+        return Rows(
+            Entries(np.append(rows, rows + 1), np.append(higher - 1, higher)), np.zeros(len(rows))
+        )
 
     def sources(self, old: "Chains") -> Ints:
         """For each variable, the old one that had its value: the next as high, or -1."""

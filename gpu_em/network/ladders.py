@@ -12,6 +12,7 @@ from gpu_em.runtime.arrays import (
     Flags,
     Floats,
     Ints,
+    bisect_runs,
     distinct,
     first_of_runs,
     inverse,
@@ -78,6 +79,11 @@ class Ladders(NamedTuple):
     def up_to(self, powers: Floats) -> "Ladders":
         """The arcs that these powers switch on."""
         return self.select(self.cost <= np.repeat(powers, np.diff(self.start)))
+
+    def last_arcs(self, nodes: Ints, powers: Floats) -> Ints:
+        """The last arc that each of these nodes switches on at its power, or else its first."""
+        above = np.nextafter(powers, np.inf)
+        return bisect_runs(self.cost, self.start[nodes] + 1, self.start[nodes + 1], above) - 1
 
     def top(self) -> Floats:
         return self.cost[self.start[1:] - 1]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs
+from gpu_em.runtime.arrays import Flags, Floats, Ints, bisect_runs, first_of_runs
 
 
 class RungSet(NamedTuple):
@@ -32,13 +32,8 @@ class RungSet(NamedTuple):
 
     def places(self, nodes: Ints, powers: Floats) -> Ints:
         """How many of these rungs come before each of the given ones."""
-        low = np.searchsorted(self.nodes, nodes)
-        high = np.searchsorted(self.nodes, nodes, side="right")
-        while len(unsettled := np.flatnonzero(low < high)):  # bisect all the ladders at once
-            middle = (low[unsettled] + high[unsettled]) // 2
-            below = self.powers[middle] < powers[unsettled]
-            low[unsettled[below]], high[unsettled[~below]] = middle[below] + 1, middle[~below]
-        return low
+        low, high = np.searchsorted(self.nodes, [nodes, nodes + 1])
+        return bisect_runs(self.powers, low, high, powers)
 
     def holds(self, other: "RungSet") -> Flags:
         """Which of the other's rungs are among these."""

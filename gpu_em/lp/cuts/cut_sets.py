@@ -51,6 +51,11 @@ class Cuts(NamedTuple):
         return cls.of(nodes, *np.divmod(edges, nodes + 1), np.full(count, entering), relays)
 
     @classmethod
+    def around_each(cls, nodes: Ints, entering: bool) -> "Cuts":
+        runs = np.column_stack([nodes, nodes + 1]).astype(np.int32)
+        return cls(np.arange(len(nodes) + 1), runs, np.full(len(nodes), entering))
+
+    @classmethod
     def joined(cls, *parts: "Cuts") -> "Cuts":
         counts = np.concatenate([np.diff(part.start) for part in parts])
         runs = np.concatenate([part.runs for part in parts])
@@ -59,6 +64,9 @@ class Cuts(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.entering)
+
+    def first_nodes(self) -> Ints:
+        return self.runs[self.start[:-1], 0]
 
     def members(self) -> Ints:
         """How many nodes each lists."""

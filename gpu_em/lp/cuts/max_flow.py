@@ -16,7 +16,7 @@ from gpu_em.runtime.arrays import Ints
 from gpu_em.runtime.workers import Workers
 
 NEGLIGIBLE = 4  # of a whole share's 255: a smaller one is left out
-INFINITE = 30_000  # a capacity that no sender can use up
+INFINITE = 2**30  # a capacity that no sender can use up
 NOT_A_SINK = 2**31 - 1  # the rank of a vertex that takes no flow
 
 _VERTEX = np.dtype([(name, "i4") for name in ("seen", "before", "by", "returns")])
@@ -26,7 +26,7 @@ _USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
 class Graph(NamedTuple):
     start: Ints  # int32
     head: Ints  # int32
-    capacity: Ints  # int16
+    capacity: Ints  # int32
 
     @classmethod
     def of(cls, vertices: int, tails: Ints, heads: Ints, capacity: Ints) -> "Graph":
@@ -52,7 +52,7 @@ class Flows(NamedTuple):
             np.zeros(1, np.int32),
             np.zeros(vertices, _VERTEX),
             np.empty(vertices, np.int32),
-            np.zeros(len(graph.head), np.int16),
+            np.zeros(len(graph.head), np.int32),
             np.empty(effort + vertices + 1, _USED),
         )
 

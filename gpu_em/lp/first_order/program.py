@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.arrays import Floats, Ints, offsets
 
 ROWLESS = 0.05  # of its cost: keeps the step of a variable with no entry finite
 RANGE = 1e-15, 1e15  # of weights, about a mean cost of 1: their sums and ratios must fit float32
@@ -19,6 +19,21 @@ class Entries(NamedTuple):
 
     rows: Ints
     columns: Ints
+
+
+class Rows(NamedTuple):
+    """Some rows A y ≥ b."""
+
+    entries: Entries
+    rhs: Floats
+
+    @classmethod
+    def stacked(cls, *parts: "Rows") -> "Rows":
+        before = offsets([len(part.rhs) for part in parts])[:-1].tolist()
+        rows = [part.entries.rows + 2 * first for part, first in zip(parts, before, strict=True)]
+        columns = np.concatenate([part.entries.columns for part in parts], dtype=np.int32)
+        entries = Entries(np.concatenate(rows, dtype=np.int32), columns)
+        return cls(entries, np.concatenate([part.rhs for part in parts]))
 
 
 class Program(NamedTuple):

@@ -66,7 +66,7 @@ def short_of_two(
         senders, every[size:] = pairs, np.minimum(ranks[senders], ranks[mates])
         senders = senders[every[senders] > 0]
     ends = edges.tails.astype(np.int32), edges.heads.astype(np.int32)
-    graph, amount = Graph.of(len(every), *ends, edges.capacity.astype("i2")), ONE * (2 - violation)
+    graph, amount = Graph.of(len(every), *ends, edges.capacity.astype("i4")), ONE * (2 - violation)
     senders, reached = min_cuts(graph, every, senders, int(amount), EFFORT, workers)
     cuts, inside = np.cumsum(first_of_runs(senders)) - 1, reached < ladders.relays
     return Cuts.from_members(ladders.leaf, cuts[inside], reached[inside], entering)

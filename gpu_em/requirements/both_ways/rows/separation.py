@@ -85,7 +85,7 @@ class Separator:
                 edges.append((below, up + rungs, units * standing[rungs]))
                 edges.append((np.where(near < 0, foot + tails, up + near), entries, carried[arcs]))
         starts, ends, capacity = map(np.concatenate, zip(*edges, strict=True))
-        return Graph.of(self._size, starts.astype("i4"), ends.astype("i4"), capacity.astype("i2"))
+        return Graph.of(self._size, starts.astype("i4"), ends.astype("i4"), capacity.astype("i4"))
 
     def _cuts(self, senders: Ints, reached: Ints, standing: Ints) -> MixedCuts:
         chains, nodes = self._variables.chains, self._nodes
