@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from gpu_em.benchmarks.networks import shaped
 from gpu_em.benchmarks.runs import finished_run, load_code
 from gpu_em.benchmarks.timing import Row
-from gpu_em.solving.diving import Diving
 from gpu_em.solving.methods import em
+from gpu_em.solving.stages.bounding import solve_lp
+from gpu_em.solving.stages.diving import run_dives
 from gpu_em.solving.task import Task
 
 CASES = [("uniform", 3_000, 6.0), ("clusters", 3_000, 6.0), ("3-D", 3_000, 6.0)]
@@ -28,7 +29,6 @@ def measure(quick: bool) -> Iterator[Row]:
 
 def _dives_alone(task: Task) -> None:
     task.run.offer(task.start)
-    task.claim_tree_bound()
-    diving = Diving(task)
+    relaxation = solve_lp(task, None)
     while not task.run.halted.wait(0.01):
-        diving.dive()
+        run_dives(task, relaxation, None)

@@ -8,6 +8,7 @@ from gpu_em.network.model import Model
 from gpu_em.requirements import REQUIREMENTS
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import Options
+from gpu_em.runtime.tuning import Tuning
 from gpu_em.solving.defaults import with_defaults
 from gpu_em.solving.entry import solve_with
 from gpu_em.solving.supervision import supervise
@@ -19,8 +20,13 @@ def load_code(**options: Any) -> None:
     solve_with(random_model(1100, 1), Options(iterations=1, population=2, **options))
 
 
-def finished_run(model: Model, steps: Callable[[Task], None] | None = None, **more: Any) -> Run:
-    run = Run(with_defaults(Options(seed=1, **more), len(model)))
+def finished_run(
+    model: Model,
+    steps: Callable[[Task], None] | None = None,
+    tuning: Tuning | None = None,
+    **more: Any,
+) -> Run:
+    run = Run(with_defaults(Options(seed=1, **more), len(model)), tuning=tuning)
     supervise(
         lambda: work(model, REQUIREMENTS[run.options.requirement], run, None, steps), run, 0.0, None
     )

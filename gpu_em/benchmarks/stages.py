@@ -14,14 +14,15 @@ from gpu_em.benchmarks.timing import Row
 from gpu_em.cuda.probe import checked_backend
 from gpu_em.em.protocols import Backend, Search
 from gpu_em.em.restart import Restart, keys_of
-from gpu_em.em.rung_search import RungSearch, rung_shape
+from gpu_em.em.rung_search import RungSearch
 from gpu_em.errors import BackendError
 from gpu_em.network.generate import random_model
-from gpu_em.network.graph.candidates import candidate_ladders
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.requirements import REQUIREMENTS
 from gpu_em.requirements.one_way.paper_points import ArcSearch
 from gpu_em.runtime.machine import usable_cores
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.workers import Workers
 
 # Method, nodes, restarts, and the iterations that pass before the timed ones, and that are timed.
@@ -60,12 +61,11 @@ def _search(method: str, nodes: int, workers: Workers) -> Search:
     if method == "paper":
         return ArcSearch(model, 70, workers, stop)
     finder = NeighbourFinder(model)
-    solvers = REQUIREMENTS["one-way"].solvers()
+    run = Run(Options(population=8))
+    solvers = REQUIREMENTS["one-way"].solvers(run)
     base = solvers.baseline(model, finder)
-    ladders = candidate_ladders(model, finder, base)
-    return RungSearch(
-        solvers.search, ladders, [base.powers], rung_shape(nodes, 8, True), workers, stop
-    )
+    ladders = solvers.candidates(model, finder, base, None)
+    return RungSearch(solvers.search, ladders, [base.powers], run.options, workers)
 
 
 def _time(search: Search, backend: Backend, count: int, settling: int, timed: int) -> Row:

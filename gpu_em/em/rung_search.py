@@ -14,21 +14,15 @@ from gpu_em.em.protocols import Found, Shape, Words
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.workers import Workers
 from gpu_em.search.local_search import LocalSearch
 from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 
 WIDTH = 16  # coordinates per node: a uint16 of choices
-PATCH = 100  # nodes that share a charge: about the reach of one good idea
 REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
-QUIET = 6  # iterations with no gain, after which a population has converged
 NOISE = 0.1  # on the costs from which its new points begin
-FIRST_SWEEPS, MOST_SWEEPS = 3, 8  # a sweep more in each iteration: a first answer comes soon
-
-
-def rung_shape(nodes: int, points: int, regional: bool) -> Shape:
-    return Shape(points, nodes, WIDTH, max(1, round(nodes / PATCH)) if regional else 1)
 
 
 @dataclass
@@ -47,12 +41,14 @@ class RungSearch:
         local: LocalSearch,
         ladders: Ladders,
         starts: list[Floats],
-        shape: Shape,
+        options: Options,
         workers: Workers,
-        stop: Any,
         base: Baseline | None = None,
     ) -> None:
-        self.shape, self._workers, self._stop = shape, workers, stop
+        patches = max(1, round(ladders.nodes / local.tuning.patch_nodes))
+        patches = patches if options.forces == "regional" else 1
+        self.shape = shape = Shape(options.population or 0, ladders.nodes, WIDTH, patches)
+        self._workers = workers
         self.bytes_per_restart = 48 * shape.points * shape.nodes
         self._states: dict[int, _State] = {}
         self._finished: list[Floats] = []
@@ -84,7 +80,7 @@ class RungSearch:
 
         def conclude(row: int) -> None:
             powers, key = self._states[restarts[row]].powers, int(keys[row])
-            self._local.gather(self._ladders, powers, (key, len(powers)), self._stop)
+            self._local.crossover(self._ladders, powers, (key, len(powers)))
             rows[row] = self._describe(powers, key)
 
         self._workers.map(conclude, range(len(restarts)))
@@ -105,26 +101,21 @@ class RungSearch:
         elif levels is not None:
             proposals = self._proposals(self._states[restart].powers, levels)
         state = self._states[restart]
-        sweeps = min(FIRST_SWEEPS + state.age, MOST_SWEEPS)
+        first, most = self._local.tuning.sweeps
+        sweeps = min(first + state.age, most)
         state.age += 1
         return [
             functools.partial(
-                self._local.improve,
-                self._ladders,
-                powers,
-                proposal,
-                sweeps,
-                (key, point),
-                self._stop,
+                self._local.improve, self._ladders, powers, proposal, sweeps, (key, point)
             )
             for point, (powers, proposal) in enumerate(zip(state.powers, proposals, strict=True))
         ]
 
     def _converged(self, state: _State) -> bool:
-        best = state.powers.sum(axis=1).min()
-        state.quiet = 0 if best < state.best or state.quiet == QUIET else state.quiet + 1
+        best, patience = state.powers.sum(axis=1).min(), self._local.tuning.converged_iterations
+        state.quiet = 0 if best < state.best or state.quiet == patience else state.quiet + 1
         state.best = best
-        return state.quiet == QUIET
+        return state.quiet == patience
 
     def _scatter(self, powers: Floats, key: int) -> None:
         """All points but the best begin afresh, from a start that is raised at random."""
@@ -133,9 +124,7 @@ class RungSearch:
         starts = [self._starts[-1]]
         if (base := self._base) is not None:
             starts = self._workers.map(
-                lambda seed: self._local.begin(
-                    self._ladders, base, seed, NOISE, Workers(1).map, self._stop
-                ),
+                lambda seed: self._local.begin(self._ladders, base, seed, NOISE, Workers(1)),
                 rng.integers(2**62, size=len(others)).tolist(),
             )
         powers[others] = np.maximum(starts, self._powers(levels // 4))

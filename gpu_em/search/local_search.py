@@ -1,28 +1,44 @@
-"""What the methods ask of a requirement's search. Powers are solutions, before and after."""
+"""What the methods ask of a requirement's local search. Powers are solutions, before and after."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
 
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.tuning import Tuning
+from gpu_em.runtime.workers import Workers
 
 Key = tuple[int, ...]  # names a random stream
 
 
-class LocalSearch(NamedTuple):
-    """The last argument of each is the run's stop flag."""
+class LocalSearch(ABC):
+    """Any number of threads may use one. Each method returns soon after `stop[0]` is set."""
 
-    # (ladders, baseline, seed, noise, a map over threads): a first solution. With no noise, it is
-    # no worse than the baseline.
-    begin: Callable[[Ladders, Baseline, int, float, Any, Any], Floats]
-    # (ladders, powers, a proposed move or None, sweeps, key): improves the powers in place.
-    improve: Callable[[Ladders, Floats, Floats | None, int, Key, Any], None]
-    # (ladders, points, key): the best point takes what pays from the others, in place.
-    gather: Callable[[Ladders, Floats, Key, Any], None]
-    # (ladders, powers, key): a better copy that keeps its structure.
-    polish: Callable[[Ladders, Floats, Key, Any], Floats]
-    # The same, but quick.
-    prune: Callable[[Ladders, Floats, Key, Any], Floats]
-    # (ladders, best, points, key): a copy of the best, with the points' rungs where they pay.
-    recombine: Callable[[Ladders, Floats, Floats, Key, Any], Floats] | None
+    def __init__(self, tuning: Tuning, stop: Ints) -> None:
+        self.tuning, self.stop = tuning, stop
+
+    def begin(
+        self, ladders: Ladders, base: Baseline, seed: int, noise: float, workers: Workers
+    ) -> Floats:
+        """A first solution. With no `noise` on the costs, it is no worse than the baseline."""
+        return self.prune(ladders, base.powers, (seed,))
+
+    @abstractmethod
+    def improve(
+        self, ladders: Ladders, powers: Floats, proposal: Floats | None, sweeps: int, key: Key
+    ) -> None:
+        """In place. `proposal` is where EM's forces would move the powers; it may be no
+        solution.
+        """
+
+    @abstractmethod
+    def crossover(self, ladders: Ladders, points: Floats, key: Key) -> None:
+        """The best of the (points, nodes) takes over each part of the others that saves power."""
+
+    @abstractmethod
+    def prune(self, ladders: Ladders, solution: Floats, key: Key) -> Floats:
+        """A copy that is quickly brought down to a local optimum."""
+
+    def recombine(self, ladders: Ladders, best: Floats, points: Floats, key: Key) -> Floats:
+        """The best mix of the points' rungs that an exact solver finds, if the search has one."""
+        return best

@@ -7,16 +7,13 @@ from gpu_em.em.protocols import Shape
 from gpu_em.errors import BackendError
 from gpu_em.network.model import Model
 from gpu_em.runtime.run_state import Run
-from gpu_em.runtime.solve_options import Options
+from gpu_em.runtime.solve_options import BOUNDING_METHODS, Options
+from gpu_em.runtime.tuning import Tuning
 from gpu_em.runtime.workers import Workers
 
 if TYPE_CHECKING:
     from gpu_em.lp.first_order.protocols import LpBackend
 
-# Sizes at which the CPU's step takes some milliseconds for EM, and half of one for the LP. Below
-# them, launches and transfers are expected to cost more than a GPU saves.
-WORTH_A_GPU = 20_000_000  # restarts × points² × coordinates
-LANES_WORTH_A_GPU = 300_000  # dives × variables
 VARIABLES_PER_NODE = (20, 6)  # of the first LP, roughly: on two-way links, and on one-way
 TOO_SMALL = "the batch is too small to gain from a GPU"
 
@@ -38,24 +35,30 @@ def may_take_gpu(options: Options, model: Model) -> bool:
     """As far as can be told before the solve."""
     if options.backend != "auto" or options.devices:
         return options.backend != "cpu"
+    tuning = Tuning()
     if options.method == "paper":
-        return not against_em_on_gpu(
-            options, Shape(options.population or 70, model.needs.arc_count)
-        )
+        shape = Shape(options.population or 70, model.needs.arc_count)
+        return not against_em_on_gpu(options, tuning, shape)
     variables = VARIABLES_PER_NODE[options.requirement == "one-way"] * len(model)
-    dives = max(8, options.restarts or 1, options.population or 1)
-    return options.method in ("auto", "exact") and not against_dives_on_gpu(dives, variables)
+    return options.method in BOUNDING_METHODS and not against_dives_on_gpu(
+        options, tuning, variables
+    )
 
 
-def against_em_on_gpu(options: Options, shape: Shape) -> str | None:
+def dive_count(options: Options, tuning: Tuning) -> int:
+    return max(tuning.least_dives, options.restarts or 1, options.population or 1)
+
+
+def against_em_on_gpu(options: Options, tuning: Tuning, shape: Shape) -> str | None:
+    """The reason to keep EM's array work on the CPU, if there is one."""
     if options.method != "paper":
         return "this method's time goes to the search, which a GPU can't speed up"
-    small = (options.restarts or 1) * shape.points**2 * shape.coordinates < WORTH_A_GPU
-    return TOO_SMALL if small else None
+    work = (options.restarts or 1) * shape.points**2 * shape.coordinates
+    return TOO_SMALL if work < tuning.em_worth_a_gpu else None
 
 
-def against_dives_on_gpu(dives: int, variables: int) -> str | None:
-    return TOO_SMALL if dives * variables < LANES_WORTH_A_GPU else None
+def against_dives_on_gpu(options: Options, tuning: Tuning, variables: int) -> str | None:
+    return TOO_SMALL if dive_count(options, tuning) * variables < tuning.dives_worth_a_gpu else None
 
 
 def choose_backends(run: Run, workers: Workers, against: str | None) -> "list[LpBackend]":

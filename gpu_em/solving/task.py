@@ -7,9 +7,9 @@ import numpy as np
 
 from gpu_em.lp.pricing.evidence import TreeEvidence
 from gpu_em.network.graph.nearest import NeighbourFinder
-from gpu_em.network.graph.spanning import Baseline, tree_bound
+from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.model import Model
-from gpu_em.requirements.requirement import Solvers
+from gpu_em.requirements.solvers import Solvers
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.workers import Workers
@@ -42,10 +42,6 @@ class Task:
     @property
     def start(self) -> Floats:
         return self.base.powers if self.initial is None else self.initial
-
-    def claim_tree_bound(self) -> None:
-        bound = tree_bound(self.model, self.finder, self.base.tree)
-        self.run.claim(bound, TreeEvidence(bound))
 
 
 def solve_lone_node(model: Model, run: Run) -> None:

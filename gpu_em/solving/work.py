@@ -13,6 +13,7 @@ from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.workers import Workers
 from gpu_em.solving.backend_choice import require_cuda
 from gpu_em.solving.methods import METHODS
+from gpu_em.solving.stages.opening import claim_first_bound
 from gpu_em.solving.task import Task, solve_lone_node
 
 
@@ -33,12 +34,12 @@ def work(
         return
     # Our own threads keep the cores busy, and BLAS sums in another order on several.
     with threadpool_limits(1, "blas"), contextlib.closing(Workers(options.threads or 1)) as workers:
-        task = Task.begin(model, requirement.solvers(), run, workers, initial)
+        task = Task.begin(model, requirement.solvers(run), run, workers, initial)
         if initial is not None:
             run.offer(task.start)
         if task.base.forced:
             run.offer(task.base.powers)
-            task.claim_tree_bound()
+            claim_first_bound(task)
             run.raise_bound(run.total)
             return
         (method or METHODS[options.method])(task)

@@ -34,7 +34,7 @@ before(pkgutil.resolve_name(place.rpartition(".")[0]), place.rpartition(".")[2],
 main()
 """
 STAGES = {
-    "the bound": "stall gpu_em.lp.first_order.pdhg.Descent.revise",
+    "the bound": "stall gpu_em.lp.first_order.pdhg.PdhgSolver.revise",
     "the dives": "stall gpu_em.lp.first_order.dives._anneal",
     "EM": "stall gpu_em.em.loop.evolve",
     "branching": "stall gpu_em.lp.exact.branch_and_cut._Tree.exchange",

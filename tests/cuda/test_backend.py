@@ -16,12 +16,11 @@ from gpu_em.cuda.lane import Lane
 from gpu_em.em.protocols import Shape
 from gpu_em.em.rung_search import rung_shape
 from gpu_em.network.public import model_of
-from gpu_em.requirements.one_way.lp.formulation import CutFormulation
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving import backend_choice
 from tests.cuda.stand_in import CUDARuntimeError
 from tests.em.contract import check_step, random_patches
-from tests.support import EXAMPLE, connected, costs_of, random_network
+from tests.support import EXAMPLE, connected, costs_of, random_network, solve_tuned
 
 NETWORK = random_network(9, 1)
 PAPER = {"method": "paper", "population": 5, "restarts": 6, "iterations": 4, "seed": 1}
@@ -143,8 +142,7 @@ def break_cuda(fault, cupy, monkeypatch):
 )
 def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
     break_cuda(fault, cupy, monkeypatch)
-    monkeypatch.setattr(backend_choice, "WORTH_A_GPU", 0)
-    result = gpu_em.solve(NETWORK, **PAPER)
+    result = solve_tuned(NETWORK, {"em_worth_a_gpu": 0}, **PAPER)
     assert result.backend == "cpu" and fault in result.backend_reason
     forced = cli("solve", EXAMPLE, "--backend", "cuda")
     assert forced.code == 2 and fault in forced.err and advice in forced.err
@@ -154,11 +152,10 @@ def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
     )
 
 
-def test_auto_takes_a_working_gpu_only_for_a_large_batch(cupy, monkeypatch):
+def test_auto_takes_a_working_gpu_only_for_a_large_batch(cupy):
     assert "too small" in gpu_em.solve(NETWORK, **PAPER).backend_reason
     assert not cupy.state.events
-    monkeypatch.setattr(backend_choice, "WORTH_A_GPU", 0)
-    assert gpu_em.solve(NETWORK, **PAPER).backend == "cuda"
+    assert solve_tuned(NETWORK, {"em_worth_a_gpu": 0}, **PAPER).backend == "cuda"
 
 
 def test_a_device_that_is_not_there(unchecked):
@@ -222,8 +219,7 @@ def test_jobs_that_stay_on_the_cpu_are_not_seated_by_gpu():
     assert backend_choice.may_take_gpu(Options(backend="cuda"), small)
 
 
-def test_one_command_saves_a_report_of_the_gpu(unchecked, cli, monkeypatch):
-    monkeypatch.setattr(CutFormulation, "pace", CutFormulation.pace._replace(steps=1))
+def test_one_command_saves_a_report_of_the_gpu(unchecked, cli):
     assert cli("bench", "--case", "gpu", "--quick", "--output", "report.json").code == 0
     report = json.loads(Path("report.json").read_text())
     assert "GPU 0" in report["cuda"] and {row["verdict"] for row in report["rows"]} == {"agrees"}

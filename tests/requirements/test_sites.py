@@ -11,8 +11,7 @@ import pytest
 
 import gpu_em
 from gpu_em import Level, Network, Radio
-from gpu_em.requirements.one_way.search import subproblems
-from gpu_em.solving.methods import auto
+from tests.support import AS_IF_LARGE, solve_tuned
 
 FLAGS = {"one-way": {}, "two-way": {"links": "two-way"}, "survive": {"survive": True}}
 every = pytest.mark.parametrize("requirement", FLAGS)
@@ -102,14 +101,12 @@ def test_small_sites_agree_with_brute_force(requirement, seed, tmp_path):
 
 @every
 @pytest.mark.parametrize("seed", range(1, 7))
-def test_every_method_keeps_the_roles(requirement, seed, monkeypatch, tmp_path):
+def test_every_method_keeps_the_roles(requirement, seed, tmp_path):
     site = Site(90, seed, capped=False)
-    monkeypatch.setattr(subproblems, "DISTRICT", 30)
     best = gpu_em.solve(site.network, method="exact", seed=1, time_limit=5, **FLAGS[requirement])
-    monkeypatch.setattr(auto, "DIVING_NODES", 0)
-    monkeypatch.setattr(auto, "IN_REACH", -1e9)
     for method in ["mst", "em", *["paper"] * (requirement == "one-way"), "auto"]:
-        result = gpu_em.solve(site.network, method=method, **QUICK, **FLAGS[requirement])
+        tuning = AS_IF_LARGE | {"subproblem_nodes": 30}
+        result = solve_tuned(site.network, tuning, method=method, **QUICK, **FLAGS[requirement])
         assert site.meets(requirement, result.powers) and result.total >= best.lower_bound * (
             1 - 1e-9
         )

@@ -11,7 +11,7 @@ from gpu_em import Network
 from gpu_em.requirements.both_ways.rows import formulation
 from tests.networks import KINDS, awkward
 from tests.requirements.support import FLAGS, least_total, meets
-from tests.support import EXAMPLE, TIES_AND_GAPS, costs_of, matrices, random_network
+from tests.support import EXAMPLE, TIES_AND_GAPS, costs_of, matrices, random_network, solve_tuned
 
 both = pytest.mark.parametrize("requirement", FLAGS)
 QUICK = {"seed": 1, "iterations": 1, "population": 2, "restarts": 1}
@@ -58,12 +58,16 @@ def test_missing_links_never_lift_the_bound_over_the_optimum(
 
 @both
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"links"}))
-def test_every_kind_of_input(requirement, kind, tmp_path, monkeypatch):
-    monkeypatch.setattr("gpu_em.lp.first_order.relaxation.MOST_ROUNDS", 25)
-    monkeypatch.setattr("gpu_em.solving.diving.COUNTED_ROUNDS", 15)
+def test_every_kind_of_input(requirement, kind, tmp_path):
     network = awkward(kind, 70, 5)
     results = [
-        gpu_em.solve(network, method=method, **QUICK, **FLAGS[requirement])
+        solve_tuned(
+            network,
+            {"most_rounds": 25, "counted_rounds": 15},
+            method=method,
+            **QUICK,
+            **FLAGS[requirement],
+        )
         for method in ("mst", "em", "auto")
     ]
     assert all(meets(requirement, costs_of(network), each.powers) for each in results)
@@ -168,8 +172,12 @@ def test_an_experiment_compares_totals_under_one_requirement_only(cli, write):
 @both
 def test_on_the_cuda_backend(requirement, cupy, monkeypatch):
     monkeypatch.setattr("gpu_em.cuda.probe.SELF_CHECK_SHAPES", ())
-    monkeypatch.setattr("gpu_em.lp.first_order.relaxation.MOST_ROUNDS", 4)
-    monkeypatch.setattr("gpu_em.solving.diving.COUNTED_ROUNDS", 1)
     network = random_network(9, 4)
-    result = gpu_em.solve(network, backend="cuda", **QUICK, **FLAGS[requirement])
+    result = solve_tuned(
+        network,
+        {"most_rounds": 4, "counted_rounds": 1},
+        backend="cuda",
+        **QUICK,
+        **FLAGS[requirement],
+    )
     assert result.backend == "cuda" and result.gap < 0.15 and not result.warnings

@@ -8,10 +8,10 @@ import pytest
 
 import gpu_em
 from gpu_em import Network
+from gpu_em.checking.tree_certificate import tree_bound_shown
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import tree_bound
 from gpu_em.network.public import model_of
-from gpu_em.results.tree_certificate import tree_bound_shown
 from tests.networks import KINDS, awkward
 from tests.requirements.test_sites import Site
 from tests.support import EXAMPLE

@@ -1,19 +1,15 @@
 """One seed's site, its solves, and what is wrong with them."""
 
-import contextlib
 import math
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import gpu_em
-from gpu_em.solving import diving
-from gpu_em.solving.methods import auto
 from tests.soak.brute_force import least_total
 from tests.soak.sites import Site
-from tests.support import logged_faults
+from tests.support import logged_faults, solve_tuned
 
 FLAGS = {"one-way": {}, "two-way": {"links": "two-way"}, "survive": {"survive": True}}
 LARGE = 0.015  # of the sites have 10 to 300 nodes
@@ -67,11 +63,6 @@ def _solve(site, requirement, method, rng):
     limits = {"time_limit": float(10 ** rng.uniform(-3, 0))}
     if method in ("em", "paper") or (method == "auto" and rng.random() < 0.15):
         limits = {"iterations": 1, "population": 2, "restarts": 1, "time_limit": 1.0}
-    with contextlib.ExitStack() as stack:
-        for module, name in ((auto, "DIVING_NODES"), (diving, "ROUGH_NODES")):
-            if rng.random() < 0.4:
-                stack.enter_context(mock.patch.object(module, name, 0))
-        seed = int(rng.integers(2**31))
-        return gpu_em.solve(
-            site.network, method=method, seed=seed, threads=1, **limits, **FLAGS[requirement]
-        )
+    tuning = {name: 0 for name in ("simplex_nodes", "weak_lp_nodes") if rng.random() < 0.4}
+    options = {"method": method, "seed": int(rng.integers(2**31)), "threads": 1, **limits}
+    return solve_tuned(site.network, tuning, **options, **FLAGS[requirement])

@@ -7,16 +7,17 @@ whoever found it, are sought: a tree that ends with no solution has proven that 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE
 
-from gpu_em.lp.exact.protocols import IntegerProgram, Row
+from gpu_em.lp.exact.protocols import IntegerProgram
 from gpu_em.lp.exact.simplex import solver_scale
-from gpu_em.runtime.arrays import Floats
+from gpu_em.lp.first_order.program import Rows
+from gpu_em.runtime.arrays import Floats, offsets
 from gpu_em.runtime.run_state import PROOF_TOLERANCE, Run
 
 SOLVER_SLACK = 5e-7  # in the solver's units: what its tolerances could hide, taken off each bound
@@ -32,6 +33,18 @@ SETTINGS = {
     "lp/scaling": 0,  # the rows hold only 1 and -1
     "lp/presolving": False,
 }
+
+
+def branch_until_proven(program: Callable[[Floats], IntegerProgram], run: Run) -> None:
+    """`program` is given the best powers, and must hold every solution that is as good.
+
+    SCIP's tolerances are a share of the total that it began with. If that has fallen a long way,
+    they are too coarse for a proof, and it takes another round.
+    """
+    run.stage, began_with = "branching", math.inf
+    while not run.stopped() and run.total < began_with:
+        best, began_with = run.best()
+        branch_and_cut(program(best), run, run.raise_bound)
 
 
 def branch_and_cut(
@@ -52,11 +65,10 @@ def branch_and_cut(
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setParams({**SETTINGS, "limits/totalnodes": most_nodes})
     tree = _Tree(model, program, run, bounded)
-    for row in program.first_rows():
+    for terms, rhs in tree.listed(program.first_rows()):
         if run.stopped():
             return
-        terms = (sign * variable for variable, sign in tree.terms(row))
-        model.addCons(pyscipopt.quicksum(terms) >= row.least)
+        model.addCons(pyscipopt.quicksum(sign * variable for variable, sign in terms) >= rhs)
     model.includeConshdlr(
         _Connectivity(tree),
         "connectivity",
@@ -92,21 +104,32 @@ class _Tree:
         self._base, self._limit = math.fsum(program.floor), math.inf
         self._scale = solver_scale(run.total, program.floor)
         self.variables = [
-            model.addVar(vtype="B" if index < program.whole else "C", ub=1.0, obj=cost)
+            model.addVar(vtype="B" if index < program.binaries else "C", ub=1.0, obj=cost)
             for index, cost in enumerate(program.costs * self._scale)
         ]
 
-    def terms(self, row: Row) -> list[tuple[Any, float]]:
-        signed = ((row.plus, 1.0), (row.minus, -1.0))
-        return [(self.variables[at], sign) for places, sign in signed for at in places.tolist()]
+    def listed(self, rows: Rows, values: Floats | None = None) -> Iterator[tuple[list[Any], float]]:
+        """Each row's (variable, sign) pairs and right-hand side; given `values`, if they violate
+        it.
+        """
+        (signed, columns), count = rows.entries, len(rows.rhs)
+        order, signs = np.argsort(signed, kind="stable"), 1.0 - 2 * (signed & 1)
+        start = offsets(np.bincount(signed >> 1, minlength=count))
+        wanted = (np.diff(start) > 0) | (rows.rhs > 0)
+        if values is not None:
+            wanted = np.bincount(signed >> 1, signs * values[columns], count) <= rows.rhs - 1e-4
+        for row in np.flatnonzero(wanted).tolist():
+            own = order[start[row] : start[row + 1]]
+            variables = map(self.variables.__getitem__, columns[own].tolist())
+            yield list(zip(variables, signs[own].tolist(), strict=True)), float(rows.rhs[row])
 
     def values(self, solution: Any) -> Floats:
         return np.array([self.model.getSolVal(solution, each) for each in self.variables])
 
     def hand_in(self) -> None:
         if self.model.getNSols():
-            powers = self.program.powers(self.values(self.model.getBestSol()))
-            if self.program.holds(powers):
+            powers = self.program.solution(self.values(self.model.getBestSol()))
+            if powers is not None:
                 self.run.offer(powers)
 
     def exchange(self) -> None:
@@ -180,21 +203,18 @@ class _Connectivity(pyscipopt.Conshdlr):
         return {"result": self._tree.guarded(action, otherwise)}
 
     def _check(self, solution: Any, otherwise: Any) -> Any:
-        program = self._tree.program
-        connected = program.holds(program.powers(self._tree.values(solution)))
-        return SCIP_RESULT.FEASIBLE if connected else otherwise
+        powers = self._tree.program.solution(self._tree.values(solution))
+        return otherwise if powers is None else SCIP_RESULT.FEASIBLE
 
     def _separate(self, otherwise: Any) -> Any:
         tree, model = self._tree, self.model
         tree.exchange()
         tree.report_bound()
         values, result = tree.values(None), otherwise
-        for wanted in tree.program.violated_rows(values, tree.rng):
-            if values[wanted.plus].sum() - values[wanted.minus].sum() > wanted.least - 1e-4:
-                continue
-            row = model.createEmptyRowUnspec("cut", lhs=wanted.least, local=False, removable=True)
+        for terms, rhs in tree.listed(tree.program.violated_rows(values, tree.rng), values):
+            row = model.createEmptyRowUnspec("cut", lhs=rhs, local=False, removable=True)
             model.cacheRowExtensions(row)
-            for variable, sign in tree.terms(wanted):
+            for variable, sign in terms:
                 model.addVarToRow(row, variable, sign)
             model.flushRowExtensions(row)
             infeasible = model.addCut(row, forcecut=True)

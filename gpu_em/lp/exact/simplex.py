@@ -1,7 +1,9 @@
-"""The cut LP, as a covering problem that grows by violated cuts and by priced rungs.
+"""A covering LP of cuts, solved by the simplex method with row and column generation.
 
-A column is a node on a rung above its floor, at the extra power. A row is a cut. Whatever the
-duals are, `Σ duals + Σ over nodes of the least priced rung` is a bound, if all rungs are priced.
+A column puts a node on one rung above its floor, at the extra power. A row is a cut, which some
+column must cross. Each round adds the cuts that the solution violates, and each node's column of
+least reduced cost. For any duals, their sum plus each node's least priced rung is a Lagrangian
+bound, so the LP gives a bound for the whole problem whenever all the rungs have been priced.
 """
 
 import math
@@ -11,17 +13,21 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from gpu_em.lp.exact.protocols import CoveringRows, FractionalPowers
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.crossing import list_crossings, price_arcs
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
+from gpu_em.runtime.arrays import Floats, Ints, distinct, offsets, owners
+from gpu_em.runtime.tuning import Tuning
+from gpu_em.runtime.workers import Workers
 
-FIRST_ARCS = 4  # of each node are columns from the start
-NEAR_ARCS = 24  # of each node are priced in every round
-FULL_PRICING_EVERY = 8  # rounds; it takes as long as several of them on a large network
 IDLE_ROUNDS = 4  # a cut that has been slack for this long is dropped
 PIVOTS = 1000  # between looks at the stop flag
 PRICE_TOLERANCE = 1e-6  # in the solver's units, just above its own tolerance
+NEGLIGIBLE = 1e-9  # a smaller value of a column is 0
+
+Separator = Callable[[Chains, Floats], Cuts]  # the cuts that values of the chains violate
 
 
 def solver_scale(total: float, floor: Floats) -> float:
@@ -38,106 +44,127 @@ class Duals(NamedTuple):
     """A bound for the whole problem, and why it holds."""
 
     bound: float
-    inside: Flags  # (nodes, cuts)
+    cuts: Cuts
     values: Floats  # (cuts,)
     reduced: Floats  # (arcs,) what standing on the rung that this arc ends adds to the bound
 
 
 class Simplex:
-    """`solution` is any solution: its rungs keep the LP feasible."""
+    """`solution` is any solution: its rungs keep the LP feasible. The ladders are complete."""
 
-    def __init__(self, rows: CoveringRows, ladders: Ladders, solution: Floats, seed: int) -> None:
-        self._rows, self.ladders, self.floor = rows, ladders, ladders.floor()
-        self.inside = np.empty((ladders.nodes, 0), dtype=bool)
-        self.fractional = FractionalPowers(np.empty(0, np.int64), np.empty(0), np.empty(0))
+    def __init__(
+        self, ladders: Ladders, solution: Floats, separate: Separator, tuning: Tuning
+    ) -> None:
+        self._ladders, self._floor, self._separate = ladders, ladders.floor(), separate
+        self._full_pricing_rounds, self._workers = tuning.full_pricing_rounds, Workers(1)
+        self._index = CutIndex.of(ladders.leaf, Cuts.around_each(np.arange(0), True))
+        self._arcs: Ints = np.empty(0, np.int64)  # the last arc of each column's rung
+        self._primal, self._duals, self._idle = np.empty(0), np.empty(0), np.empty(0, np.int64)
+        self._scale, self._value = solver_scale(math.fsum(solution), self._floor), 0.0
         self.best: Duals | None = None
-        self._adopted = False
-        self._chance = np.random.default_rng(seed)
-        self._scale = solver_scale(math.fsum(solution), self.floor)
-        self._duals, self._idle, self._value = np.empty(0), np.empty(0, np.int64), 0.0
         self._highs = highspy.Highs()
         settings = {"output_flag": False, "presolve": "off", "simplex_iteration_limit": PIVOTS}
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
-        self._near = ladders.up_to(np.maximum(solution, ladders.cost_of_arc(NEAR_ARCS - 1)))
-        first = [solution, *map(ladders.cost_of_arc, range(1, FIRST_ARCS))]
-        powers = np.minimum(first, math.fsum(solution))  # no rung dearer than a whole solution
-        nodes = np.broadcast_to(np.arange(ladders.nodes), powers.shape)
-        self._add_columns(nodes[powers == first], powers[powers == first])
+        self._near = ladders.up_to(
+            np.maximum(solution, ladders.cost_of_arc(tuning.near_columns - 1))
+        )
+        first = RungSet.used_by(solution, *map(ladders.cost_of_arc, range(tuning.first_columns)))
+        self.add_columns(*first.select(first.powers <= math.fsum(solution)))
 
-    def adopt(self, inside: Flags, rungs: RungSet) -> None:
-        """Begin from another method's cuts and rungs."""
-        self._add_columns(*rungs)
-        self._add_rows(inside)
-        self._adopted = True
+    @property
+    def cuts(self) -> Cuts:
+        return self._index.cuts
+
+    def support(self) -> RungSet:
+        """The rungs that the LP's solution uses."""
+        arcs = self._arcs[self._primal > NEGLIGIBLE]
+        return RungSet.of(self._nodes(arcs), self._ladders.cost[arcs])
 
     def solve(self, stopped: Callable[[], bool], found: Callable[[Duals], None]) -> None:
         """Work until the LP is solved or `stopped`, reporting each better bound."""
         rounds = 0
-        if self._adopted:
-            self._adopted = False
-            self._optimise(stopped)
-        while not stopped():
-            cuts = self._rows.violated(self._near, self.floor, self.fractional, self._chance)
-            if not (self.inside.shape[1] or self.best):
-                cuts = np.hstack([cuts, self._rows.first(self._near)])
+        while self._optimise(stopped):
+            cuts, added = self._violated_cuts(), self._price(self._near, None)
             rounds += 1
-            added = self._price(self._near, None)
-            if rounds % FULL_PRICING_EVERY == 0 or not (added or cuts.shape[1]):
-                added += self._price(self.ladders, found)
-            if not (added or cuts.shape[1]):
+            if rounds % self._full_pricing_rounds == 0 or not (added or cuts.size):
+                added += self._price(self._ladders, found)
+            if not (added or cuts.size):
                 return
-            self._add_rows(cuts)
-            if not self._optimise(stopped):
-                break
-        self._price(self.ladders, found)
+            self.add_rows(cuts)
+        self._price(self._ladders, found)
 
-    def _price(self, ladders: Ladders, found: Callable[[Duals], None] | None) -> int:
-        """Add each node's most promising rung. With `found`, the ladders are the complete ones."""
-        prices = self._rows.priced(ladders, self.inside, self._duals)
-        least = ladders.least(prices)
-        prices -= np.repeat(least, np.diff(ladders.start))
-        if found:
-            bound = math.fsum([*self._duals, *least])
-            if self.best is None or bound >= self.best.bound:
-                kept = self._duals > 0
-                self.best = Duals(bound, self.inside[:, kept], self._duals[kept], prices)
-                found(self.best)
-        arcs = np.flatnonzero(prices == 0)
-        nodes = np.searchsorted(ladders.start, arcs, side="right") - 1
-        wanted = (
-            first_of_runs(nodes) & ((self.floor - least) * self._scale > PRICE_TOLERANCE)[nodes]
-        )
-        return self._add_columns(nodes[wanted], ladders.cost[arcs[wanted]])
-
-    def _add_columns(self, nodes: Ints, powers: Floats) -> int:
-        old = self.fractional
-        new = RungSet.of(nodes, powers)
-        known = RungSet.of(old.nodes, old.powers).holds(new)
-        nodes, powers = new.select(~known & (new.powers > self.floor[new.nodes]))
-        count = len(nodes)
+    def add_columns(self, nodes: Ints, powers: Floats) -> int:
+        """Returns how many of these rungs are new."""
+        arcs = self._ladders.last_arcs(nodes, powers)[powers > self._floor[nodes]]
+        arcs = np.setdiff1d(distinct(arcs), self._arcs, assume_unique=True)
+        nodes, powers, count = self._nodes(arcs), self._ladders.cost[arcs], len(arcs)
         top = self._near.top()
         if np.any(powers > top[nodes]):
             np.maximum.at(top, nodes, powers)
-            self._near = self.ladders.up_to(top)
-        costs = (powers - self.floor[nodes]) * self._scale
-        entries = _sparse(self._rows.covered(self._near, nodes, powers, self.inside))
-        self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *entries)
-        primal = np.append(old.primal, np.zeros(count))
-        self.fractional = FractionalPowers(
-            np.append(old.nodes, nodes), np.append(old.powers, powers), primal
+            self._near = self._ladders.up_to(top)
+        costs, entries = (
+            (powers - self._floor[nodes]) * self._scale,
+            self._entries(self._index, arcs),
+        )
+        self._highs.addCols(
+            count, costs, np.zeros(count), np.full(count, np.inf), *_sparse(count, *entries)
+        )
+        self._arcs, self._primal = (
+            np.append(self._arcs, arcs),
+            np.append(self._primal, np.zeros(count)),
         )
         return count
 
-    def _add_rows(self, cuts: Flags) -> None:
-        count = cuts.shape[1]
-        entries = _sparse(
-            self._rows.covered(self._near, self.fractional.nodes, self.fractional.powers, cuts).T
+    def add_rows(self, cuts: Cuts) -> None:
+        """All but those that the floors cross anyway."""
+        leaf, floors = (
+            self._ladders.leaf,
+            self._ladders.last_arcs(np.arange(len(self._floor)), self._floor),
         )
-        self._highs.addRows(count, np.ones(count), np.full(count, np.inf), *entries)
-        self.inside = np.hstack([self.inside, cuts])
+        crossed = self._entries(CutIndex.of(leaf, cuts), floors)[1]
+        cuts = cuts.select(np.flatnonzero(np.bincount(crossed, minlength=cuts.size) == 0))
+        count, (columns, rows) = cuts.size, self._entries(CutIndex.of(leaf, cuts), self._arcs)
+        self._highs.addRows(
+            count, np.ones(count), np.full(count, np.inf), *_sparse(count, rows, columns)
+        )
+        self._index = CutIndex.of(leaf, Cuts.joined(self.cuts, cuts))
         self._duals = np.append(self._duals, np.zeros(count))
         self._idle = np.append(self._idle, np.zeros(count, np.int64))
+
+    def _nodes(self, arcs: Ints) -> Ints:
+        return np.searchsorted(self._ladders.start, arcs, side="right") - 1
+
+    def _entries(self, index: CutIndex, arcs: Ints) -> tuple[Ints, Ints]:
+        """(place in `arcs`, cut) for each cut that the rung which ends at that arc crosses."""
+        ladders, nodes = self._ladders, self._nodes(arcs)
+        spans = np.column_stack([ladders.start[nodes], arcs + 1])
+        start, cuts, _ = list_crossings(index, nodes, ladders.head, spans, self._workers)
+        return owners(start), cuts
+
+    def _violated_cuts(self) -> Cuts:
+        """A chain's variable is the sum of the node's columns on that rung and above."""
+        near, used = self._near, np.flatnonzero(self._primal > NEGLIGIBLE)
+        used = used[np.argsort(self._arcs[used])]
+        nodes, chosen = self._nodes(self._arcs[used]), np.zeros(len(near.cost), dtype=bool)
+        chosen[self._arcs[used] - self._ladders.start[nodes] + near.start[nodes]] = True
+        chains = Chains.of(near, self._floor, chosen)
+        before = np.append(0, np.cumsum(self._primal[used]))
+        return self._separate(chains, before[chains.start[nodes + 1]] - before[:-1])
+
+    def _price(self, ladders: Ladders, found: Callable[[Duals], None] | None) -> int:
+        """Add each node's most promising rung. With `found`, the ladders are the complete ones."""
+        active = np.flatnonzero(self._duals > 0)
+        cuts, duals = self.cuts.select(active), self._duals[active]
+        prices = price_arcs(CutIndex.of(ladders.leaf, cuts), duals, ladders, self._workers)
+        best = ladders.cheapest(prices)
+        least = prices[best]
+        bound = math.fsum([*duals, *least])
+        if found and (self.best is None or bound >= self.best.bound):
+            self.best = Duals(bound, cuts, duals, prices - np.repeat(least, np.diff(ladders.start)))
+            found(self.best)
+        nodes = np.flatnonzero((self._floor - least) * self._scale > PRICE_TOLERANCE)
+        return self.add_columns(nodes, ladders.cost[best[nodes]])
 
     def _optimise(self, stopped: Callable[[], bool]) -> bool:
         status = highspy.HighsModelStatus.kIterationLimit
@@ -147,20 +174,21 @@ class Simplex:
         if status != highspy.HighsModelStatus.kOptimal:
             return False
         solution, value = self._highs.getSolution(), self._highs.getObjectiveValue()
-        self.fractional = self.fractional._replace(primal=np.array(solution.col_value))
+        self._primal = np.array(solution.col_value)
         self._duals = np.maximum(np.array(solution.row_dual), 0.0) / self._scale
         self._idle = np.where(np.array(solution.row_value) > 1 + 1e-6, self._idle + 1, 0)
         if value > self._value * (1 + 1e-9):  # dropping cuts on a plateau could go round for ever
-            kept = self._idle < IDLE_ROUNDS
+            # Separation never looks for a leaf's own cut, so that must stay.
+            kept = (self._idle < IDLE_ROUNDS) | self._ladders.leaf[self.cuts.first_nodes()]
             self._highs.deleteRows(int((~kept).sum()), np.flatnonzero(~kept).astype(np.int32))
-            self.inside, self._duals = self.inside[:, kept], self._duals[kept]
-            self._idle = self._idle[kept]
+            self._index = CutIndex.of(self._ladders.leaf, self.cuts.select(np.flatnonzero(kept)))
+            self._duals, self._idle = self._duals[kept], self._idle[kept]
         self._value = value
         return True
 
 
-def _sparse(matrix: Flags) -> tuple[int, Ints, Ints, Floats]:
-    """The rows of a boolean matrix, as HiGHS takes them."""
-    rows, columns = np.divmod(np.flatnonzero(matrix), max(1, matrix.shape[1]))
-    starts = offsets(np.bincount(rows, minlength=len(matrix)))[:-1]
-    return len(rows), starts.astype(np.int32), columns.astype(np.int32), np.ones(len(rows))
+def _sparse(count: int, lines: Ints, places: Ints) -> tuple[int, Ints, Ints, Floats]:
+    """`count` rows or columns with a 1 at each (line, place), as HiGHS takes them."""
+    starts = offsets(np.bincount(lines, minlength=count))[:-1].astype(np.int32)
+    places = places[np.argsort(lines, kind="stable")].astype(np.int32)
+    return len(lines), starts, places, np.ones(len(lines))

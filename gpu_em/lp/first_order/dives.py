@@ -16,12 +16,8 @@ from gpu_em.lp.first_order.pdhg import PdhgSolver
 from gpu_em.lp.first_order.protocols import Formulation, LpBackend, SeparationEffort, Snapshot
 from gpu_em.runtime.run_state import Run
 
-STEPS = 12  # in a round: short rounds with fresh noise beat long ones
-FIRST_TILT, LAST_TILT, NOISE = 0.02, 0.98, 1.7
 TILTING = 0.94  # of a dive; the rest lets it settle at the last tilt
-REVISIONS = 14  # in a dive
-VIOLATION = 0.15
-MOST_LANES = 64  # share one pool of rows, which grows with them
+VIOLATION = 0.15  # a dive's values are noisy, so slighter violations mean nothing
 _ROUND_STRIDE = 0xD1342543DE82EF95
 
 
@@ -41,7 +37,7 @@ def dive(
         fit = room_on(
             backends, run, lambda own, host: own.most_lanes(program.lane_bytes(), shared, host)
         )
-        waves = -(-len(keys) // max(1, min(fit, MOST_LANES)))
+        waves = -(-len(keys) // max(1, min(fit, run.tuning.most_lanes)))
         wave, keys = np.split(keys, [-(-len(keys) // waves)])
         lanes = Snapshot(np.repeat(start.primal, len(wave), axis=0), start.duals)
         with contextlib.closing(PdhgSolver(copy.copy(formulation), lanes, backends, run)) as solver:
@@ -50,16 +46,18 @@ def dive(
 
 
 def _anneal(solver: PdhgSolver, plan: Dives, run: Run) -> None:
+    first_tilt, last_tilt = run.tuning.tilt
+    steps, noise = run.tuning.dive_steps, run.tuning.dive_noise
     began, revised = run.clock.seconds(), 0
     for number in range(plan.rounds):
         done = max(number / plan.rounds, (run.clock.seconds() - began) / max(plan.seconds, 1e-9))
         if done >= 1 or run.stopped():
             return
-        tilt = FIRST_TILT * (LAST_TILT / FIRST_TILT) ** min(done / TILTING, 1.0)
+        tilt = first_tilt * (last_tilt / first_tilt) ** min(done / TILTING, 1.0)
         keys = plan.keys + np.uint64(number * _ROUND_STRIDE % 2**64)
-        solver.advance(STEPS, tilt, NOISE, keys)
-        if int(done * (REVISIONS + 1)) > revised:
-            revised = int(done * (REVISIONS + 1))
+        solver.advance(steps, tilt, noise, keys)
+        if int(done * (run.tuning.dive_separations + 1)) > revised:
+            revised = int(done * (run.tuning.dive_separations + 1))
             solver.snapshot()
             effort = SeparationEffort(int(keys[0]), VIOLATION, True, True)
-            solver.revise(effort, lambda: solver.advance(STEPS, tilt, NOISE, ~keys))  # noqa: B023
+            solver.revise(effort, lambda: solver.advance(steps, tilt, noise, ~keys))  # noqa: B023

@@ -7,6 +7,7 @@ is one restart. Shares and duals are all that leaves a device.
 from typing import Any, NamedTuple, Protocol
 
 from gpu_em.em.protocols import Backend
+from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.graph.nearest import NeighbourFinder
@@ -14,6 +15,8 @@ from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.tuning import Pace
 from gpu_em.runtime.workers import Workers
 
 
@@ -79,18 +82,7 @@ class LpInputs(NamedTuple):
     base: Baseline
     ladders: Ladders  # the candidates
     workers: Workers
-    stop: Ints
-
-
-class Pace(NamedTuple):
-    """How a formulation is best given its time. Shares are of the time that is left."""
-
-    steps: int  # in a round, between two revisions
-    leisure: float  # the share in which the LP is solved finely
-    most: float  # the share after which it is left as it is
-    pricings: int  # in a row that lose half the bound, after which the LP is given up
-    waves: tuple[int, ...]  # the rounds of each wave of dives: an answer soon, better ones later
-    diving: float  # the share, at most, for one wave
+    run: Run
 
 
 class Formulation(Protocol):
@@ -116,5 +108,5 @@ class Formulation(Protocol):
     def rounded(self, primal: Any) -> Floats:
         """A solution on those ladders, near to one lane's shares."""
 
-    def handover(self, snapshot: Snapshot) -> Any:
-        """What the requirement's prover can begin from."""
+    def prover(self, snapshot: Snapshot, complete: Ladders) -> Prover:
+        """An exact solver that goes on from this solution, on the complete ladders."""

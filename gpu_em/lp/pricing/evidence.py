@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Flags, Floats, Ints
+from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse
 
 if TYPE_CHECKING:
     from gpu_em.lp.cuts.cut_sets import Cuts
@@ -26,13 +26,19 @@ class TreeEvidence(NamedTuple):
 
 class CutEvidence(NamedTuple):
     bound: float
-    inside: Flags  # (nodes, cuts)
+    order: Ints  # node k of the next two is the model's `order[k]`
+    leaf: Flags
+    cuts: Cuts
     duals: Floats
 
     def fields(self) -> dict[str, Any]:
         """Each cut lists its smaller side, by the nodes' places in the input, from 0."""
+        # No arc to a leaf may count, so the leaves go with the side that a cut of relays leaves.
+        inside = self.cuts.table(len(self.order)) | np.outer(self.leaf, ~self.cuts.entering)
         cuts = []
-        for members, dual in zip(self.inside.T.copy(), self.duals.tolist(), strict=True):
+        for members, dual in zip(
+            inside[inverse(self.order)].T.copy(), self.duals.tolist(), strict=True
+        ):
             small = 2 * np.count_nonzero(members) <= len(members)
             nodes = np.flatnonzero(members == small).tolist()
             cuts.append({"dual": dual, "leave" if small else "enter": nodes})

@@ -1,13 +1,16 @@
 """Strong connectivity: every node reaches every other, over links that may work one way alone."""
 
+from typing import Any
+
 from gpu_em.requirements.one_way.check import flaw
-from gpu_em.requirements.requirement import Requirement, Solvers
+from gpu_em.requirements.requirement import Requirement
+from gpu_em.runtime.run_state import Run
 
 
-def _solvers() -> Solvers:
-    from gpu_em.requirements.one_way.solvers import SOLVERS
+def _solvers(run: Run) -> Any:
+    from gpu_em.requirements.one_way.solvers import OneWaySolvers
 
-    return SOLVERS
+    return OneWaySolvers(run)
 
 
 ONE_WAY = Requirement(

@@ -1,16 +1,19 @@
 """The two-way links connect all the nodes, and still connect the rest after any one fails."""
 
+from typing import Any
+
 from gpu_em.requirements.both_ways import checker
-from gpu_em.requirements.requirement import Requirement, Solvers
+from gpu_em.requirements.requirement import Requirement
 from gpu_em.requirements.survive.check import flaw
 from gpu_em.requirements.two_way import TWO_WAY
+from gpu_em.runtime.run_state import Run
 
 
-def _solvers() -> Solvers:
-    from gpu_em.requirements.both_ways.solvers import link_solvers
+def _solvers(run: Run) -> Any:
+    from gpu_em.requirements.both_ways.solvers import LinkSolvers
     from gpu_em.requirements.survive.baseline import build_baseline
 
-    return link_solvers(build_baseline, 2)
+    return LinkSolvers(run, build_baseline, 2)
 
 
 SURVIVE = Requirement(

@@ -1,15 +1,18 @@
 """The links that work both ways connect all the nodes."""
 
+from typing import Any
+
 from gpu_em.requirements.both_ways import checker
-from gpu_em.requirements.requirement import Requirement, Solvers
+from gpu_em.requirements.requirement import Requirement
 from gpu_em.requirements.two_way.check import flaw
+from gpu_em.runtime.run_state import Run
 
 
-def _solvers() -> Solvers:
-    from gpu_em.requirements.both_ways.solvers import link_solvers
+def _solvers(run: Run) -> Any:
+    from gpu_em.requirements.both_ways.solvers import LinkSolvers
     from gpu_em.requirements.two_way.baseline import build_baseline
 
-    return link_solvers(build_baseline, 1)
+    return LinkSolvers(run, build_baseline, 1)
 
 
 TWO_WAY = Requirement(

@@ -1,10 +1,10 @@
 """`em`: EM with the requirement's own search."""
 
-from gpu_em.solving.evolution import Evolution, first_points, rung_search
+from gpu_em.solving.stages.opening import offer_baseline
+from gpu_em.solving.stages.proving import evolve_and_prove
 from gpu_em.solving.task import Task
 
 
 def solve(task: Task) -> None:
-    task.run.offer(task.start)
-    if not task.run.stopped():
-        Evolution(task, rung_search(task, *first_points(task), task.base)).evolve()
+    offer_baseline(task)
+    evolve_and_prove(task, points=None, relaxation=None, make_prover=None)

@@ -1,25 +1,21 @@
-"""`exact`: an LP, its rounding, and branch and cut."""
+"""`exact`: an LP, its rounding, and branch and cut, with no EM."""
 
-from gpu_em.solving.evolution import first_points
 from gpu_em.solving.methods import auto
-from gpu_em.solving.proving import lp_fits, prove
+from gpu_em.solving.stages.bounding import solve_lp
+from gpu_em.solving.stages.diving import run_dives
+from gpu_em.solving.stages.opening import claim_first_bound, first_answer, offer_baseline
+from gpu_em.solving.stages.proving import can_branch, choose_prover, prove
 from gpu_em.solving.task import Task
 
 
 def solve(task: Task) -> None:
-    if not lp_fits(task):
+    if not can_branch(task):
         task.run.notes.append("the network is too large for branching, so auto took its place")
         auto.solve(task)
         return
-    task.run.offer(task.start)
-    task.claim_tree_bound()
-    if task.solvers.proves_alone:
-        prove(task)
-        return
-    from gpu_em.solving.diving import Diving, claim_rough_bound
-
-    claim_rough_bound(task, first_points(task).ladders)
-    diving = Diving(task)
-    diving.dive()
-    if not task.run.stopped():
-        prove(task, None, diving.handover())
+    offer_baseline(task)
+    claim_first_bound(task)
+    first = first_answer(task)
+    relaxation = solve_lp(task, first, insist=True)
+    run_dives(task, relaxation, first)
+    prove(task, choose_prover(task, relaxation, insist=True))

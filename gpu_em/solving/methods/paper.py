@@ -1,7 +1,7 @@
 """`paper`: EM as published."""
 
 from gpu_em.requirements.one_way.paper_points import ArcSearch
-from gpu_em.solving.evolution import Evolution
+from gpu_em.solving.stages.evolution import Evolution
 from gpu_em.solving.task import Task
 
 

@@ -9,16 +9,20 @@ from scipy.optimize import linprog
 
 import gpu_em
 from gpu_em import Network
-from gpu_em.lp.exact import branch_and_cut, simplex
-from gpu_em.lp.exact.prover import Prover
-from gpu_em.lp.pricing.evidence import CutEvidence
+from gpu_em.checking.cut_certificate import shown_bound
+from gpu_em.lp.cuts.crossing import list_crossings, price_arcs
+from gpu_em.lp.cuts.cut_sets import CutIndex
+from gpu_em.lp.exact import branch_and_cut
 from gpu_em.network.graph.candidates import NEIGHBOURS, complete_ladders
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.public import model_of
-from gpu_em.requirements.one_way import ONE_WAY
-from gpu_em.requirements.one_way.lp.cuts import leaving, priced
-from gpu_em.requirements.one_way.solvers import ROWS
-from gpu_em.results.certificate import certificate_of, check_certificate
-from gpu_em.solving import proving
+from gpu_em.requirements.one_way.solvers import OneWaySolvers
+from gpu_em.runtime.arrays import owners
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.solve_options import Options
+from gpu_em.runtime.tuning import Tuning
+from gpu_em.runtime.workers import Workers
+from tests.networks import cuts_from
 from tests.support import (
     REFERENCE,
     ROOT,
@@ -28,6 +32,7 @@ from tests.support import (
     matrices,
     optimum,
     random_network,
+    solve_tuned,
 )
 
 
@@ -46,66 +51,58 @@ def lp_with_every_cut(costs):
 
 
 def relaxed(network, stopped=lambda: False):
-    found = []
-    tree = gpu_em.solve(network, method="mst").powers
-    lp = simplex.Simplex(
-        ROWS,
-        complete_ladders(model_of(network), lambda: False),
-        tree,
-        1,
+    """The simplex LP's bound from one column for each node, and what its certificate shows."""
+    model, run = (
+        model_of(network),
+        Run(Options(seed=1), tuning=Tuning(first_columns=1, near_columns=1)),
     )
-    lp.solve(stopped, found.append)
-    return found[-1]
+    solvers = OneWaySolvers(run)
+    base = solvers.baseline(model, NeighbourFinder(model))
+    run.offer(base.powers)
+    solvers.simplex_prover(model, base)(complete_ladders(model, bool)).relax(stopped)
+    return run.evidence.bound, shown_bound(model, run.evidence.fields())
 
 
 @given(matrices(st.integers(0, 60), least=3, most=8))
-def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(monkeypatch, costs):
-    monkeypatch.setattr(simplex, "FIRST_ARCS", 1)
-    monkeypatch.setattr(simplex, "NEAR_ARCS", 1)
-    network = Network.from_costs(costs)
-    duals = relaxed(network)
-    assert duals.bound == pytest.approx(lp_with_every_cut(costs), abs=1e-6)
-    certificate = certificate_of(
-        model_of(network), CutEvidence(duals.bound - 1e-9, duals.inside, duals.values)
-    )
-    assert check_certificate(model_of(network), ONE_WAY, certificate) == pytest.approx(
-        duals.bound, abs=1e-9
+def test_the_bound_is_that_of_the_lp_with_every_cut_and_rung(costs):
+    assert relaxed(Network.from_costs(costs)) == pytest.approx(
+        [lp_with_every_cut(costs)] * 2, abs=1e-6
     )
 
 
 @given(st.integers(2, 12), st.integers(0, 30), st.integers(0, 999))
-def test_leaving_and_prices_follow_their_definitions(nodes, cuts, seed):
+def test_crossings_and_prices_follow_their_definitions(nodes, cuts, seed):
     ladders, rng = (
         complete_ladders(model_of(random_network(nodes, seed)), bool),
         np.random.default_rng(seed),
     )
     inside = rng.random((nodes, cuts)) < rng.random(cuts)
+    inside = inside[:, inside.any(axis=0) & ~inside.all(axis=0)]
+    cuts, index = inside.shape[1], CutIndex.of(ladders.leaf, cuts_from(inside))
     duals, tails = rng.integers(0, 3, cuts) * 1e6, ladders.tails()
     crossing = inside[tails] & ~inside[ladders.head]
     left = np.logical_or.accumulate(crossing.reshape(nodes, nodes - 1, cuts), axis=1)
     left = left.reshape(len(tails), cuts)
-    assert priced(ladders, inside, duals) == pytest.approx(ladders.cost - left @ duals)
-    top = np.append(ladders.rung_starts()[1:], True)
-    assert np.array_equal(leaving(ladders, tails[top], ladders.cost[top], inside), left[top])
+    assert price_arcs(index, duals, ladders, Workers(1)) == pytest.approx(
+        ladders.cost - left @ duals
+    )
+    spans = np.column_stack([ladders.start[tails], np.arange(len(tails)) + 1])
+    start, crossed, _ = list_crossings(index, tails, ladders.head, spans, Workers(1))
+    assert sorted(zip(owners(start), crossed, strict=True)) == list(map(tuple, np.argwhere(left)))
 
 
 @pytest.mark.parametrize("looks", [0, 1, 3, 6, 12])
 def test_the_bound_holds_whenever_the_lp_is_stopped(looks):
     network, counter = gpu_em.read(REFERENCE / "asym200-clustered.csv"), itertools.count()
-    duals = relaxed(network, lambda: next(counter) >= looks)
-    assert 0 < duals.bound <= optimum("asym200-clustered")
-    certificate = certificate_of(
-        model_of(network), CutEvidence(duals.bound, duals.inside, duals.values)
-    )
-    assert check_certificate(model_of(network), ONE_WAY, certificate) == pytest.approx(duals.bound)
+    bound, shown = relaxed(network, lambda: next(counter) >= looks)
+    assert 0 < bound <= optimum("asym200-clustered") and shown == pytest.approx(bound)
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_branching_alone_finds_the_optimum(monkeypatch, seed):
+def test_branching_alone_finds_the_optimum(seed):
     """With no search to help, on matrices whose LP is often fractional."""
-    monkeypatch.setattr(Prover, "seeds", lambda *_: (None, []))
     costs = np.random.default_rng(seed).integers(10, 30, (6, 6)) * 10.0 ** (seed - 12)
-    result = gpu_em.solve(Network.from_costs(costs), method="exact")
+    result = solve_tuned(Network.from_costs(costs), {"roundings": 0}, method="exact")
     assert result.status == "optimal"
     assert result.total == pytest.approx(brute_force(costs), rel=1e-9, abs=0)
 
@@ -117,7 +114,7 @@ def test_an_optimum_on_a_rung_far_beyond_the_first_candidates():
     costs[0], costs[:, 0] = np.linspace(10, 50, nodes), 1
     for node in range(1, nodes - 1):
         costs[node, node + 1] = costs[node + 1, node] = 2
-    assert np.sum(costs[0] < 50) > max(NEIGHBOURS, simplex.NEAR_ARCS)
+    assert np.sum(costs[0] < 50) > max(NEIGHBOURS, Tuning.near_columns)
     for method in ("auto", "exact"):
         result = gpu_em.solve(Network.from_costs(costs), method=method)
         assert result.mst_total > 180
@@ -141,10 +138,9 @@ def test_proven_optima_in_silence(capfd, name, alpha, options):
     assert connected(costs_of(network), result.powers) and capfd.readouterr() == ("", "")
 
 
-def test_a_network_too_large_for_the_lp_gets_the_tree_bound(monkeypatch, tmp_path):
-    monkeypatch.setattr(proving, "LP_NODES", 50)
+def test_a_network_too_large_for_the_lp_gets_the_tree_bound(tmp_path):
     network = gpu_em.read(REFERENCE / "sym100-1.csv")
-    result = gpu_em.solve(network, iterations=1)
+    result = solve_tuned(network, {"branching_nodes": 50}, iterations=1)
     assert 0.5 * result.total < result.lower_bound < optimum("sym100-1")
     result.save_certificate(tmp_path / "c.json")
     checked = gpu_em.verify(network, result, certificate=tmp_path / "c.json")

@@ -8,20 +8,24 @@ from hypothesis import given
 
 import gpu_em
 from gpu_em.cuda import probe
-from gpu_em.lp.first_order import dives, relaxation
-from gpu_em.requirements.one_way.lp.formulation import CutFormulation
-from gpu_em.solving import backend_choice, diving
-from gpu_em.solving.methods import auto
+from gpu_em.runtime.tuning import Tuning
 from tests.networks import KINDS, awkward, least_prices
-from tests.support import TIES_AND_GAPS, brute_force, connected, costs_of, matrices, random_network
+from tests.support import (
+    AS_IF_LARGE,
+    TIES_AND_GAPS,
+    brute_force,
+    connected,
+    costs_of,
+    matrices,
+    random_network,
+    solve_tuned,
+)
 
 QUICK = {"seed": 1, "iterations": 1, "population": 2, "restarts": 1}
 
 
-@pytest.fixture(autouse=True)
-def always_dive(monkeypatch):
-    monkeypatch.setattr(auto, "DIVING_NODES", 0)
-    monkeypatch.setattr(auto, "IN_REACH", -1e9)
+def solve(network, tuning=(), **options):
+    return solve_tuned(network, AS_IF_LARGE | dict(tuning), **options)
 
 
 def certificate(result, folder):
@@ -42,9 +46,9 @@ def dense_bound(network, saved):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_bound_is_near_the_simplex_lp_and_never_above_it(kind, tmp_path):
     network = awkward(kind, 130, 3)
-    exact = gpu_em.solve(network, method="exact", seed=1, time_limit=4)
+    exact = solve(network, method="exact", seed=1, time_limit=4)
     simplex = certificate(exact, tmp_path)["bound"]
-    result = gpu_em.solve(network, **QUICK)
+    result = solve(network, **QUICK)
     assert connected(costs_of(network), result.powers) and result.total <= 1.03 * exact.total
     assert 0.99 * simplex <= result.lower_bound <= simplex * (1 + 1e-7)
     saved = certificate(result, tmp_path)
@@ -55,49 +59,46 @@ def test_the_bound_is_near_the_simplex_lp_and_never_above_it(kind, tmp_path):
 
 @pytest.mark.parametrize("rounds", [1, 2, 4])
 @pytest.mark.parametrize("kind", ["outlier", "towns", "3d", "coincident", "matrix"])
-def test_a_run_stopped_early_has_a_true_bound(kind, rounds, monkeypatch):
+def test_a_run_stopped_early_has_a_true_bound(kind, rounds):
     network = awkward(kind, 90, 4)
-    best = gpu_em.solve(network, method="exact", seed=1).total
-    monkeypatch.setattr(relaxation, "MOST_ROUNDS", rounds)
-    monkeypatch.setattr(diving, "COUNTED_ROUNDS", rounds)
-    result = gpu_em.solve(network, **QUICK)
+    best = solve(network, method="exact", seed=1).total
+    result = solve(network, {"most_rounds": rounds, "counted_rounds": rounds}, **QUICK)
     assert result.lower_bound <= best * (1 + 1e-9) <= result.total * (1 + 2e-9)
 
 
 @given(matrices(TIES_AND_GAPS, least=2))
 def test_no_bound_passes_brute_force(costs):
     if (best := brute_force(costs)) is not None:
-        result = gpu_em.solve(gpu_em.Network.from_costs(costs), **QUICK)
+        result = solve(gpu_em.Network.from_costs(costs), **QUICK)
         assert result.lower_bound <= best + 1e-9 and connected(costs, result.powers)
 
 
 def test_a_broadcast_that_no_candidate_offers_is_priced_in():
     """In three dimensions one node that everyone hears pays, and nothing near is as good."""
     network = gpu_em.Network.from_positions(np.random.default_rng(1).random((1200, 3)), alpha=1.5)
-    result = gpu_em.solve(network, **QUICK)
+    result = solve(network, **QUICK)
     assert (costs_of(network) <= result.powers[:, None]).sum(axis=1).max() > 300
     assert result.gap < 0.02
 
 
 def test_a_seed_repeats_on_any_number_of_threads():
     network = random_network(2500, 5, clustered=True)
-    first, second = (gpu_em.solve(network, threads=count, **QUICK) for count in (1, 3))
+    first, second = (solve(network, threads=count, **QUICK) for count in (1, 3))
     assert np.array_equal(first.powers, second.powers) and first.lower_bound == second.lower_bound
     assert first.gap < 0.005
 
 
-def test_the_prover_goes_on_from_the_dives(monkeypatch):
+def test_the_prover_goes_on_from_the_dives():
     network = random_network(120, 2, asymmetric=True)
-    monkeypatch.setattr(auto, "IN_REACH", 100.0)
-    result = gpu_em.solve(network, seed=1)
+    result = solve(network, {"provable_gap": 100.0}, seed=1)
     assert result.status == "optimal"
-    assert result.total == pytest.approx(gpu_em.solve(network, method="exact").total)
+    assert result.total == pytest.approx(solve(network, method="exact").total)
 
 
 def test_a_warm_start_is_never_lost():
     network = random_network(150, 2)
-    best = gpu_em.solve(network, method="exact")
-    assert gpu_em.solve(network, initial=best, **QUICK).total <= best.total
+    best = solve(network, method="exact")
+    assert solve(network, initial=best, **QUICK).total <= best.total
 
 
 @pytest.mark.parametrize(
@@ -117,7 +118,7 @@ def test_a_warm_start_is_never_lost():
 )
 def test_a_changed_certificate_is_refused(tmp_path, name, change, message):
     network = random_network(60, 1)
-    saved = certificate(result := gpu_em.solve(network, **QUICK), tmp_path)
+    saved = certificate(result := solve(network, **QUICK), tmp_path)
     (tmp_path / "bound.json").write_text(json.dumps(saved | {name: change(saved[name])}))
     with pytest.raises(gpu_em.GpuEmError, match=message):
         gpu_em.verify(network, result, certificate=tmp_path / "bound.json")
@@ -127,11 +128,11 @@ def test_a_changed_certificate_is_refused(tmp_path, name, change, message):
 def short_on_gpu(cupy, monkeypatch):
     """Emulated launches are slow, so there are few."""
     monkeypatch.setattr(probe, "SELF_CHECK_SHAPES", ())
-    monkeypatch.setattr(relaxation, "MOST_ROUNDS", 6)
-    monkeypatch.setattr(CutFormulation, "pace", CutFormulation.pace._replace(steps=15))
-    monkeypatch.setattr(dives, "STEPS", 3)
-    monkeypatch.setattr(diving, "COUNTED_ROUNDS", 6)
-    return lambda **more: gpu_em.solve(random_network(60, 1), **QUICK | more)
+    short = {"most_rounds": 6, "dive_steps": 3, "counted_rounds": 6}
+    short["one_way_pace"] = Tuning.one_way_pace._replace(steps=15)
+    return lambda tuning=(), **more: solve(
+        random_network(60, 1), short | dict(tuning), **QUICK | more
+    )
 
 
 def test_devices_share_the_lanes_and_change_nothing(short_on_gpu, cupy):
@@ -164,7 +165,6 @@ def test_the_cpu_takes_over_after_a_fault(short_on_gpu, cupy, share):
     assert len(result.warnings) == 1 and "the CPU took over" in result.warnings[0]
 
 
-def test_auto_takes_a_gpu_for_a_large_batch(short_on_gpu, monkeypatch):
+def test_auto_takes_a_gpu_for_a_large_batch(short_on_gpu):
     assert "too small" in short_on_gpu().backend_reason
-    monkeypatch.setattr(backend_choice, "LANES_WORTH_A_GPU", 100)
-    assert short_on_gpu().backend == "cuda"
+    assert short_on_gpu({"dives_worth_a_gpu": 100}).backend == "cuda"

@@ -10,9 +10,9 @@ from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.public import model_of
 from gpu_em.requirements.one_way.baseline import build_baseline
 from gpu_em.requirements.one_way.paper_search import ArcTable, Scratch, evaluate_points
-from gpu_em.requirements.one_way.search import clusters, subproblems
-from gpu_em.requirements.one_way.search.clusters import choose_bridges
-from gpu_em.requirements.one_way.search.improve import improve, polish
+from gpu_em.requirements.one_way.search.improve import OneWaySearch
+from gpu_em.runtime.tuning import Tuning
+from gpu_em.runtime.workers import Workers
 from gpu_em.search.partition import partition
 from gpu_em.search.random import stream
 from tests.em.contract import pack
@@ -46,23 +46,24 @@ KINDS = st.sampled_from(["grid", "line", "one-way", "clustered", "uniform"])
 
 @given(KINDS, st.integers(2, 220), st.integers(0, 999), st.sampled_from([7, 70, 800]))
 @example(kind="grid", nodes=191, seed=22, district=70)  # its districts have parallel arcs
-def test_any_proposal_leaves_a_solution_that_is_no_worse(monkeypatch, kind, nodes, seed, district):
-    monkeypatch.setattr(subproblems, "DISTRICT", district)
+def test_any_proposal_leaves_a_solution_that_is_no_worse(kind, nodes, seed, district):
     network = awkward_network(kind, nodes, seed)
     (ladders, powers), costs = prepared(network), costs_of(network)
     rng = np.random.default_rng(seed)
+    search = OneWaySearch(Tuning(subproblem_nodes=district), GO)
     for turn in range(3):
         before = powers.sum()
         arcs = np.minimum(ladders.start[:-1] + rng.integers(0, 3, nodes), ladders.start[1:] - 1)
-        improve(ladders, powers, ladders.cost[arcs], 3, (seed, turn), GO)
+        search.improve(ladders, powers, ladders.cost[arcs], 3, (seed, turn))
         assert powers.sum() <= before * (1 + 1e-12) and connected(costs, powers)
         assert np.all((costs == powers[:, None]).any(axis=1))
 
 
 def test_a_better_solution_is_adopted_where_it_is_better():
     ladders, tree = prepared(random_network(300, 1))
-    good, powers = polish(ladders, tree, (1,), GO), tree.copy()
-    improve(ladders, powers, good, 0, (1,), GO)
+    search = OneWaySearch(Tuning(), GO)
+    good, powers = search.polish(ladders, tree, (1,)), tree.copy()
+    search.improve(ladders, powers, good, 0, (1,))
     assert powers.sum() < good.sum() + 0.1 * (tree.sum() - good.sum()) < 0.9 * tree.sum()
 
 
@@ -88,13 +89,12 @@ def test_parts_of_a_clustered_network_are_compact_too():
 
 
 @given(KINDS, st.integers(3, 220), st.integers(0, 999), st.sampled_from([1.5, 8]))
-def test_bridges_chosen_on_the_ports_connect_the_whole(monkeypatch, kind, nodes, seed, bridge):
-    monkeypatch.setattr(clusters, "BRIDGE", bridge)
-    monkeypatch.setattr(clusters, "LOUD_SHARE", 0.0)
+def test_bridges_chosen_on_the_ports_connect_the_whole(kind, nodes, seed, bridge):
     network = awkward_network(kind, nodes, seed)
     ladders, tree = prepared(network)
     base = build_baseline(model_of(network), NeighbourFinder(model_of(network)))
-    powers = choose_bridges(ladders, base, seed, 0.0, lambda *task: list(map(*task)), GO)
+    search = OneWaySearch(Tuning(bridge_ratio=bridge, loud_share=0.0), GO)
+    powers = search.begin(ladders, base, seed, 0.0, Workers(1))
     assert connected(costs_of(network), powers) and powers.sum() <= tree.sum() * (1 + 1e-12)
     assert np.all((costs_of(network) == powers[:, None]).any(axis=1))
 

@@ -32,7 +32,6 @@ SHRINKING = (1.0, 0.98, 0.93, 0.8)  # of all the duals, tried in turn while long
 
 
 class TreeFormulation(CutFormulation):
-    pace = CutFormulation.pace._replace(leisure=0.03, most=0.35)
     _in_tree: Flags  # which of the cuts are tree rows
 
     def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
@@ -46,7 +45,7 @@ class TreeFormulation(CutFormulation):
         in_tree = np.append(self._in_tree, np.arange(plain.size + rooted.size) >= plain.size)
         variables = self._choose(primal[0], sent, snapshot.duals[:count].astype(float) * self._unit)
         parents = self._parents.sources(old, self._ladders)
-        near, prints = pool.runs[pool.start[:-1], 0], pool.fingerprints() + 2 * in_tree.astype("u8")
+        near, prints = pool.first_nodes(), pool.fingerprints() + 2 * in_tree.astype("u8")
         places, rows, self._idle = keep_rows(prints, near, self._idle, snapshot.duals[:count])
         same = (
             np.append(old.heads[old.later], -1)[parents] == self._parents.heads[self._parents.later]
@@ -90,7 +89,7 @@ class TreeFormulation(CutFormulation):
         return Certified(bound, restricted, TreeRowEvidence(runs, in_tree))
 
     def _begin(self, cuts: Cuts) -> None:
-        ladders, first = self._ladders, cuts.runs[cuts.start[:-1], 0]
+        ladders, first = self._ladders, cuts.first_nodes()
         rooted = cuts.select(
             np.flatnonzero((first < ladders.relays) & (cuts.entering == (first > 0)))
         )

@@ -23,7 +23,7 @@ from gpu_em.runtime.arrays import Flags, Floats
 
 
 def into_rootless(cuts: Cuts) -> Cuts:
-    return cuts._replace(entering=cuts.runs[cuts.start[:-1], 0] > 0)
+    return cuts._replace(entering=cuts.first_nodes() > 0)
 
 
 def with_heights(index: CutIndex, duals: Floats, in_tree: Flags) -> CutIndex:
@@ -50,7 +50,7 @@ def shown_bound(model: Model, certificate: dict[str, Any]) -> float:
     order, cuts, duals = read_runs(certificate, model)
     if len(in_tree := numbers(certificate, "in_tree", int, 1) == 1) != cuts.size:
         raise InputError("'in_tree' and 'duals' don't match in length")
-    on_leaf = cuts.runs[cuts.start[:-1], 0] >= len(model.relays)
+    on_leaf = cuts.first_nodes() >= len(model.relays)
     if np.any(in_tree & (on_leaf | (cuts.entering != into_rootless(cuts).entering))):
         raise VerificationError("a tree row must enter a set of relays without the first node")
     with np.errstate(all="ignore"):

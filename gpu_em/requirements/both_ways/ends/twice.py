@@ -34,12 +34,11 @@ def with_second_floors(model: Model, finder: NeighbourFinder) -> Model:
 
 def can_send_twice(cuts: Cuts, relays: int) -> Flags:
     members = cuts.members()
-    on_leaf = cuts.runs[cuts.start[:-1], 0] >= relays
+    on_leaf = cuts.first_nodes() >= relays
     return np.where(cuts.entering, relays - members + on_leaf, members) >= 2
 
 
 class TwiceFormulation(CutFormulation):
-    pace = CutFormulation.pace._replace(leisure=0.03, most=0.35)
     rhs = 2
 
     def __init__(self, inputs: LpInputs) -> None:

@@ -29,7 +29,7 @@ class MixedCuts(NamedTuple):
         order = np.lexsort((powers, nodes, owner))
         order = order[first_of_runs(owner[order], nodes[order])]
         start = offsets(np.bincount(owner[order], minlength=cuts.size))
-        rootless = cuts._replace(entering=cuts.runs[cuts.start[:-1], 0] == 0)
+        rootless = cuts._replace(entering=cuts.first_nodes() == 0)
         return cls(rootless, start, nodes[order].astype(np.int64), powers[order])
 
     @classmethod

@@ -8,12 +8,12 @@ from gpu_em.lp.cuts.cut_sets import Cuts
 from gpu_em.lp.cuts.numbering import preorder
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
+from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.first_order.protocols import (
     Certified,
     Change,
     LpInputs,
-    Pace,
     SeparationEffort,
     Snapshot,
 )
@@ -44,11 +44,9 @@ ROUND_UP = 128  # of WHOLE
 class LinkFormulation:
     """Every rung of a listed link is a variable. The links grow where missing ones would pay."""
 
-    # The LP takes many more steps than the one-way LP does, and EM gains more than dives here.
-    pace = Pace(steps=100, leisure=0.45, most=0.5, pricings=3, waves=(80,), diving=0.3)
-
     def __init__(self, inputs: LpInputs, paths: int) -> None:
-        model, finder, base, candidates, self._workers, self._stop = inputs
+        model, finder, base, candidates, self._workers, self._run = inputs
+        self.pace, self._stop = self._run.tuning.two_way_pace, self._run.stop
         tree = preorder(base, model.leaves)
         self.order, self.estimate, self._model, nodes = tree.order, 0.0, model, len(model)
         self._pricer = Pricer(model, finder, tree.order, self._workers)
@@ -96,7 +94,7 @@ class LinkFormulation:
             prices = Prices.of(self._duals(snapshot), self._workers)
             self.estimate = prices.fixed.sum() + prices.near.sum()
         pool = MixedCuts.joined(self._mixed, self._separate(snapshot.primal, effort))
-        near = pool.cuts.runs[pool.cuts.start[:-1], 0]
+        near = pool.cuts.first_nodes()
         kept, cut_rows, self._idle = keep_rows(pool.fingerprints(), near, self._idle, cut_duals)
         pool, wanted = pool.select(kept), self._tight_ladders(snapshot.primal)
         wanted[self._laddered[laddered > 0]] = True
@@ -151,8 +149,11 @@ class LinkFormulation:
         np.maximum.at(powers, links.tails[arcs], links.ladders.cost[arcs])
         return powers
 
-    def handover(self, snapshot: Snapshot) -> Bound | None:
-        return self._best
+    def prover(self, snapshot: Snapshot, complete: Ladders) -> Prover:
+        from gpu_em.requirements.both_ways.rows.prover import LinkProver  # SCIP is slow to load
+
+        assert self._best is not None
+        return LinkProver(complete, self._run, self._best)
 
     def _separate(self, primal: Ints, effort: SeparationEffort) -> MixedCuts:
         variables, workers = self._variables, self._workers
@@ -214,7 +215,7 @@ class LinkFormulation:
         by_arc, active = np.zeros((2, len(self._variables.column))), np.flatnonzero(cut_duals)
         by_arc[0, self._linked], by_arc[1, self._laddered] = linked, laddered
         mixed, cut_duals = self._mixed.select(active), cut_duals[active]
-        members = mixed.cuts.runs[mixed.cuts.start[:-1], 0]
+        members = mixed.cuts.first_nodes()
         primal = np.where(cut_duals > LARGE_DUAL * self._listed[members], 0.5, 1.0)
         return Duals(
             self.order,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_em.lp.cuts.crossing import price_arcs
-from gpu_em.lp.exact.branch_and_cut import branch_and_cut
+from gpu_em.lp.exact.branch_and_cut import branch_until_proven
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.requirements.both_ways.links import Links
@@ -44,14 +44,9 @@ class LinkProver:
         return self._useful(best).renumbered(inverse(self._bound.duals.order)), [best]
 
     def finish(self, solutions: Callable[[], list[Floats]]) -> None:
-        run, duals, began_with = self._run, self._bound.duals, np.inf
-        run.stage = "branching"
-        while not run.stopped() and run.total < began_with:  # as `Prover.finish` explains
-            best, began_with = run.best()
-            program = LinkProgram(
-                self._useful(best), duals.variables.paths, duals.mixed, duals.order
-            )
-            branch_and_cut(program, run, run.raise_bound)
+        duals = self._bound.duals
+        rest = duals.variables.paths, duals.mixed, duals.order
+        branch_until_proven(lambda best: LinkProgram(self._useful(best), *rest), self._run)
 
     def _useful(self, best: Floats) -> Ladders:
         """The links of the best solution, and of any that is as good."""

@@ -13,6 +13,7 @@ from gpu_em.requirements.both_ways.search.routes import (
     tighten,
     undo,
 )
+from gpu_em.search.annealing import Schedule, allowance, temperature
 from gpu_em.search.random import below, uniform
 
 # Nodes, for each route wanted, at a node of typical power. A louder one gets more, and now and then
@@ -24,24 +25,21 @@ CLIMB = 5  # arcs, at most, above a node's dearest link
 MOST_CHANGES = 200  # in one move
 
 
-class Schedule(NamedTuple):
-    """Temperatures are shares of each node's own scale. They fall to zero."""
-
-    sweeps: int
-    heat: float
-    typical: float  # power
+class Moves(NamedTuple):
+    typical: float  # power, against which a node's loudness is measured
     lowering: float = LOWERING
     least: float = 0.0  # quieter nodes begin no move
 
 
 @compiled
-def anneal(net: SearchState, plan: Schedule, stop: Any) -> None:
+def anneal(net: SearchState, schedule: Schedule, plan: Moves, stop: Any) -> None:
+    """A step is a sweep, and temperatures are shares of each node's own power."""
     ladders, state, nodes = net.ladders, net.state[0], len(net.powers)
     for node in range(nodes):
         tighten(net, node)
         keep(net)
-    for sweep in range(plan.sweeps):
-        heat, first = plan.heat * (1 - (sweep + 1) / plan.sweeps), below(net.random, nodes)
+    for sweep in range(schedule.steps):
+        heat, first = temperature(schedule, sweep + 1), below(net.random, nodes)
         for step in range(nodes):
             node = (first + step) % nodes if nodes > 1000 else below(net.random, nodes)
             if stop[0]:
@@ -50,7 +48,7 @@ def anneal(net: SearchState, plan: Schedule, stop: Any) -> None:
                 continue
             third = ladders.cost[min(ladders.start[node] + 2, ladders.start[node + 1] - 1)]
             scale = max(third, net.powers[node])
-            allowed = -heat * scale * math.log(1.0 - uniform(net.random))
+            allowed = allowance(heat * scale, net.random)
             set_limit(net, node, plan.typical)
             if uniform(net.random) < plan.lowering:
                 hope = scale if uniform(net.random) < FOLLOW_UP * (plan.lowering < 1) else 0.0

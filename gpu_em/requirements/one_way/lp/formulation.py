@@ -10,12 +10,12 @@ from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.lp.cuts.numbering import Preorder, preorder
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
+from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.first_order.protocols import (
     Certified,
     Change,
     LpInputs,
-    Pace,
     SeparationEffort,
     Snapshot,
 )
@@ -26,9 +26,9 @@ from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.requirements.one_way.lp.entries import cut_rows
-from gpu_em.requirements.one_way.lp.local_separation import violated_cuts_of
+from gpu_em.requirements.one_way.lp.separation import violated_cuts
 from gpu_em.requirements.one_way.search.join import joined
-from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, owners
+from gpu_em.runtime.arrays import Floats, Ints, owners
 
 FIRST_ARCS = 5  # of each node are variables from the start
 SLACK = 0.25  # of the last one's cost: a rung that is no further from paying is a variable
@@ -39,26 +39,24 @@ ROUND_UP = 100  # of WHOLE
 class CutFormulation:
     """The baseline's rungs are always variables, so that every cut can be met."""
 
-    pace = Pace(
-        steps=50, leisure=0.08, most=0.5, pricings=50, waves=(80, 320, 1280, 5120), diving=1.0
-    )
     rhs = 1  # nodes that reach across each cut
     _idle: Ints  # the rounds for which each cut has had no dual
 
     def __init__(self, inputs: LpInputs) -> None:
-        model, finder, base, ladders, workers, stop = inputs
+        model, finder, base, ladders, workers, self._run = inputs
+        self.pace = self._run.tuning.one_way_pace
         tree = preorder(base, model.leaves)
         self.order, self.estimate, self._workers = tree.order, 0.0, workers
         self._ladders = ladders = ladders.renumbered(tree.order)
         pricer = Pricer(model, finder, tree.order, workers)
-        self._long = ColumnGenerator(model, tree.order, pricer, stop, self.rhs)
+        self._long = ColumnGenerator(model, tree.order, pricer, self._run.stop, self.rhs)
         self._floor = ladders.floor()
         self._base = np.where(ladders.leaf, self._floor, base.powers[tree.order])
         self._unit, self._levels = self._base.mean() or 1.0, ContractionLevels.of(self._base)
         first, tails = ladders.cost_of_arc(FIRST_ARCS - 1), ladders.tails()
         chosen = (ladders.cost <= first[tails]) | (ladders.cost == self._base[tails])
         self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
-        cuts = _first_cuts(tree, ladders)
+        cuts = first_cuts(tree, ladders)
         self._leaf_cuts = cuts.select(np.flatnonzero(ladders.leaf))  # never dropped, or sought
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the shares at the last separation
         self._begin(cuts)
@@ -76,7 +74,7 @@ class CutFormulation:
         if not effort.diving:
             variables = self._choose_rungs(snapshot)
             self._searched = np.append(snapshot.primal, np.uint8(0))[None, variables]
-        near = pool.runs[pool.start[:-1], 0]
+        near = pool.first_nodes()
         places, rows, self._idle = keep_rows(pool.fingerprints(), near, self._idle, snapshot.duals)
         change = Change(variables, rows)
         self._set_rows(pool.select(places), StepScales.after(snapshot, change))
@@ -95,11 +93,14 @@ class CutFormulation:
     def rounded(self, primal: Ints) -> Floats:
         return joined(self._chains.ladders, self._chains.standing(primal, ROUND_UP))
 
-    def handover(self, snapshot: Snapshot) -> tuple[Flags, RungSet]:
-        cuts, chains = self._index.cuts.select(np.flatnonzero(snapshot.duals > 0)), self._chains
-        rungs = RungSet.of(self.order[owners(chains.start)], chains.powers)
-        inside = cuts.table(len(self.order)) | np.outer(self._ladders.leaf, ~cuts.entering)
-        return inside[inverse(self.order)], rungs
+    def prover(self, snapshot: Snapshot, complete: Ladders) -> Prover:
+        from gpu_em.requirements.one_way.lp.prover import CutProver  # SCIP is slow to load
+
+        cuts = Cuts.joined(
+            self._leaf_cuts, self._index.cuts.select(np.flatnonzero(snapshot.duals > 0))
+        )
+        rungs = RungSet(owners(self._chains.start), self._chains.powers)
+        return CutProver(complete, self.order, cuts, rungs, self._run)
 
     def _begin(self, cuts: Cuts) -> None:
         self._idle = np.zeros(cuts.size, dtype=np.int8)
@@ -115,7 +116,7 @@ class CutFormulation:
                 own = np.where(chains.powers <= level, np.uint8(ONE), own)
             elif not effort.everywhere and self._searched.shape == primal.shape:
                 moved = chains.moved(self._searched[lane], own)
-            return violated_cuts_of(chains, own, amount, moved, effort.key + lane, self._workers)
+            return violated_cuts(chains, own, amount, moved, effort.key + lane, self._workers)
 
         return self._workers.map(separate, self._levels.tasks(len(primal), effort))
 
@@ -137,7 +138,7 @@ class CutFormulation:
         )
 
 
-def _first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
+def first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
     """Each node's entering cut, and both directions of every thin branch."""
     nodes, (firsts, ends) = np.arange(ladders.nodes), narrow_subtrees(tree, ladders)
     cuts = np.arange(len(nodes) + 2 * len(firsts))

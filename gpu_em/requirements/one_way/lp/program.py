@@ -1,19 +1,17 @@
-"""The integer program for one-way links, over a chosen set of rungs.
-
-A variable says that a node stands on a rung or higher, and costs the step up from the rung below.
-"""
-
-from collections.abc import Iterator
+"""The cut LP for one-way links as an integer program, on a chosen set of rungs."""
 
 import numpy as np
 
-from gpu_em.lp.exact.protocols import FractionalPowers, Row
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.first_order.program import Rows
 from gpu_em.network.graph.components import components
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
-from gpu_em.requirements.one_way.lp.cuts import leaving, unmet
-from gpu_em.requirements.one_way.lp.separation import violated_cuts
-from gpu_em.runtime.arrays import Flags, Floats, first_of_runs
+from gpu_em.requirements.one_way.lp.entries import cut_rows
+from gpu_em.requirements.one_way.lp.separation import exactly_violated_cuts
+from gpu_em.runtime.arrays import Floats, Ints, first_of_runs, inverse
+from gpu_em.runtime.workers import Workers
 
 
 def connects(ladders: Ladders, powers: Floats) -> bool:
@@ -24,38 +22,30 @@ def connects(ladders: Ladders, powers: Floats) -> bool:
 
 
 class CutProgram:
-    """`rungs` has one at least for each node. `inside` are cuts to begin with."""
+    """Node k of the ladders, the rungs and the cuts is node `order[k]` of a solution.
 
-    def __init__(self, ladders: Ladders, rungs: RungSet, inside: Flags) -> None:
-        first = first_of_runs(rungs.nodes)
-        self.floor, self.costs = rungs.powers[first], np.diff(rungs.powers, prepend=0.0)[~first]
-        self.whole = len(self.costs)
-        self._rungs, self._inside = rungs.select(~first), inside
-        self._follows = ~first_of_runs(self._rungs.nodes)  # the rung below is a variable too
-        self._ladders = ladders.up_to(self.powers(np.ones(self.whole)))
+    Each node has a rung, and leaves come last. Their cuts are never sought, so `cuts` must have
+    them.
+    """
 
-    def first_rows(self) -> Iterator[Row]:
-        for index in np.flatnonzero(self._follows):
-            yield Row(np.array([index - 1]), np.array([index]), 0.0)
-        yield from self._rows(self._inside)
+    def __init__(self, ladders: Ladders, rungs: RungSet, cuts: Cuts, order: Ints) -> None:
+        arcs, chosen = ladders.last_arcs(*rungs), np.zeros(len(ladders.cost), dtype=bool)
+        chosen[arcs] = True
+        self._chains = Chains.of(ladders, ladders.cost[arcs[first_of_runs(rungs.nodes)]], chosen)
+        self._cuts, self._place = cuts, inverse(order)
+        self.floor, self.costs = self._chains.floor, self._chains.costs
+        self.binaries = len(self.costs)
 
-    def violated_rows(self, values: Floats, rng: np.random.Generator) -> Iterator[Row]:
-        higher = np.roll(np.where(self._follows, values, 0.0), -1)
-        fractional = FractionalPowers(*self._rungs, values - higher)
-        cuts = violated_cuts(self._ladders, self.floor, fractional, rng)
-        return self._rows(cuts) if cuts.shape[1] else iter(())
+    def first_rows(self) -> Rows:
+        return Rows.stacked(self._chains.order_rows(), self._rows(self._cuts))
 
-    def powers(self, values: Floats) -> Floats:
-        powers = self.floor.copy()
-        np.maximum.at(powers, *self._rungs.select(values > 0.5))
-        return powers
+    def violated_rows(self, values: Floats, rng: np.random.Generator) -> Rows:
+        return self._rows(exactly_violated_cuts(self._chains, values, rng))
 
-    def holds(self, powers: Floats) -> bool:
-        return connects(self._ladders, powers)
+    def solution(self, values: Floats) -> Floats | None:
+        powers = self._chains.standing((values > 0.5).astype(np.int32), 1)
+        return powers[self._place] if connects(self._chains.ladders, powers) else None
 
-    def _rows(self, inside: Flags) -> Iterator[Row]:
-        """For each cut that the floor does not leave, each node's lowest variable that does."""
-        left = leaving(self._ladders, *self._rungs, unmet(self._ladders, self.floor, inside))
-        left[1:] &= ~(left[:-1] & self._follows[1:, None])
-        none = np.empty(0, dtype=np.int64)
-        return (Row(np.flatnonzero(column), none, 1.0) for column in np.ascontiguousarray(left.T))
+    def _rows(self, cuts: Cuts) -> Rows:
+        index, ones = CutIndex.of(self._chains.ladders.leaf, cuts), np.ones(cuts.size)
+        return Rows(*cut_rows(index, self._chains, ones, ones < 0, Workers(1))[:2])

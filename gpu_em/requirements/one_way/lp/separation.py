@@ -1,126 +1,189 @@
-"""Finding the cuts that a fractional solution violates, by maximum flow.
+"""The cuts that one lane's shares violate, in about linear time.
 
-Each node becomes a chain of its rungs. The link into a rung carries the share with which the node
-stands that high, and the rung's arcs carry any amount.
+An arc whose share is enough by itself crosses no violated cut. So the *groups* that such arcs join
+strongly shrink to a vertex each, and only a group with no such arc out need send. The other rungs
+become chains of vertices. As a dive settles, next to nothing is left to search.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import compiled, inner
-from gpu_em.lp.exact.protocols import NEGLIGIBLE, FractionalPowers
+from cpu_fallback.jit import compiled, inlined
+from gpu_em.lp.chains import Chains
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.max_flow import (
+    INFINITE,
+    NEGLIGIBLE,
+    NOT_A_SINK,
+    Flows,
+    Graph,
+    is_reached,
+    min_cut,
+)
 from gpu_em.network.ladders import Ladders
-from gpu_em.network.rungs import RungSet
-from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, offsets
+from gpu_em.requirements.one_way.search.tarjan import components_for, find_components, forget
+from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
+from gpu_em.runtime.workers import Workers
 
-VIOLATION = 1e-6  # above the solvers' feasibility tolerance, so that no cut comes back
-INFINITE = 2.0  # a capacity that one unit of flow can't use up
+EFFORT = 3000  # vertices for each sender: larger cuts take ten times as long, and add 0.01%
+FULL_EFFORT = 1_000_000  # the same where every cut matters
+FINE_ONE = 2**28  # the integer capacity that stands for 1 in a simplex solution
+FINE_VIOLATION = 1e-6  # just above the solvers' feasibility tolerance
 
 
-class _Flow(NamedTuple):
+class _Groups(NamedTuple):
+    label: Ints  # (nodes,) whole arcs lead to lower labels
     start: Ints
-    to: Ints
-    twin: Ints  # the same edge from its other end
-    capacity: Floats
-    joined: Ints  # 1 for the vertices that take any flow
-    came_by: Ints
-    queue: Ints
+    members: Ints
 
 
 def violated_cuts(
-    ladders: Ladders, floor: Floats, fractional: FractionalPowers, rng: np.random.Generator
-) -> Flags:
-    """(nodes, cuts). There are none exactly when the mixture leaves every cut with a share of 1."""
-    nodes = ladders.nodes
-    tails, heads, capacity, size = _chains(ladders, floor, fractional)
-    order = np.argsort(np.append(tails, heads), kind="stable")
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    start = offsets(np.bincount(np.append(tails, heads), minlength=size))
-    to, twin = np.append(heads, tails)[order], np.roll(place, len(tails))[order]
-    forward = np.append(capacity, np.zeros(len(capacity)))[order]
-    found = []
-    order = rng.permutation(nodes)
-    relays, leaves = order[~ladders.leaf[order]], order[ladders.leaf[order]]
-    for outward, capacity in ((True, forward.copy()), (False, forward[twin])):
-        joined, came_by, queue = np.zeros((3, size), dtype=np.int64)
-        sides = np.zeros((nodes, nodes), dtype=bool)
-        senders = relays if outward else np.append(relays, leaves)
-        count = _sweep(_Flow(start, to, twin, capacity, joined, came_by, queue), senders, sides)
-        found.append(sides[:count] | ladders.leaf if outward else ~sides[:count])
-    return np.concatenate(found).T
+    chains: Chains,
+    primal: Any,
+    amount: int,
+    moved: Flags,
+    seed: int,
+    workers: Workers,
+    effort: int = EFFORT,
+) -> Cuts:
+    """Cuts crossed by less than `amount` of WHOLE, sought from the nodes that have `moved`."""
+    primal = primal.astype(np.int32)
+    ladders, found = chains.ladders, components_for(chains.ladders.nodes)
+    count = _find_groups(ladders, chains.standing(primal, amount), found)
+    label = found["label"].copy()
+    groups = _Groups(label, offsets(np.bincount(label)), found["finished"].copy())
+    tails, heads = np.empty((2, len(ladders.head) + len(primal)), dtype=np.int32)
+    capacity = np.empty(len(tails), dtype=np.int32)
+    vertices, edges = _link(chains, primal, amount, label, count, tails, heads, capacity)
+    lots = np.random.default_rng(seed).integers(1, NOT_A_SINK, count, dtype=np.int32)
+    relays = ladders.relays
+    lots[np.bincount(label[:relays]).argmax()] = 0
+
+    def sweep(entering: bool) -> list[Cuts]:
+        ends = (heads[:edges], tails[:edges]) if entering else (tails[:edges], heads[:edges])
+        graph, ranks = (
+            Graph.of(vertices, *ends, capacity[:edges]),
+            np.full(vertices, NOT_A_SINK, np.int32),
+        )
+        ranks[:count], stirred = lots, np.zeros(count, dtype=bool)
+        stirred[label[moved & ~ladders.leaf]] = True
+        _pass_ranks(graph, ranks, stirred, entering)
+        senders = np.flatnonzero(stirred)
+
+        def send(first: int, end: int) -> Cuts:
+            listed = np.empty((2, 4 * (ladders.nodes + 1) + 16 * (end - first)), dtype=np.int32)
+            flows, parts = Flows.of(graph, effort), list[Cuts]()
+            while first < end or not parts:
+                done, cuts, filled = _send(
+                    graph, flows, ranks, senders[first:end], amount, groups, listed
+                )
+                parts.append(
+                    Cuts.of(
+                        relays,
+                        listed[0, :filled],
+                        listed[1, :filled],
+                        np.full(cuts, entering),
+                    )
+                )
+                first += done
+            return Cuts.joined(*parts)
+
+        return workers.map_spans(send, 20 * np.arange(len(senders) + 1))
+
+    leaving, entering = workers.map(sweep, (False, True))
+    return Cuts.joined(*leaving, *entering)
 
 
-def _chains(
-    ladders: Ladders, floor: Floats, fractional: FractionalPowers
-) -> tuple[Ints, Ints, Floats, int]:
-    used = np.flatnonzero(fractional.primal > NEGLIGIBLE)
-    used = used[np.lexsort((fractional.powers[used], fractional.nodes[used]))]
-    nodes, powers, primal = fractional.nodes[used], fractional.powers[used], fractional.primal[used]
-    rungs, first = ladders.nodes + np.arange(len(used)), first_of_runs(nodes)
-    above = np.append(np.cumsum(primal[::-1])[::-1], 0.0)
-    standing = above[:-1] - above[np.searchsorted(nodes, nodes, side="right")]
-    top = floor.copy()
-    np.maximum.at(top, nodes, powers)
-    on = ladders.up_to(top)
-    tails = on.tails()
-    rung = ladders.nodes + RungSet(nodes, powers).places(tails, on.cost)
-    return (
-        np.append(np.where(first, nodes, rungs - 1), np.where(on.cost > floor[tails], rung, tails)),
-        np.append(rungs, on.head),
-        np.append(standing, np.full(len(tails), INFINITE)),
-        ladders.nodes + len(used),
-    )
+def exactly_violated_cuts(chains: Chains, values: Floats, rng: np.random.Generator) -> Cuts:
+    """For a simplex solution. Values are rounded up, so that no cut that is met comes back."""
+    primal, everywhere = np.ceil(values.clip(0, 1) * FINE_ONE), np.ones(len(chains.floor), bool)
+    amount, seed = int(FINE_ONE * (1 - FINE_VIOLATION)), int(rng.integers(2**31))
+    return violated_cuts(chains, primal, amount, everywhere, seed, Workers(1), FULL_EFFORT)
 
 
 @compiled
-def _sweep(flow: _Flow, senders: Ints, sides: Flags) -> int:
-    """Send one unit from each node to those before it. A node that can't has found a cut."""
-    count = 0
-    flow.joined[senders[0]] = 1
-    for turn in range(1, len(senders)):
-        sender, sent = senders[turn], 0.0
-        while sent < 1 - VIOLATION:
-            seen, end = _search(flow, sender)
-            if end >= 0:
-                sent += _push(flow, sender, end, 1 - sent)
-            for index in range(seen):
-                flow.came_by[flow.queue[index]] = 0
-                if end < 0 and flow.queue[index] < sides.shape[1]:
-                    sides[count, flow.queue[index]] = True
-            if end < 0:
-                count += 1
+def _find_groups(ladders: Ladders, powers: Floats, found: Any) -> int:
+    forget(found)
+    return find_components(ladders, powers, found)
+
+
+@compiled
+def _link(
+    chains: Chains,
+    primal: Any,
+    amount: int,
+    label: Ints,
+    vertices: int,
+    tails: Ints,
+    heads: Ints,
+    capacity: Ints,
+) -> tuple[int, int]:
+    """List the edges. Returns how many vertices and edges there are."""
+    ladders, edges = chains.ladders, 0
+    for node in range(len(label)):
+        vertex, held, last = label[node], amount, label[node]
+        for arc in range(ladders.start[node], ladders.start[node + 1]):
+            value = primal[chains.variable[arc]] if chains.variable[arc] >= 0 else amount
+            if value <= NEGLIGIBLE:
                 break
-        flow.joined[sender] = 1
-    return count
+            head = label[ladders.head[arc]]
+            if head in (label[node], last) or ladders.leaf[ladders.head[arc]]:
+                continue
+            if value < held:
+                tails[edges], heads[edges], capacity[edges] = vertex, vertices, value
+                vertex, held, vertices, edges = vertices, value, vertices + 1, edges + 1
+            tails[edges], heads[edges], capacity[edges] = vertex, head, INFINITE
+            last, edges = head, edges + 1
+    return vertices, edges
 
 
-@inner
-def _search(flow: _Flow, sender: int) -> tuple[int, int]:
-    """Breadth first. Returns how many vertices were seen, and the joined one found, or -1."""
-    flow.queue[0], flow.came_by[sender], front, seen = sender, -1, 0, 1
-    while front < seen:
-        vertex = flow.queue[front]
-        front += 1
-        for edge in range(flow.start[vertex], flow.start[vertex + 1]):
-            if flow.capacity[edge] > NEGLIGIBLE and not flow.came_by[flow.to[edge]]:
-                flow.queue[seen], flow.came_by[flow.to[edge]] = flow.to[edge], edge + 1
-                seen += 1
-                if flow.joined[flow.to[edge]]:
-                    return seen, flow.to[edge]
-    return seen, -1
+@compiled
+def _pass_ranks(graph: Graph, ranks: Ints, stirred: Flags, entering: bool) -> None:
+    """A group with a whole arc out takes the lowest rank that it leads to, and does not send."""
+    groups = len(stirred)
+    for turn in range(groups):
+        group, lowest = groups - 1 - turn if entering else turn, NOT_A_SINK
+        for head in graph.head[graph.start[group] : graph.start[group + 1]]:
+            lowest = min(lowest, ranks[head])
+        if lowest < NOT_A_SINK and ranks[group]:
+            ranks[group] = lowest
+    for turn in range(groups):
+        group, sends = turn if entering else groups - 1 - turn, True
+        for head in graph.head[graph.start[group] : graph.start[group + 1]]:
+            if head < groups:
+                stirred[head] |= stirred[group]
+                sends = False
+        stirred[group] &= sends and ranks[group] > 0
 
 
-@inner
-def _push(flow: _Flow, sender: int, end: int, amount: float) -> float:
-    vertex = end
-    while vertex != sender:
-        edge = flow.came_by[vertex] - 1
-        amount, vertex = min(amount, flow.capacity[edge]), flow.to[flow.twin[edge]]
-    while end != sender:
-        edge = flow.came_by[end] - 1
-        flow.capacity[edge] -= amount
-        flow.capacity[flow.twin[edge]] += amount
-        end = flow.to[flow.twin[edge]]
-    return amount
+@compiled
+def _send(
+    graph: Graph,
+    flows: Flows,
+    ranks: Ints,
+    senders: Ints,
+    amount: int,
+    groups: _Groups,
+    listed: Ints,
+) -> tuple[int, int, int]:
+    """List (cut, edge of a run) while there is room. Returns how many senders, cuts and edges."""
+    cuts = filled = 0
+    for turn in range(len(senders)):
+        if filled + len(groups.label) + 1 > listed.shape[1]:
+            return turn, cuts, filled
+        reached = min_cut(graph, flows, ranks, senders[turn], amount)
+        for group in flows.queue[:reached]:
+            if group < len(groups.start) - 1:
+                for node in groups.members[groups.start[group] : groups.start[group + 1]]:
+                    for side in range(2):
+                        if not _holds(flows, groups.label, node - 1 + 2 * side):
+                            listed[0, filled], listed[1, filled] = cuts, node + side
+                            filled += 1
+        cuts += reached > 0
+    return len(senders), cuts, filled
+
+
+@inlined
+def _holds(flows: Flows, label: Ints, node: int) -> bool:
+    return 0 <= node < len(label) and is_reached(flows, label[node])

@@ -1,7 +1,7 @@
 """The annealed search on rungs, one window at a time."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros as lowest
@@ -18,6 +18,7 @@ from gpu_em.requirements.one_way.search.moves import (
 )
 from gpu_em.requirements.one_way.search.window import Window, Workspace, close_window, open_window
 from gpu_em.runtime.arrays import Floats
+from gpu_em.search.annealing import Schedule, allowance, temperature
 from gpu_em.search.random import below, uniform
 
 MOVES = 3  # for each node of a window, in one sweep
@@ -27,22 +28,12 @@ CLIMB = 0.4  # the chance that a raised node goes up one rung more
 CHAIN = 0.5  # the chance that one more node is raised with it
 
 
-class Schedule(NamedTuple):
-    """Temperatures are shares of a window's typical power above the lowest rungs."""
-
-    sweeps: int
-    hot: float
-    cold: float
-
-
 @compiled
 def anneal(ladders: Ladders, powers: Floats, free: int, plan: Schedule, space: Workspace) -> None:
     """Sweep windows over the first `free` nodes, cooling from sweep to sweep. The last is cold."""
     window = space.windows[0]
-    for sweep in range(plan.sweeps):
-        heat = plan.hot * (plan.cold / plan.hot) ** (sweep / max(plan.sweeps - 2, 1))
-        if sweep == plan.sweeps - 1:
-            heat = 0.0
+    for sweep in range(plan.steps):
+        heat = temperature(plan, sweep)
         for node in range(free):
             space.notes[node].visited = 0
         first = below(space.random, free)
@@ -69,7 +60,7 @@ def _anneal_window(window: Window, heat: float, random: Any) -> None:
         roots += math.sqrt(window.power[window.level[member], member] - window.power[0, member])
     scale = 2 * (roots / window.free_nodes) ** 2
     for _ in range(MOVES * window.free_nodes):
-        allowed = -heat * scale * math.log(1.0 - uniform(random))
+        allowed = allowance(heat * scale, random)
         node = below(random, window.free_nodes)
         if window.level[node] and uniform(random) < LOWERING:
             level = window.level[node] - 1

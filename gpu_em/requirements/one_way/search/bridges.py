@@ -1,6 +1,5 @@
 """Annealing the few loud nodes that bridge clusters, whose moves span more than a window."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from cpu_fallback.jit import as_int, compiled, inner
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats
+from gpu_em.search.annealing import Schedule, allowance, temperature
 from gpu_em.search.random import below, uniform
 
 HAND_OVER = 0.5  # the share of moves that try a dearer bridge, for the sake of who else hears it
@@ -26,20 +26,19 @@ def shake_bridges(
     ladders: Ladders,
     powers: Floats,
     loud: float,
-    moves: int,
-    heat: float,
+    plan: Schedule,
     marks: Any,
     random: Any,
     stop: Any,
 ) -> None:
     """Lower nodes of power over `loud`, and repair. The temperature falls from `heat` to zero."""
-    for move in range(moves):
+    for move in range(plan.steps):
         node = _pick_loud(ladders, powers, loud, random)
         if node < 0 or stop[0]:
             return
         for other in range(len(powers)):
             marks[other].saved = powers[other]
-        allowed = -heat * (1 - move / moves) * math.log(1.0 - uniform(random))
+        allowed = allowance(temperature(plan, move), random)
         if uniform(random) < HAND_OVER:
             _hand_over(ladders, powers, node, random)
         powers[node] = ladders.cost[ladders.start[node]]

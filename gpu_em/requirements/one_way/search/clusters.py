@@ -4,19 +4,19 @@ A cycle through many clusters can replace the spanning tree's two-way bridges, b
 full network holds enough clusters to find it. A *port* is a node at which a bridge begins.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpu_em.network.graph.components import components
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
-from gpu_em.requirements.one_way.search.improve import LOUD_SHARE, gather, improve
 from gpu_em.runtime.arrays import Floats, Ints, distinct, first_of_runs
+from gpu_em.runtime.workers import Workers
+from gpu_em.search.local_search import Key, LocalSearch
 from gpu_em.search.scales import typical
 
-BRIDGE = 8.0  # times the typical power: a dearer arc joins two clusters
-LEVELS = 8  # of clusters within clusters, at most; each is BRIDGE times dearer again
+LEVELS = 8  # of clusters within clusters, at most; each is dearer by the bridge ratio
 TRIES, SWEEPS = 2, 8
 MOST_ROUNDS, EFFORT = 10, 2000  # rounds, and rounds × ports: the first round gains nearly all
 
@@ -30,43 +30,39 @@ class _Portals(NamedTuple):
 
 
 def choose_bridges(
-    ladders: Ladders, base: Baseline, seed: int, noise: float, parallel_map: Any, stop: Any
+    search: LocalSearch, ladders: Ladders, base: Baseline, seed: int, noise: float, workers: Workers
 ) -> Floats:
     """The largest clusters first. With no `noise` on the ports' costs, no worse than `base`.
 
     Ports don't show what a loud node saves those who hear it, so a near tie may fall either way.
     """
-    powers, least = base.powers, BRIDGE * typical(base.powers)
-    if powers[powers > least].sum() <= LOUD_SHARE * powers.sum() or ladders.leaf.any():
+    powers, tuning = base.powers, search.tuning
+    least = tuning.bridge_ratio * typical(powers)
+    if powers[powers > least].sum() <= tuning.loud_share * powers.sum() or ladders.leaf.any():
         return powers
     for level in reversed(range(LEVELS)):
-        longest = least * BRIDGE**level
-        if powers.max() > longest and not stop[0]:
+        longest = least * tuning.bridge_ratio**level
+        if powers.max() > longest and not search.stop[0]:
             portals = _find_portals(ladders, base, powers, longest)
             if portals:
-                powers = _search(portals, powers, (seed, level), noise, parallel_map, stop)
+                powers = _search(search, portals, powers, (seed, level), noise, workers)
     return powers
 
 
 def _search(
-    portals: _Portals,
-    start: Floats,
-    key: tuple[int, ...],
-    noise: float,
-    parallel_map: Any,
-    stop: Any,
+    search: LocalSearch, portals: _Portals, start: Floats, key: Key, noise: float, workers: Workers
 ) -> Floats:
     factors = np.random.default_rng(key).lognormal(0, noise, len(portals.nodes))
     tails = portals.ladders.tails()
     ladders = portals.ladders._replace(cost=portals.ladders.cost * factors[tails])
     tries = np.tile(start[portals.nodes] * factors, (TRIES, 1))
 
-    def search(turn: int) -> None:
+    def attempt(turn: int) -> None:
         for step in range(min(MOST_ROUNDS, 1 + EFFORT // len(portals.nodes))):
-            improve(ladders, tries[turn], None, SWEEPS, (*key, turn, step), stop)
+            search.improve(ladders, tries[turn], None, SWEEPS, (*key, turn, step))
 
-    parallel_map(search, range(TRIES))
-    gather(ladders, tries, key, stop)
+    workers.map(attempt, range(TRIES))
+    search.crossover(ladders, tries, key)
     powers = portals.quiet.copy()
     on = ladders.cost <= tries[tries.sum(axis=1).argmin()][tails]
     np.maximum.at(powers, portals.nodes[tails[on]], portals.ladders.cost[on])

@@ -25,7 +25,6 @@ from gpu_em.requirements.one_way.search.tarjan import (
 from gpu_em.runtime.arrays import Floats, Ints, distinct, offsets
 from gpu_em.search.partition import partition
 
-SUBPROBLEM_NODES = 800  # above this, opening a window costs more than a fifth of searching it
 MOST_PARTS = 12  # each part costs a pass over its parent, so large networks are cut in stages
 
 
@@ -39,20 +38,20 @@ class Subproblem(NamedTuple):
         return np.append(powers[self.nodes], self.powers[len(self.nodes) :])
 
 
-def subproblems(whole: Subproblem, random: Any, stop: Any) -> Iterator[Subproblem]:
+def subproblems(whole: Subproblem, size: int, random: Any, stop: Any) -> Iterator[Subproblem]:
     """Districts that cover the free nodes. What the caller does to their powers is copied back."""
     free = len(whole.nodes)
-    if free <= SUBPROBLEM_NODES:
+    if free <= size:
         yield whole
         return
-    needed = -(-free // SUBPROBLEM_NODES)
+    needed = -(-free // size)
     stages = np.ceil(np.log(needed) / np.log(MOST_PARTS) - 1e-9)
     for part in partition(whole.ladders, free, int(np.ceil(needed ** (1 / stages))), random):
         if stop[0]:
             return
         members = part[part >= 0].astype(np.int64)
         inside = _contract(whole, members)
-        yield from subproblems(inside, random, stop)
+        yield from subproblems(inside, size, random, stop)
         whole.powers[members] = inside.powers[: len(members)]
 
 

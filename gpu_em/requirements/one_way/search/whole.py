@@ -5,7 +5,7 @@ loud node has more listeners than any window has room for.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from gpu_em.requirements.one_way.search.live_graph import (
     switch,
 )
 from gpu_em.runtime.arrays import Floats
+from gpu_em.search.annealing import Schedule, allowance, temperature
 from gpu_em.search.random import below, uniform
 
 SAMPLE, NEAR = 200, 12  # nodes and arcs of each, from which a network's geometry is judged
@@ -44,24 +45,20 @@ def lacks_locality(ladders: Ladders) -> bool:
     return bool(known.sum() < CLOSE_KNIT * (second != nodes[:, None]).sum())
 
 
-class Plan(NamedTuple):
-    moves: int
-    heat: float  # at first, in units of power; it falls to zero
-    loud_share: float  # of the moves are made on nodes
-    loud: float  # of more than this power
-
-
 @compiled
-def anneal_whole(graph: LiveGraph, plan: Plan, random: Any, stop: Any) -> None:
+def anneal_whole(
+    graph: LiveGraph, plan: Schedule, loud_share: float, loud_power: float, random: Any, stop: Any
+) -> None:
+    """A `loud_share` of the moves are made on nodes of more than `loud_power`."""
     nodes, ladders = graph.nodes, graph.ladders
-    for move in range(plan.moves):
+    for move in range(plan.steps):
         if stop[0]:
             return
-        allowed = -plan.heat * (1 - math.sqrt(move / plan.moves)) * math.log(1.0 - uniform(random))
-        node, ready, loud = below(random, len(nodes)), True, uniform(random) < plan.loud_share
+        allowed = allowance(temperature(plan, move), random)
+        node, ready, loud = below(random, len(nodes)), True, uniform(random) < loud_share
         seen = 0.0
         for other in range(len(nodes) if loud else 0):
-            if nodes[other].power > plan.loud:
+            if nodes[other].power > loud_power:
                 weight = math.sqrt(nodes[other].power)
                 seen += weight
                 node = other if uniform(random) * seen < weight else node

@@ -6,7 +6,7 @@ import pytest
 from gpu_em.lp.chains import Chains
 from gpu_em.network.graph.candidates import complete_ladders
 from gpu_em.network.public import model_of
-from gpu_em.requirements.one_way.lp.local_separation import violated_cuts_of
+from gpu_em.requirements.one_way.lp.separation import violated_cuts
 from gpu_em.requirements.one_way.search.join import joined
 from gpu_em.runtime.workers import Workers
 from tests.support import connected, costs_of, random_network
@@ -28,9 +28,7 @@ def test_cuts_are_found_exactly_when_some_are_violated(seed):
         return on[inside][:, ~inside].max(axis=1).sum(dtype=int)
 
     every = np.array(list(itertools.product([False, True], repeat=NODES))[1:-1])
-    found = violated_cuts_of(
-        chains, standing.ravel(), AMOUNT, np.ones(NODES, bool), seed, Workers(1)
-    )
+    found = violated_cuts(chains, standing.ravel(), AMOUNT, np.ones(NODES, bool), seed, Workers(1))
     assert bool(found.size) == (min(map(crossing, every)) < AMOUNT)
     assert all(crossing(inside) < AMOUNT for inside in found.table(NODES).T)
 

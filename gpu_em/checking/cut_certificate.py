@@ -1,0 +1,58 @@
+"""Checking a certificate of one-way cuts on the full cost matrix, with nothing but arithmetic."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpu_em.errors import VerificationError
+from gpu_em.network.costs import CHUNK
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Floats, offsets
+from gpu_em.runtime.documents import field
+from gpu_em.runtime.run_state import PROOF_TOLERANCE
+
+
+def shown_bound(model: Model, certificate: dict[str, Any]) -> float:
+    """Σ duals + Σ over nodes of the least (power − duals of the cuts left at that power)."""
+    nodes, cuts = len(model), field(certificate, "cuts", list)
+    duals, entering, listed = np.zeros(len(cuts)), np.zeros(len(cuts), dtype=bool), []
+    for index, cut in enumerate(cuts):
+        place = f"cuts[{index}]"
+        duals[index] = field(cut, "dual", float, place)
+        entering[index] = "enter" in cut
+        members = field(cut, "enter" if entering[index] else "leave", list, place)
+        if not all(type(node) is int and 0 <= node < nodes for node in members):
+            raise VerificationError(f"{place} names a node that the network does not have")
+        if duals[index] < 0 or not 0 < len(set(members)) < nodes:
+            raise VerificationError(f"{place} needs a dual of 0 or more, and nodes on both sides")
+        relays = np.count_nonzero(~model.leaves[list(set(members))])
+        if not (len(model.relays) - relays if entering[index] else relays):
+            raise VerificationError(f"{place} asks leaves alone to forward")
+        listed.append(members)
+    flat = np.array([node for members in listed for node in members], dtype=np.int64)
+    start = offsets([len(members) for members in listed])
+    cut_of = np.repeat(np.arange(len(cuts)), np.diff(start))
+    terms, size = list(duals), 0.0
+    for node, costs in enumerate(_cost_rows(model)):
+        exits = np.minimum.reduceat(costs[flat], start[:-1]) if cuts else np.empty(0)
+        exits[~entering] = np.inf
+        for index in cut_of[flat == node]:
+            outside = np.delete(costs, listed[index])
+            exits[index] = np.inf if entering[index] else outside.min()
+        exits[:] = np.inf if model.leaves[node] else exits
+        order = np.argsort(exits)
+        gains = np.cumsum(duals[order])
+        terms.append(min(costs.min(), np.min(exits[order] - gains, initial=np.inf)))
+        size += abs(terms[-1])
+    # Huge duals could hide a false bound in their rounding errors, so those count against it.
+    rounding = np.finfo(float).eps * len(cuts) * size
+    total = math.fsum(terms) if math.isfinite(size + duals.sum()) else 0.0
+    return max(0.0, total - max(0.0, rounding - PROOF_TOLERANCE * abs(total)))
+
+
+def _cost_rows(model: Model) -> Iterator[Floats]:
+    nodes = len(model)
+    for rows in np.array_split(np.arange(nodes), min(nodes, 1 + nodes**2 // CHUNK)):
+        yield from model.cost_rows(rows)

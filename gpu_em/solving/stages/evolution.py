@@ -1,0 +1,33 @@
+"""EM's restarts on a task, which a method may run in several stretches."""
+
+from gpu_em.em.loop import run_restarts
+from gpu_em.em.protocols import Search
+from gpu_em.em.restart import Restart
+from gpu_em.em.rung_search import RungSearch
+from gpu_em.lp.first_order.protocols import LpBackend
+from gpu_em.runtime.solve_options import Options
+from gpu_em.solving.backend_choice import against_em_on_gpu, choose_backends
+from gpu_em.solving.stages.opening import Points
+from gpu_em.solving.task import Task
+
+
+class Evolution:
+    def __init__(self, task: Task, search: Search, backends: list[LpBackend] | None = None) -> None:
+        self._run, self._search, options = task.run, search, task.run.options
+        count = options.restarts or 1
+        self._restarts = [Restart.begin(options.seed or 0, number) for number in range(count)]
+        against = against_em_on_gpu(options, task.run.tuning, search.shape)
+        self._backends = backends or choose_backends(task.run, task.workers, against)
+        task.run.restarts = self._restarts
+
+    def evolve(self, limits: Options | None = None, share: float = 1.0) -> None:
+        """Until these limits or the run's own, and for this share of the time that is left."""
+        limits = limits or self._run.options
+        self._run.stage = "searching"
+        going = [restart for restart in self._restarts if not restart.stopped_by(limits)]
+        run_restarts(going, self._search, self._backends, self._run, limits, share)
+
+
+def rung_search(task: Task, points: Points) -> RungSearch:
+    ladders, starts, base = points
+    return RungSearch(task.solvers.search, ladders, starts, task.run.options, task.workers, base)

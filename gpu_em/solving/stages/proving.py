@@ -1,0 +1,103 @@
+"""The last stages: EM, and the prover wherever a proof is in reach. Each helps the other.
+
+The prover's LP seeds EM's points and trims their ladders. EM's best total lets the prover rule out
+more rungs, and its points are what the prover recombines.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+from gpu_em.em.rung_search import RungSearch
+from gpu_em.lp.exact.protocols import Prover
+from gpu_em.network.graph.candidates import complete_ladders
+from gpu_em.network.ladders import Ladders
+from gpu_em.solving.stages.bounding import Relaxation
+from gpu_em.solving.stages.evolution import Evolution, rung_search
+from gpu_em.solving.stages.opening import Points, first_points
+from gpu_em.solving.task import Task
+
+MakeProver = Callable[[Ladders], Prover]  # from the complete ladders, which take a while to list
+
+
+def can_branch(task: Task) -> bool:
+    model, tuning = task.model, task.run.tuning
+    return len(model) <= tuning.branching_nodes and model.needs.arc_count <= tuning.branching_arcs
+
+
+def choose_prover(
+    task: Task, relaxation: Relaxation | None, insist: bool = False
+) -> MakeProver | None:
+    """None if a proof is out of reach. To `insist` is to try however wide the gap is."""
+    run, nodes = task.run, len(task.model)
+    if not can_branch(task) or run.stopped():
+        return None
+    if relaxation is None:
+        small = insist or nodes <= run.tuning.simplex_nodes
+        return task.solvers.simplex_prover(task.model, task.base) if small else None
+    gap = 1 - (run.bound or 0.0) / run.total if run.total else 0.0
+    if insist or gap * (nodes - run.tuning.always_provable_nodes) < run.tuning.provable_gap:
+        return lambda complete: relaxation.formulation.prover(relaxation.solution, complete)
+    return None
+
+
+def prove(task: Task, make_prover: MakeProver | None, search: RungSearch | None = None) -> None:
+    """A `search` that runs meanwhile is seeded from the LP, and its points are recombined."""
+    if make_prover and (ladders := complete_ladders(task.model, task.run.stopped)):
+        prover = make_prover(ladders)
+        prover.relax(task.run.stopped)
+        if not task.run.stopped():
+            ladders, seeds = prover.seeds(task.run.tuning.roundings)
+            if search:
+                search.reseed(ladders, seeds)
+            prover.finish(lambda: [*seeds, *(search.solutions() if search else ())])
+
+
+def evolve_and_prove(
+    task: Task, points: Points | None, relaxation: Relaxation | None, make_prover: MakeProver | None
+) -> None:
+    if task.run.stopped():
+        return
+    search = rung_search(task, points or first_points(task))
+    evolution = Evolution(task, search, relaxation.backends if relaxation else None)
+    if make_prover is None:
+        evolution.evolve()
+    elif task.workers.count == 1 or task.run.options.counted:
+        _take_turns(task, evolution, search, make_prover)
+    else:
+        _side_by_side(task, evolution, search, make_prover)
+
+
+def _side_by_side(
+    task: Task, evolution: Evolution, search: RungSearch, make_prover: MakeProver
+) -> None:
+    """The prover has one thread, and EM the rest. A fault in either stops the other."""
+
+    def proving() -> None:
+        with task.run.halting_on_error():
+            prove(task, make_prover, search)
+
+    proof = task.workers.alongside(proving)
+    with task.run.halting_on_error():
+        evolution.evolve()
+    task.run.halt("time_limit")  # EM has no other limit here
+    proof.result()
+
+
+def _take_turns(
+    task: Task, evolution: Evolution, search: RungSearch, make_prover: MakeProver
+) -> None:
+    """The same steps one after another: for one thread, and for repeatable runs."""
+    run, options = task.run, task.run.options
+    evolution.evolve(dataclasses.replace(options, iterations=1))
+    if not (ladders := complete_ladders(task.model, run.stopped)):
+        return
+    prover, half = make_prover(ladders), run.remaining() / 2
+    prover.relax(lambda: run.stopped() or (run.remaining() < half < math.inf))
+    search.reseed(*prover.seeds(run.tuning.roundings))
+    if options.counted:
+        evolution.evolve()
+        return
+    evolution.evolve(dataclasses.replace(options, stall=2), share=0.6)
+    prover.relax(run.stopped)
+    prover.finish(search.solutions)
