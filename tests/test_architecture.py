@@ -22,6 +22,7 @@ LAYERS = [
     "runtime",
     "errors version",
 ]
+BELOW_CHECKING = ("checking", "network", "runtime", "errors")
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.split()}
 
 
@@ -74,3 +75,20 @@ def test_no_object_reaches_into_the_private_members_of_another():
 def test_no_folder_has_more_than_16_files():
     for folder in (ROOT / "gpu_em").glob("**/"):
         assert len([*folder.glob("*.py"), *folder.glob("*.cu")]) <= 16, folder
+
+
+def test_nothing_outside_the_requirements_asks_which_one_it_has():
+    asking = r"options\.(survive|links) *(==|!=|if|and|or|:)|[=!]= *.(one-way|two-way|survive)"
+    for path in (ROOT / "gpu_em").rglob("*.py"):
+        if not {"requirements", "benchmarks"} & set(path.relative_to(ROOT).parts):
+            assert not re.search(asking, path.read_text("utf-8")), path
+
+
+def test_the_final_check_and_the_solvers_share_no_code():
+    for module, imported in imports("gpu_em").items():
+        parts = module.split(".")
+        if parts[1] == "checking":
+            assert all(other.split(".")[1] in BELOW_CHECKING for other in imported), module
+            assert not any(".graph." in other or "ladders" in other for other in imported), module
+        elif parts[1] in ("lp", "em", "search", "requirements") and parts[-1] != "requirement":
+            assert not any(".checking" in other for other in imported), module

@@ -5,7 +5,7 @@ from typing import Any
 
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import requirement_of
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.tuning import Tuning
@@ -27,7 +27,5 @@ def finished_run(
     **more: Any,
 ) -> Run:
     run = Run(with_defaults(Options(seed=1, **more), len(model)), tuning=tuning)
-    supervise(
-        lambda: work(model, REQUIREMENTS[run.options.requirement], run, None, steps), run, 0.0, None
-    )
+    supervise(lambda: work(model, requirement_of(run.options), run, None, steps), run, 0.0, None)
     return run

@@ -18,7 +18,7 @@ from gpu_em.em.rung_search import RungSearch
 from gpu_em.errors import BackendError
 from gpu_em.network.generate import random_model
 from gpu_em.network.graph.nearest import NeighbourFinder
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import DEFAULT
 from gpu_em.requirements.one_way.paper_points import ArcSearch
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.run_state import Run
@@ -62,7 +62,7 @@ def _search(method: str, nodes: int, workers: Workers) -> Search:
         return ArcSearch(model, 70, workers, stop)
     finder = NeighbourFinder(model)
     run = Run(Options(population=8))
-    solvers = REQUIREMENTS["one-way"].solvers(run)
+    solvers = DEFAULT.solvers(run)
     base = solvers.baseline(model, finder)
     ladders = solvers.candidates(model, finder, base, None)
     return RungSearch(solvers.search, ladders, [base.powers], run.options, workers)

@@ -12,14 +12,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpu_em.network.costs import Arcs, Geometry
-from gpu_em.network.graph.components import components
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Flags, Floats, Ints
 
 GROWTH = 1.5  # of the radius, from one look round to the next
 
 
-def tree_bound_shown(model: Model) -> float:
+def shown_bound(model: Model, certificate: object = None) -> float:
     if len(model) == 1:
         return 0.0
     own, core = math.fsum(_cheapest(model, model.leaves)), model.without_leaves()
@@ -72,7 +71,7 @@ def _cheapest(model: Model, senders: Flags) -> Floats:
 
 def _lightest_tree(model: Model) -> Floats:
     """The needs of its edges, but for wires. The largest group need not look round itself."""
-    labels, needs = components(len(model), *model.wires, strong=False), []
+    labels, needs = _components(len(model), *model.wires), []
     spread = _spread(model.needs) if isinstance(model.needs, Geometry) else np.inf
     for output in _outputs(model):
         if not labels.any():
@@ -86,8 +85,16 @@ def _lightest_tree(model: Model) -> Floats:
             kept = _forest(int(labels.max()) + 1, ends, weights := np.append(weights, weight[new]))
             ends, weights = ends[:, kept], weights[kept]
         needs.append(weights)
-        labels = components(int(labels.max()) + 1, ends[0], ends[1], strong=False)[labels]
+        labels = _components(int(labels.max()) + 1, ends[0], ends[1])[labels]
     return np.concatenate([np.empty(0), *needs])
+
+
+def _components(nodes: int, tails: Ints, heads: Ints) -> Ints:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1].astype(int)
 
 
 def _forest(nodes: int, ends: Ints, weights: Floats) -> Ints:

@@ -18,7 +18,9 @@ def summary(file: Path, result: Result, requirement: Requirement, listing: bool)
         "network": f"{file}: {len(network):,} nodes; {network.description}{radio}",
         "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
         "saving": f"{saving:.2%} over the {requirement.baseline_name}'s {number(result.mst_total)}",
-        "links": _links(result, requirement),
+        "links": requirement.describe(
+            result.topology["two_way_groups"], result.topology["critical_nodes"]
+        ),
     }
     if (uniform := result.uniform_total) is not None:
         common = 1 - result.total / uniform if uniform else 0.0
@@ -45,21 +47,6 @@ def summary(file: Path, result: Result, requirement: Requirement, listing: bool)
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)]
     return "\n".join(lines)
-
-
-def _links(result: Result, requirement: Requirement) -> str:
-    groups, critical = result.topology["two_way_groups"], result.topology["critical_nodes"]
-    kind = "one-way" if requirement.one_way_links else "two-way"
-    if groups is None:
-        return kind
-    if critical is None:
-        return (
-            f"{kind}; if your radios acknowledge frames, this falls into {groups:,} groups: "
-            "use --links two-way"
-        )
-    if not critical:
-        return f"{kind}; it survives the loss of any one node"
-    return f"{kind}; the loss of any one of {critical:,} nodes would split it (see --survive)"
 
 
 def _cell(value: Any) -> str:

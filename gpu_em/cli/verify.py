@@ -41,7 +41,8 @@ def command(
     given = {name: value for name, value in locals().items() if value not in (None, [])}
     from gpu_em.network.public import Network
     from gpu_em.readers.recognition import read_with
-    from gpu_em.results.verification import open_result, requirement_of, verify
+    from gpu_em.requirements import SETTINGS
+    from gpu_em.results.verification import open_result, recorded_requirement, verify
     from gpu_em.runtime.files import naming
     from gpu_em.runtime.run_state import PROOF_TOLERANCE, relative_gap
     from gpu_em.solving.flat_settings import recorded_reading, split_settings
@@ -53,9 +54,9 @@ def command(
     network = Network(read_with(file, reading))
     for warning in network.warnings:
         say(f"warning: {warning}")
-    named = {name: given[name] for name in ("links", "survive") if name in given}
+    named = {name: given[name] for name in SETTINGS if name in given}
     checked = verify(network, result, certificate=certificate, **named)
-    requirement = requirement_of(document, **named)
+    requirement = recorded_requirement(document, **named)
     show(f"read with {_deciding(reading, network)}; requirement {requirement.name}")
     radio_name = f", radio {network.radio.name}" if network.radio else ""
     show(

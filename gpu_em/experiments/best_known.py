@@ -8,7 +8,7 @@ from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.tables.delimited import split_text
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import DEFAULT, NAMES
 from gpu_em.runtime.files import naming, read_text
 
 
@@ -29,11 +29,11 @@ def read_best_known(path: Path) -> dict[tuple[Path, float], dict[str, float]]:
         alphas = np.full(len(files), 2.0)
         if "alpha" in header:
             alphas = table.numbers(header.index("alpha"), "alpha")
-        kinds = ["one-way"] * len(files)
+        kinds = [DEFAULT.name] * len(files)
         if "requirement" in header:
             kinds = table.texts(header.index("requirement"))
-            named = np.isin(kinds, list(REQUIREMENTS))
-            table.require(named, f"requirement must be one of {', '.join(REQUIREMENTS)}")
+            named = np.isin(kinds, list(NAMES))
+            table.require(named, f"requirement must be one of {', '.join(NAMES)}")
     known: dict[tuple[Path, float], dict[str, float]] = {}
     for file, alpha, kind, total in zip(
         files, alphas.tolist(), kinds, totals.tolist(), strict=True

@@ -19,7 +19,7 @@ from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.recognition import read_with
 from gpu_em.readers.tables.node_list import add_site
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import DEFAULT, NAMES, requirement_of
 from gpu_em.results.verification import initial_powers
 from gpu_em.runtime.files import naming
 from gpu_em.runtime.suggestions import unknown
@@ -84,7 +84,7 @@ def load_experiment(path: Path) -> Experiment:
             model = instance.model(settings)
             if settings.get("target") == BEST_KNOWN:
                 known = instance.best_known.get(
-                    split_settings(settings | {"target": 0})[1].requirement
+                    requirement_of(split_settings(settings | {"target": 0})[1]).name
                 )
                 if known is None or model.hash != instance.model({}).hash:
                     raise instance.entry.error(f"{instance.name!r} has no best_known to aim at")
@@ -120,7 +120,7 @@ def _total(entry: Entry) -> float:
 
 def _totals(entry: Entry) -> dict[str, float]:
     """A number for one-way links, or a mapping from requirements."""
-    given = entry.mapping(REQUIREMENTS) if isinstance(entry.value, dict) else {"one-way": entry}
+    given = entry.mapping(NAMES) if isinstance(entry.value, dict) else {DEFAULT.name: entry}
     return {requirement: _total(total) for requirement, total in given.items()}
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 
 from gpu_em.errors import InputError
+from gpu_em.requirements import requirement_of
 from gpu_em.runtime.documents import field, header, load_document, to_json
 from gpu_em.runtime.files import naming, write_atomically
 
@@ -49,8 +50,10 @@ class Folder:
                 "key": self.done_as(job) or job.key,
                 "nodes": len(job.model),
                 "network_hash": job.model.hash,
-                "best_known": experiment.best_known.get((job.model.hash, job.options.requirement)),
-                "requirement": job.options.requirement,
+                "best_known": experiment.best_known.get(
+                    (job.model.hash, requirement_of(job.options).name)
+                ),
+                "requirement": requirement_of(job.options).name,
             }
             for job in experiment.jobs
         ]

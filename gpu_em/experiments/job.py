@@ -12,7 +12,7 @@ from typing import Any
 from gpu_em.errors import GpuEmError
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import requirement_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.scene import scene_of
 from gpu_em.runtime.machine import describe_machine
@@ -64,7 +64,7 @@ def execute(job: Job, cores: int) -> dict[str, Any]:
         result = solve_with(job.model, options, job.initial)
         record = {
             "result": result.to_dict(),
-            **_drawing(Plan(job.model, result.powers, REQUIREMENTS[options.requirement])),
+            **_drawing(Plan(job.model, result.powers, requirement_of(options))),
         }
     except Exception as error:
         known = isinstance(error, GpuEmError)

@@ -14,7 +14,7 @@ from gpu_em.experiments import charts, summaries
 from gpu_em.experiments.folder import Folder
 from gpu_em.experiments.statistics import Outcome, by_solver, grouped, load_outcomes
 from gpu_em.network.site import role_of
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import named
 from gpu_em.results.plot import draw, render
 from gpu_em.results.scene import Scene
 from gpu_em.results.writers.spreadsheets import write_csv
@@ -87,7 +87,7 @@ def _drawings(folder: Folder, instances: list[list[Outcome]]) -> Iterator[tuple[
                 drawing["geographic"],
                 np.array(drawing["tails"], dtype=np.int64),
                 np.array(drawing["heads"], dtype=np.int64),
-                REQUIREMENTS[best.requirement].one_way_links,
+                named(best.requirement).one_way_links,
                 np.array([role_of(node.get("role")) for node in nodes]),
             )
             caption = f"{best.problem}: {best['solver']}, seed {best['seed']}"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_em.experiments.folder import Folder
+from gpu_em.requirements import DEFAULT
 
 HIT = 1e-9  # a total within this share of the reference has reached it
 
@@ -37,13 +38,13 @@ class Outcome:
 
     @property
     def requirement(self) -> str:
-        return self.job.get("requirement", "one-way")
+        return self.job.get("requirement", DEFAULT.name)
 
     @property
     def problem(self) -> str:
         """The instance's name. Totals are compared only under one requirement."""
         name, requirement = self["instance"], self.requirement
-        return name if requirement == "one-way" else f"{name} ({requirement})"
+        return name if requirement == DEFAULT.name else f"{name} ({requirement})"
 
     @property
     def excess(self) -> float:

@@ -1,10 +1,15 @@
-"""What a requirement supplies. Nothing that is handed one asks which it is."""
+"""What a requirement is: which powers count as a solution, and all that follows from that.
+
+It is an immutable value. Nothing that is handed one asks which kind it is.
+"""
 
 from __future__ import annotations
 
+import importlib
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.network.model import Model
@@ -13,16 +18,59 @@ if TYPE_CHECKING:
     from gpu_em.requirements.solvers import Solvers
     from gpu_em.runtime.run_state import Run
 
+Checker = Callable[[Model, dict[str, Any]], float]  # the bound that a certificate shows
 
-@dataclass(frozen=True, kw_only=True)
-class Requirement:
-    """`solvers` is a function, so that checking an answer loads none of their code."""
 
-    name: str
-    claim: str  # completes "all the nodes ..."
-    baseline_name: str
-    one_way_links: bool  # whether they count
-    flaw: Callable[[Model, LinkGraph], str | None]  # why these links fail, or None if they hold
-    solvers: Callable[[Run], Solvers]
-    # Certificates that only this requirement or a stricter one accepts: the bound that each shows.
-    bases: Mapping[str, Callable[[Model, dict[str, Any]], float]]
+def checker(module: str, **settings: Any) -> Checker:
+    """That module's `shown_bound`, which is loaded only to check a certificate."""
+    return lambda *given: importlib.import_module(f"gpu_em.{module}").shown_bound(
+        *given, **settings
+    )
+
+
+@dataclass(frozen=True)
+class Requirement(ABC):
+    links: ClassVar[str]  # the kind that counts, as `--links` names it
+    one_way_links: ClassVar[bool] = False  # whether they count
+    baseline_name: ClassVar[str] = "spanning tree"
+    variables_per_node: ClassVar[int]  # of its LP, roughly, to foresee whether a GPU pays
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """Totals are compared only under one name."""
+
+    @property
+    @abstractmethod
+    def claim(self) -> str:
+        """It completes "all the nodes ..."."""
+
+    @abstractmethod
+    def flaw(self, model: Model, links: LinkGraph) -> str | None:
+        """Why the links that work fail the requirement, or None if they meet it."""
+
+    @abstractmethod
+    def bases(self) -> Mapping[str, Checker]:
+        """The kinds of certificate whose bound holds for it: its own, and any weaker one's."""
+
+    @abstractmethod
+    def solvers(self, run: Run) -> Solvers:
+        """They are loaded only now, so that checking an answer loads none of their code."""
+
+    def refusal(self, method: str) -> str | None:
+        """Why this method can't solve for it, if so."""
+        if method == "paper" and not self.one_way_links:
+            return "the paper's method is for one-way links alone; use method auto or em"
+        return None
+
+    def describe(self, groups: int | None, critical: int | None) -> str:
+        """The summary's line on a plan's links, from its two-way components and its cut nodes."""
+        if groups is None:
+            return self.links
+        if critical is None:
+            advice = f"this falls into {groups:,} groups: use --links two-way"
+            return f"{self.links}; if your radios acknowledge frames, {advice}"
+        if critical:
+            loss = f"the loss of any one of {critical:,} nodes would split it (see --survive)"
+            return f"{self.links}; {loss}"
+        return f"{self.links}; it survives the loss of any one node"

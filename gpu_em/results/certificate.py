@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from gpu_em.checking.cut_certificate import shown_bound
-from gpu_em.checking.tree_certificate import tree_bound_shown
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.model import Model
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import KINDS
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, field, header
 
@@ -28,21 +26,13 @@ def check_certificate(model: Model, requirement: Requirement, certificate: dict[
     claimed, basis = field(certificate, "bound", float), field(certificate, "basis", str)
     if not model.is_named_in(certificate, field(certificate, "network_hash", str)):
         raise VerificationError("the certificate belongs to another network, or to other costs")
-    if basis == "cuts":
-        shown = shown_bound(model, certificate)
-    elif basis == "runs":
-        from gpu_em.lp.pricing.certificates import run_bound
-
-        shown = run_bound(model, certificate)
-    elif basis == "spanning_tree":
-        shown = tree_bound_shown(model)
-    elif basis in requirement.bases:
-        shown = requirement.bases[basis](model, certificate)
-    elif any(basis in other.bases for other in REQUIREMENTS.values()):
-        raise VerificationError(f"its bound is for a stricter requirement than {requirement.name}")
-    else:
-        known = ["cuts", "runs", "spanning_tree", *requirement.bases]
-        raise InputError(f"'basis' must be one of {', '.join(known)}, not {basis!r}")
+    if basis not in (bases := requirement.bases()):
+        if any(basis in other.bases() for other in KINDS):
+            raise VerificationError(
+                f"its bound is for a stricter requirement than {requirement.name}"
+            )
+        raise InputError(f"'basis' must be one of {', '.join(bases)}, not {basis!r}")
+    shown = bases[basis](model, certificate)
     if not claimed <= shown + TOLERANCE * abs(shown):
         raise VerificationError(f"the certificate claims {claimed:.12g} but shows {shown:.12g}")
     return shown

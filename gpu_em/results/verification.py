@@ -11,7 +11,7 @@ import numpy as np
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import chosen_by, requirement_of
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.certificate import TOLERANCE, check_certificate
 from gpu_em.results.node_records import node_records
@@ -47,7 +47,7 @@ def verify(
     model = model_of(network)
     place, document = open_result(result)
     with naming(place):
-        requirement = requirement_of(document, links, survive)
+        requirement = recorded_requirement(document, links=links, survive=survive)
         powers = _connecting_powers(model, requirement, document)
         _check_settings(model, powers, document)
         total = _check_claims(powers, document)
@@ -77,28 +77,23 @@ def open_result(result: Any) -> tuple[str, dict[str, Any]]:
         return str(result), load_document(Path(result), RESULT_VERSION)
 
 
-def requirement_of(
-    document: dict[str, Any], links: LinkKind | None = None, survive: bool | None = None
-) -> Requirement:
-    """A result that records none is for one-way links."""
-    if links is None and survive is None:
-        settings = document.get("settings", {})
-        if not isinstance(settings, dict):
+def recorded_requirement(document: dict[str, Any], **given: Any) -> Requirement:
+    """The one that the result records, unless any of the `given` settings names another."""
+    if all(value is None for value in given.values()):
+        given = document.get("settings", {})
+        if not isinstance(given, dict):
             raise InputError("its settings are damaged")
-        links, survive = settings.get("links"), settings.get("survive")
-    options = Options(links=links, survive=False if survive is None else survive)
-    options.check_together()
-    return REQUIREMENTS[options.requirement]
+    return chosen_by(given)
 
 
 def initial_powers(model: Model, options: Options, result: Any) -> Floats:
-    place, document = open_result(result)
+    (place, document), requirement = open_result(result), requirement_of(options)
     try:
         with naming(place):
-            return _connecting_powers(model, REQUIREMENTS[options.requirement], document)
+            return _connecting_powers(model, requirement, document)
     except VerificationError as error:
         raise InputError(
-            f"{error}, so it can't be a starting point for {options.requirement}"
+            f"{error}, so it can't be a starting point for {requirement.name}"
         ) from None
 
 

@@ -51,20 +51,12 @@ class Options:
                 object.__setattr__(self, field.name, _checked(field.name, value))
 
     @property
-    def requirement(self) -> str:
-        return "survive" if self.survive else self.links or "one-way"
-
-    @property
     def counted(self) -> bool:
         """Whether the run counts its iterations, and so must not let the clock steer it."""
         return bool(self.iterations or self.stall)
 
     def check_together(self) -> None:
         """Refuse settings that would be ignored, or that contradict each other."""
-        if self.survive and self.links == "one-way":
-            raise InputError("survive counts two-way links alone, but links is one-way")
-        if self.method == "paper" and self.requirement != "one-way":
-            raise InputError("the paper's method is for one-way links alone; use method auto or em")
         if self.devices and self.backend == "cpu":
             raise InputError("devices names GPUs, but backend is cpu")
         if self.method == "paper" and self.forces == "off":

@@ -6,6 +6,7 @@ from cpu_fallback import NumpyBackend
 from gpu_em.em.protocols import Shape
 from gpu_em.errors import BackendError
 from gpu_em.network.model import Model
+from gpu_em.requirements import requirement_of
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import BOUNDING_METHODS, Options
 from gpu_em.runtime.tuning import Tuning
@@ -14,7 +15,6 @@ from gpu_em.runtime.workers import Workers
 if TYPE_CHECKING:
     from gpu_em.lp.first_order.protocols import LpBackend
 
-VARIABLES_PER_NODE = (20, 6)  # of the first LP, roughly: on two-way links, and on one-way
 TOO_SMALL = "the batch is too small to gain from a GPU"
 
 
@@ -39,7 +39,7 @@ def may_take_gpu(options: Options, model: Model) -> bool:
     if options.method == "paper":
         shape = Shape(options.population or 70, model.needs.arc_count)
         return not against_em_on_gpu(options, tuning, shape)
-    variables = VARIABLES_PER_NODE[options.requirement == "one-way"] * len(model)
+    variables = requirement_of(options).variables_per_node * len(model)
     return options.method in BOUNDING_METHODS and not against_dives_on_gpu(
         options, tuning, variables
     )

@@ -4,6 +4,7 @@ import dataclasses
 import secrets
 from typing import Any
 
+from gpu_em.requirements import requirement_of
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.solve_options import Options
 
@@ -15,8 +16,8 @@ PAPER = {"population": 70, "restarts": 1, "iterations": 20_000, "stall": 5_000}
 def with_defaults(options: Options, nodes: int) -> Options:
     """No default depends on the threads, so that a seed gives the same answer on any machine."""
     defaults: dict[str, Any] = {"seed": secrets.randbelow(2**31), "threads": usable_cores()}
-    defaults["links"] = "two-way" if options.survive else "one-way"
-    counted = options.method in ("auto", "em") and (options.iterations or options.stall)
+    defaults["links"] = requirement_of(options).links
+    counted = options.method in ("auto", "em") and options.counted
     if options.method == "paper":
         defaults |= PAPER
         options = dataclasses.replace(options, forces="global")

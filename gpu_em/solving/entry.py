@@ -8,7 +8,7 @@ from os import PathLike
 from gpu_em.errors import VerificationError
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
-from gpu_em.requirements import REQUIREMENTS
+from gpu_em.requirements import requirement_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import RestartResult, Result
 from gpu_em.results.verification import initial_powers
@@ -81,7 +81,7 @@ def solve_with(
 
     options.check_together()
     run = Run(with_defaults(options, len(model)), clock, tuning=tuning)
-    requirement = REQUIREMENTS[options.requirement]
+    requirement = requirement_of(options)
     supervise(
         lambda: work(model, requirement, run, initial),
         run,

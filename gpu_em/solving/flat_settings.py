@@ -6,6 +6,7 @@ from typing import Any
 from gpu_em.errors import InputError
 from gpu_em.network.radio import Level, Radio
 from gpu_em.readers.read_options import ReadOptions
+from gpu_em.requirements import requirement_of
 from gpu_em.runtime.solve_options import Options
 
 READING = tuple(field.name for field in dataclasses.fields(ReadOptions))
@@ -15,6 +16,7 @@ SOLVING = tuple(field.name for field in dataclasses.fields(Options))
 def split_settings(settings: dict[str, Any]) -> tuple[ReadOptions, Options]:
     reading = ReadOptions(**{name: settings[name] for name in READING if name in settings})
     options = Options(**{name: settings[name] for name in SOLVING if name in settings})
+    requirement_of(options)
     options.check_together()
     return reading, options
 

@@ -8,7 +8,7 @@ import pytest
 
 import gpu_em
 from gpu_em import Network
-from gpu_em.checking.tree_certificate import tree_bound_shown
+from gpu_em.checking.tree_certificate import shown_bound
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import tree_bound
 from gpu_em.network.public import model_of
@@ -63,4 +63,4 @@ def test_two_separate_programs_agree_on_the_spanning_trees_bound(kind, nodes):
         Site(nodes, 1, capped=False).network if kind == "site" else awkward(kind, nodes, 1)
     )
     claimed = tree_bound(model, NeighbourFinder(model))
-    assert np.isfinite(claimed) and tree_bound_shown(model) == pytest.approx(claimed, rel=1e-10)
+    assert np.isfinite(claimed) and shown_bound(model) == pytest.approx(claimed, rel=1e-10)

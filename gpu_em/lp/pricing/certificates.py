@@ -17,7 +17,7 @@ from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.workers import Workers
 
 
-def run_bound(model: Model, certificate: dict[str, Any]) -> float:
+def shown_bound(model: Model, certificate: dict[str, Any]) -> float:
     """Σ duals + Σ over nodes of the least priced rung."""
     order, cuts, duals = read_runs(certificate, model)
     least = least_prices(model, order, CutIndex.of(model.leaves[order], cuts), duals)

@@ -1,0 +1,52 @@
+"""Strong connectivity: every node reaches every other, over links that may work one way alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.checking.traversal import IN, OUT
+from gpu_em.network.model import Model
+from gpu_em.requirements.explaining import split_in
+from gpu_em.requirements.requirement import Checker, Requirement, checker
+
+if TYPE_CHECKING:
+    from gpu_em.requirements.solvers import Solvers
+    from gpu_em.runtime.run_state import Run
+
+
+@dataclass(frozen=True)
+class OneWay(Requirement):
+    name = links = "one-way"
+    claim = "reach each other"
+    one_way_links = True
+    variables_per_node = 6
+
+    def flaw(self, model: Model, links: LinkGraph) -> str | None:
+        """Every node must reach one relay, and be reached by it, through relays alone."""
+        mute, deaf = (
+            links.search(directions, model.relays[:1]).depth < 0 for directions in (IN, OUT)
+        )
+        if (mute | deaf)[model.relays].any():
+            subject = "the relays fall" if model.leaves.any() else "the network falls"
+            return split_in(
+                [model.ids[node] for node in model.relays], links.strong_components(), subject
+            )
+        for lacks, what in ((mute, "reaches no relay"), (deaf, "is reached by no relay")):
+            if lacks.any():
+                return f"the leaf {model.ids[lacks.argmax()]!r} {what} at these powers"
+        return None
+
+    def bases(self) -> Mapping[str, Checker]:
+        return {
+            "cuts": checker("checking.cut_certificate"),
+            "runs": checker("lp.pricing.certificates"),
+            "spanning_tree": checker("checking.tree_certificate"),
+        }
+
+    def solvers(self, run: Run) -> Solvers:
+        from gpu_em.requirements.one_way.solvers import OneWaySolvers
+
+        return OneWaySolvers(run)

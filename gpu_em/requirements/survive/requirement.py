@@ -1,0 +1,47 @@
+"""The two-way links connect all the nodes, and still connect the rest after any one fails."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.checking.topology import topology
+from gpu_em.network.model import Model
+from gpu_em.requirements.explaining import split_in
+from gpu_em.requirements.requirement import Checker, Requirement, checker
+from gpu_em.requirements.two_way.requirement import TwoWay
+
+if TYPE_CHECKING:
+    from gpu_em.requirements.solvers import Solvers
+    from gpu_em.runtime.run_state import Run
+
+
+@dataclass(frozen=True)
+class Survive(Requirement):
+    name, links, baseline_name = "survive", "two-way", "baseline"
+    claim = "reach each other over two-way links, also after any one fails,"
+    variables_per_node = 20
+
+    def flaw(self, model: Model, links: LinkGraph) -> str | None:
+        groups, critical = topology(links)
+        if critical is None:
+            return split_in(model.ids, groups, "the two-way links fall")
+        if critical.any():
+            others = f", or of any of {critical.sum() - 1:,} others," if critical.sum() > 1 else ""
+            return f"the loss of {model.ids[critical.argmax()]!r}{others} would split the network"
+        return None
+
+    def bases(self) -> Mapping[str, Checker]:
+        return {
+            **TwoWay().bases(),
+            "survive_rows": checker("requirements.both_ways.rows.certificate", paths=2),
+            "survive_ends": checker("requirements.both_ways.ends.twice"),
+        }
+
+    def solvers(self, run: Run) -> Solvers:
+        from gpu_em.requirements.both_ways.solvers import LinkSolvers
+        from gpu_em.requirements.survive.baseline import build_baseline
+
+        return LinkSolvers(run, build_baseline, 2)

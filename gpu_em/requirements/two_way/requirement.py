@@ -1,0 +1,41 @@
+"""The links that work both ways connect all the nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.checking.topology import two_way_groups
+from gpu_em.network.model import Model
+from gpu_em.requirements.explaining import split_in
+from gpu_em.requirements.one_way.requirement import OneWay
+from gpu_em.requirements.requirement import Checker, Requirement, checker
+
+if TYPE_CHECKING:
+    from gpu_em.requirements.solvers import Solvers
+    from gpu_em.runtime.run_state import Run
+
+
+@dataclass(frozen=True)
+class TwoWay(Requirement):
+    name = links = "two-way"
+    claim = "reach each other over two-way links"
+    variables_per_node = 20
+
+    def flaw(self, model: Model, links: LinkGraph) -> str | None:
+        return split_in(model.ids, two_way_groups(links)[0], "the two-way links fall")
+
+    def bases(self) -> Mapping[str, Checker]:
+        return {
+            **OneWay().bases(),
+            "two_way_rows": checker("requirements.both_ways.rows.certificate", paths=1),
+            "two_way_ends": checker("requirements.both_ways.ends.tree_bound"),
+        }
+
+    def solvers(self, run: Run) -> Solvers:
+        from gpu_em.requirements.both_ways.solvers import LinkSolvers
+        from gpu_em.requirements.two_way.baseline import build_baseline
+
+        return LinkSolvers(run, build_baseline, 1)
