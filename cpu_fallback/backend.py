@@ -1,4 +1,4 @@
-"""Populations in main memory, stepped in blocks that stay in the cache."""
+"""The CPU backend: EM's populations as NumPy arrays, stepped in blocks that fit the cache."""
 
 import threading
 import time

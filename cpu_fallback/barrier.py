@@ -1,7 +1,9 @@
-"""Counters that threads share inside compiled code, where waking a thread would take too long.
+"""Self-scheduling with a barrier, for threads inside compiled code.
 
-A thread takes the next ticket, waits until the tickets of all earlier phases are done, and does
-that ticket's block. It waits only for threads that are at work, so one thread alone also finishes.
+The work is a sequence of phases, each of the same number of tasks. A thread takes the next task
+from an atomic counter, and spins until all the tasks of earlier phases are done, since waking a
+sleeping thread would take longer than a phase. It waits only for tasks that have been taken, so any
+number of threads, even one, will finish.
 """
 
 from typing import Any
@@ -40,7 +42,7 @@ def _read(_: Any, counters: Any, place: Any) -> Any:
 
 @inner
 def next_task(counters: Any, blocks: int) -> int:
-    """The next ticket, once its phase of `blocks` tickets may begin."""
+    """The number of the next task, once its phase of `blocks` tasks may begin."""
     task = _count(counters, TAKEN)
     while _read(counters, DONE) < task - task % blocks:
         pass

@@ -1,4 +1,8 @@
-"""The paper's array steps. `points` is float32 of shape (batch, points, coordinates)."""
+"""The array steps of the electromagnetism metaheuristic: scaling, charges, forces and the move.
+
+Equations and sections are those of Kartelj's paper. `points` is float32 of shape (batch, points,
+coordinates).
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -13,7 +17,7 @@ STRIP = 1 << 18  # coordinates: they stay in the cache, and each pass outlasts a
 COINCIDENT = 1e-12  # mean squared difference per coordinate under which two points are one
 CLOSE = 1e-3  # a float32 Gram matrix loses a distance² below this share of the points' norms²
 SHORT = 200  # points this short soon crowd together, so they are not tried in float32 first
-FAINT = -40.0  # the log of a weight that float32 sums can't feel; smaller ones would be denormal
+FAINT = -40.0  # the log of a weight too small to change a float32 sum; smaller ones are dropped
 # The bounds that each byte of choices stands for. Halving towards 0 itself would end in denormals.
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
 _BOUNDS = np.maximum(_BITS, np.float32(2.0**-26))

@@ -1,4 +1,4 @@
-"""The LP's iterates in main memory, stepped by compiled code on several threads."""
+"""The CPU backend's primal and dual iterates of PDHG, and the threads that step them."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ CACHE_LINE = 16  # float32 values
 
 
 class CpuIterates:
-    """One lane, or packs of eight: only those two widths are ever compiled."""
+    """A table has one lane or a full SIMD vector of them, so only those two widths are compiled."""
 
     overlaps = False
 

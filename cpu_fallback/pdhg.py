@@ -1,10 +1,14 @@
-"""The first-order step: primal-dual hybrid gradient, with reflection and an anchor.
+"""One round of restarted Halpern PDHG (primal-dual hybrid gradient) on the CPU.
+
+It solves min c·y subject to A y ≥ b, with y in its chains. Step t of a round is
 
     ŷ = project(y − τ (c − Aᵀπ)),   π̂ = max(0, π + σ (b − A (2ŷ − y)))
     (y, π) ← λ (2 (ŷ, π̂) − (y, π)) + (1 − λ) (y₀, π₀),   λ = (t + 1) / (t + 2)
 
-y follows from the anchor and the last reflection 2ŷ − y, so only those two are stored. The last
-step of a round leaves (ŷ, π̂) as the next anchor.
+The first line is PDHG's primal and dual step. The second is Halpern's iteration: it reflects the
+step, and pulls it towards the *anchor* (y₀, π₀), at which the round began. The last step leaves (ŷ,
+π̂) as the next anchor, which is the restart. Only the anchor and the reflection 2ŷ − y are stored,
+as y follows from them.
 """
 
 from typing import Any, NamedTuple
@@ -27,12 +31,12 @@ from cpu_fallback.simd import (
 from cpu_fallback.step_plan import TILE, Plan, Product
 
 AHEAD = 128  # entries of A between asking memory for a row of a table and using it
-ONE = 255  # a share of 1, as a byte
-SETTLED = 0.02  # a share this near to 0 or 1 gets no noise
+ONE = 255  # the primal leaves a backend as bytes, in which this stands for 1
+SETTLED = 0.02  # a variable this near to 0 or 1 counts as decided, and gets no noise
 
 
 class State(NamedTuple):
-    """Float32 tables with a lane for each restart."""
+    """Float32 tables with a lane, or column, for each dive."""
 
     anchor: Any  # (variables, lanes)
     reflection: Any
@@ -43,6 +47,8 @@ class State(NamedTuple):
 
 
 class Round(NamedTuple):
+    """The steps between two restarts. A dive perturbs the costs by `tilt` and `noise`."""
+
     steps: int
     tilt: float
     noise: float
@@ -73,7 +79,7 @@ def run_steps(
             _reflect(state, low, high, step == steps - 1, scratch[1])
         finish_task(counters)
         task = next_task(counters, blocks)
-    finish_task(counters)  # so that a thread whose ticket is in a later phase still gets out
+    finish_task(counters)  # so that a thread whose task is in a later phase still gets out
 
 
 @inner
@@ -106,10 +112,11 @@ def _add_product(product: Product, tile: int, table: Any, sums: Any, lanes: Any)
 
 @inner
 def _project(program: Any, chains: Any, base: int, scratch: Any, lanes: Any) -> None:
-    """Onto 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0, in the norm that the steps τ define.
+    """Project each chain onto 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0, in the norm that the step sizes τ define.
 
-    That is y_k = min over a ≤ k of max over b ≥ k of the weighted mean from a to b, which needs
-    no branch that differs between lanes.
+    That is a weighted isotonic regression. Its min-max formula is used: y_k is the least over a ≤ k
+    of the greatest over b ≥ k of the weighted mean from a to b. It has no branch that differs
+    between lanes.
     """
     shifted, primal, means = scratch
     zero, one, weights = broadcast(0.0, lanes), broadcast(1.0, lanes), program.weights[base:]
@@ -170,7 +177,7 @@ def _dual_step(
 
 @inner
 def _perturb_costs(costs: Any, state: State, first: int, end: int, round_: Round) -> None:
-    """c (1 + tilt (1 − 2y + noise)), which draws each share to the nearer of 0 and 1."""
+    """c (1 + tilt (1 − 2y + noise)), which draws each variable to the nearer of 0 and 1."""
     for variable in range(first, end):
         for lane in range(len(state.lanes)):
             value = state.anchor[variable, lane]
@@ -182,7 +189,7 @@ def _perturb_costs(costs: Any, state: State, first: int, end: int, round_: Round
 
 @inner
 def _uniform(key: Any, counter: int) -> float:
-    """SplitMix64, as in `steps.uniform` and the CUDA kernels."""
+    """SplitMix64, as in `em_steps.uniform` and the CUDA kernels."""
     bits = key + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -191,6 +198,7 @@ def _uniform(key: Any, counter: int) -> float:
 
 @compiled
 def carry_over(old: Any, sources: Any, new: Any, lanes: Any) -> None:
+    """Fill each row of a revised table from its source in the old one, or with 0 if it is new."""
     for row in range(len(sources)):
         store(
             new, row, load(old, sources[row], lanes) if sources[row] >= 0 else broadcast(0.0, lanes)
@@ -199,7 +207,7 @@ def carry_over(old: Any, sources: Any, new: Any, lanes: Any) -> None:
 
 @compiled
 def read_out(state: State, primal: Any, duals: Any) -> None:
-    """Each lane's shares as bytes, and raise `duals` to each row's largest."""
+    """Write each lane's primal as bytes, and raise `duals` to each row's largest in any lane."""
     for variable in range(len(state.anchor)):
         for lane in range(len(primal)):
             primal[lane, variable] = state.anchor[variable, lane] * ONE + 0.5

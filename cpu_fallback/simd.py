@@ -1,8 +1,9 @@
-"""Packs: the float32 values of several restarts as one machine vector, for compiled code.
+"""SIMD vectors for compiled code: one float32 for each of several dives, in one machine register.
 
-Numba does not vectorise a short loop between two gathers, so these few operations say it outright.
-A table is a C-ordered array (rows, lanes). Its width must be known when the code is compiled, so it
-travels as `lanes`, a tuple of that length.
+Numba does not vectorise a short loop between two gathers, so these few operations are written as
+LLVM intrinsics. A *table* is a C-ordered array (rows, lanes), and each of its rows is one vector.
+The width must be known when the code is compiled, so it is passed as `lanes`, a tuple of that
+length.
 """
 
 import operator

@@ -1,8 +1,9 @@
-"""An order for the first-order step's work that suits a CPU.
+"""A cache-blocked layout of the LP's matrix, for PDHG's two sparse products on a CPU.
 
-Rows and chains are short, and of every length. Taken one by one they make loops whose ends a CPU
-can't foresee, and sums in which each term waits for the one before. So the chains of a tile are
-taken by length, and its entries in one long loop, in the order in which their table lies in memory.
+Rows and chains are short, and of every length. Looping over them one by one makes the CPU
+mispredict each loop's end, and makes each term of a sum wait for the one before. So they are
+grouped in tiles. A tile's chains are taken in order of length, and its entries in one long loop, in
+the order in which the rows that they multiply lie in memory.
 """
 
 from typing import Any, NamedTuple
@@ -56,6 +57,7 @@ def _product(firsts: Any, own_start: Any, other_start: Any, others: Any) -> Prod
 
 @compiled
 def _deal(start: Any, items: Any, tiles: Any, firsts: Any, places: Any, product: Product) -> None:
+    """A counting sort of the matrix's entries by tile and sign."""
     for run in range(len(start) - 1):
         for entry in range(start[run], start[run + 1]):
             tile = tiles[items[entry]]

@@ -36,15 +36,15 @@ def shown_bound(model: Model, certificate: dict[str, Any]) -> float:
     cut_of = np.repeat(np.arange(len(cuts)), np.diff(start))
     terms, size = list(duals), 0.0
     for node, costs in enumerate(_cost_rows(model)):
-        exits = np.minimum.reduceat(costs[flat], start[:-1]) if cuts else np.empty(0)
-        exits[~entering] = np.inf
+        leaving = np.minimum.reduceat(costs[flat], start[:-1]) if cuts else np.empty(0)
+        leaving[~entering] = np.inf
         for index in cut_of[flat == node]:
             outside = np.delete(costs, listed[index])
-            exits[index] = np.inf if entering[index] else outside.min()
-        exits[:] = np.inf if model.leaves[node] else exits
-        order = np.argsort(exits)
+            leaving[index] = np.inf if entering[index] else outside.min()
+        leaving[:] = np.inf if model.leaves[node] else leaving
+        order = np.argsort(leaving)
         gains = np.cumsum(duals[order])
-        terms.append(min(costs.min(), np.min(exits[order] - gains, initial=np.inf)))
+        terms.append(min(costs.min(), np.min(leaving[order] - gains, initial=np.inf)))
         size += abs(terms[-1])
     # Huge duals could hide a false bound in their rounding errors, so those count against it.
     rounding = np.finfo(float).eps * len(cuts) * size

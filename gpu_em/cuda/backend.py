@@ -1,4 +1,4 @@
-"""Populations in CuPy arrays, shared out over the devices, with two lanes on each."""
+"""Populations in CuPy arrays, shared out over the devices, with two streams on each."""
 
 import contextlib
 from collections.abc import Callable
@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from gpu_em.cuda.device import on_device
+from gpu_em.cuda.em_stream import EmStream, device_layout, layout_bytes, shared_layout
 from gpu_em.cuda.iterates import CudaIterates
-from gpu_em.cuda.lane import Lane, device_layout, layout_bytes, shared_layout
 from gpu_em.cuda.source import KERNELS, OPTIONS, kernel_source
 from gpu_em.em.protocols import Shape, Words
 from gpu_em.errors import BackendError
 from gpu_em.lp.first_order.program import Program
 from gpu_em.runtime.arrays import Floats, Ints
 
-LANES = 2  # on each device: one moves while the CPU repairs the other
+STREAMS = 2  # on each device: one moves while the CPU repairs the other
 DEVICE_SHARE = 0.9  # of a device's free memory, leaving room for CuPy's rounding and the driver
 PINNED_ROUNDING = 2  # at most: CuPy rounds each pinned buffer up to a power of two
 
@@ -59,7 +59,7 @@ class CudaBackend:
         return population
 
     def most_lanes(self, lane_bytes: int, shared_bytes: int, host_bytes: int) -> int:
-        """The host holds a lane's shares as bytes, which is under an eighth of its tables."""
+        """The host holds a lane's primal as bytes, which is under an eighth of its tables."""
         on_devices = len(self._kernels) * ((self._least_free() - shared_bytes) // lane_bytes)
         return min(on_devices, 8 * host_bytes // lane_bytes)
 
@@ -81,7 +81,9 @@ class CudaPopulation:
         self.bytes_moved = 0
         self._cupy, self._kernels, self._shape = cupy, kernels, shape
         self._points: dict[int, Any] = {}  # by device
-        self._lanes: list[tuple[int, int, Lane]] = []  # with its device, and that one's first slot
+        self._streams: list[
+            tuple[int, int, EmStream]
+        ] = []  # with its device, and that one's first slot
 
     def fill(self, keys: Words) -> None:
         shares = np.array_split(np.arange(len(keys)), min(len(keys), len(self._kernels)))
@@ -89,10 +91,10 @@ class CudaPopulation:
             with on_device(self._cupy, device):
                 size = (len(share), self._shape.points, self._shape.coordinates)
                 self._points[device] = self._cupy.empty(size, dtype=np.float32)
-                for slots in np.array_split(share, min(len(share), LANES)):
+                for slots in np.array_split(share, min(len(share), STREAMS)):
                     parts = self._kernels[device], self._points[device], self._shape, len(slots)
-                    self._lanes.append((device, share[0], Lane(self._cupy, *parts)))
-                    self._lanes[-1][2].initialise(slots - share[0], keys[slots])
+                    self._streams.append((device, share[0], EmStream(self._cupy, *parts)))
+                    self._streams[-1][2].initialise(slots - share[0], keys[slots])
                     self.groups.append(slots)
 
     def step(
@@ -104,16 +106,16 @@ class CudaPopulation:
         objectives: Floats,
         patches: Ints | None,
     ) -> None:
-        device, first, lane = self._lanes[group]
-        lane.stage_seconds, before = self.stage_seconds, lane.bytes_moved
+        device, first, stream = self._streams[group]
+        stream.stage_seconds, before = self.stage_seconds, stream.bytes_moved
         with on_device(self._cupy, device):
-            lane.step(slots - first, keys, choices, objectives, patches)
-        self.bytes_moved += lane.bytes_moved - before
+            stream.step(slots - first, keys, choices, objectives, patches)
+        self.bytes_moved += stream.bytes_moved - before
 
     def collect(self, group: int) -> Words:
-        device, _, lane = self._lanes[group]
+        device, _, stream = self._streams[group]
         with on_device(self._cupy, device):
-            return lane.collect()
+            return stream.collect()
 
     def read(self) -> Any:
         self._wait()
@@ -133,10 +135,10 @@ class CudaPopulation:
 
     def close(self) -> None:
         """Copies in flight must land before their buffers go. A failed device has none."""
-        for group in range(len(self._lanes)):
+        for group in range(len(self._streams)):
             with contextlib.suppress(BackendError):
                 self.collect(group)
-        self._lanes.clear()
+        self._streams.clear()
         self._points.clear()
         for device in self._kernels:
             with contextlib.suppress(BackendError), on_device(self._cupy, device):
@@ -144,5 +146,5 @@ class CudaPopulation:
                 self._cupy.get_default_pinned_memory_pool().free_all_blocks()
 
     def _wait(self) -> None:
-        for group in range(len(self._lanes)):
+        for group in range(len(self._streams)):
             self.collect(group)

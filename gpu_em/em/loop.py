@@ -1,4 +1,8 @@
-"""The EM loop, batched over restarts, and the waves that make it fit in memory."""
+"""The main loop of the electromagnetism metaheuristic (EM), batched over restarts.
+
+In each iteration the search repairs and improves every point on the CPU, and the backend then moves
+the points along their forces. Restarts that don't fit in memory together run in waves.
+"""
 
 import contextlib
 import math
@@ -102,7 +106,9 @@ def too_large(points: int, coordinates: int) -> str:
 
 
 def hand_over(backends: list[Any], run: Run, cause: str) -> None:
-    """After a fault every later call on a device fails too, so it is never asked again."""
+    """Give the work to the next backend. After a fault a device fails every call, so it is
+    dropped.
+    """
     run.notes.append(f"the {backends.pop(0).name} backend failed ({cause}); the CPU took over")
 
 

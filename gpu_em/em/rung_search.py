@@ -1,7 +1,10 @@
-"""The points of `em`: one coordinate for each node and candidate rung.
+"""EM's points for the method `em`: how powers are encoded as coordinates, improved and re-seeded.
 
-Coordinate k of a node says that it stands on rung k + 1 or higher, so the number of its
-coordinates over the threshold names a rung. The last one stands for every rung above it too.
+The encoding is unary. Coordinate k of a node says that it stands on rung k + 1 or higher, so the
+number of its coordinates over the threshold names a rung. The last one stands for every rung above
+it too. Each iteration decodes the moved points into proposals for the local search, crosses the
+results over, and cuts the network anew into *patches*, each of which gets charges and forces of its
+own.
 """
 
 import functools
@@ -22,7 +25,7 @@ from gpu_em.search.random import stream
 
 WIDTH = 16  # coordinates per node: a uint16 of choices
 REMEMBERED = 32  # best points of stopped restarts, kept for the exact solver to recombine
-NOISE = 0.1  # on the costs from which its new points begin
+NOISE = 0.1  # on the costs from which a converged population begins again, so that it differs
 
 
 @dataclass
@@ -118,7 +121,7 @@ class RungSearch:
         return state.quiet == patience
 
     def _scatter(self, powers: Floats, key: int) -> None:
-        """All points but the best begin afresh, from a start that is raised at random."""
+        """Re-seed all the points but the best, each from a start that is raised at random."""
         rng, others = np.random.default_rng(key), np.argsort(powers.sum(axis=1))[1:]
         levels = rng.binomial(WIDTH, 0.5, (len(others), self.shape.nodes))
         starts = [self._starts[-1]]
@@ -147,7 +150,9 @@ class RungSearch:
         return powers
 
     def _proposals(self, powers: Floats, levels: Ints) -> Floats:
-        """Above the last coordinate's rung, a point keeps its own power or takes a good point's."""
+        """The powers that the coordinates stand for. Above the last one, they are a good
+        point's.
+        """
         top = self._rungs[-1]
         borrowed = top
         for point in np.argsort(-powers.sum(axis=1), kind="stable"):
@@ -155,6 +160,7 @@ class RungSearch:
         return np.where(levels == WIDTH, borrowed, self._powers(levels))
 
     def _describe(self, powers: Floats, key: int) -> tuple[Words, Floats, Ints, Floats]:
+        """One restart's part of `Found`."""
         shape = self.shape
         packed = np.zeros((shape.points, 2 * shape.words), dtype=np.uint16)
         for rung in range(WIDTH):

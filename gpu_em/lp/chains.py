@@ -1,4 +1,9 @@
-"""The rungs that are the LP's variables: each says that its node stands that high, or higher."""
+"""The LP's variables for rungs, in the incremental form: y[i, k] = 1 if node i is on rung k or
+higher.
+
+A node's variables thus form a *chain* 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0, and each costs the step up from the rung
+below. Only some rungs are variables. Column generation chooses them anew as the duals change.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,9 +14,9 @@ from gpu_em.lp.first_order.program import Entries, Rows
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Flags, Floats, Ints, first_of_runs, owners
 
-SLACK = 0.1  # of its cost: a rung that is no further from paying is a variable
-MOVED = 8  # of 255: a smaller change of a share hardly makes a new violation
-LONGEST = 8  # rungs of a chain that are there only for their price
+SLACK = 0.1  # of its cost: a rung whose reduced cost is under this, plus the node's slack, is kept
+MOVED = 8  # of 255: a variable that changed by less hardly makes a new cut violated
+LONGEST = 8  # unused rungs of each node, at most, are kept for their low reduced cost
 
 
 class Chains(NamedTuple):
@@ -43,7 +48,7 @@ class Chains(NamedTuple):
         return cls(floor, start, powers[:count], costs[:count], trimmed, variable[:arcs])
 
     def standing(self, primal: Any, least: int) -> Floats:
-        """Each node's highest rung with at least this share."""
+        """The power of each node's highest rung whose variable is at least `least`."""
         powers = self.floor.copy()
         _stand(self, primal, least, powers)
         return powers
@@ -63,7 +68,7 @@ class Chains(NamedTuple):
         return places
 
     def moved(self, before: Any, after: Any) -> Flags:
-        """The nodes at both ends of the arcs whose shares have changed."""
+        """Marks both ends of each arc whose variable has changed."""
         moved = np.zeros(len(self.floor), dtype=bool)
         _mark_moved(self, before, after, moved)
         return moved
@@ -71,7 +76,9 @@ class Chains(NamedTuple):
     def choose(
         self, primal: Any, ladders: Ladders, prices: Floats, slack: Floats, kept: Floats
     ) -> Flags:
-        """Arcs for the next chains: the rungs in use, `kept`, and the best within `slack`."""
+        """Marks the arcs of the next chains: rungs in use, rungs in `kept`, and those of low
+        reduced cost.
+        """
         chosen = np.zeros(len(prices), dtype=bool)
         _choose(self, primal, ladders, prices, slack, kept, chosen, np.empty(LONGEST, np.int64))
         return chosen

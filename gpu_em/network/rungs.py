@@ -1,4 +1,4 @@
-"""Sets of rungs, each a node and a power."""
+"""A sorted set of rungs, each a node and a power, such as the columns of an LP."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Cutting a network into compact parts of equal size, differently each time."""
+"""Graph partitioning by recursive bisection: compact parts of equal size, different each time.
+
+Each part is halved along a breadth-first order that starts from a node at its rim.
+"""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The sizes that searches measure their moves by."""
+"""The typical power of a solution, by which the searches scale their temperatures."""
 
 import numpy as np
 

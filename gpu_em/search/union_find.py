@@ -1,4 +1,4 @@
-"""Union and find, on records with a field `piece`."""
+"""The find of a union-find structure, with path halving, on records whose parent is `piece`."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Choosing who does the array work."""
+"""Choosing the backend for the array work: the GPU if there is enough of it, and else the CPU."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""What the worker thread of a solve does."""
+"""The worker thread of a solve: it builds the baseline, and runs the method."""
 
 import contextlib
 from collections.abc import Callable

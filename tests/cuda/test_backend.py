@@ -12,9 +12,8 @@ import pytest
 import gpu_em
 from gpu_em.cuda import backend as cuda
 from gpu_em.cuda import probe
-from gpu_em.cuda.lane import Lane
+from gpu_em.cuda.em_stream import EmStream
 from gpu_em.em.protocols import Shape
-from gpu_em.em.rung_search import rung_shape
 from gpu_em.network.public import model_of
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving import backend_choice
@@ -54,7 +53,7 @@ def test_the_result_does_not_depend_on_devices_groups_or_waves(unchecked, monkey
     assert len(set(expected)) > 1 and unchecked.state.launches[1] == 0
     assert totals(devices=[0, 1]) == expected and unchecked.state.launches[1] > 0
     assert totals(restarts=3) == expected[:3]
-    monkeypatch.setattr(cuda, "LANES", 1)
+    monkeypatch.setattr(cuda, "STREAMS", 1)
     assert totals() == expected
     unchecked.state.memory, unchecked.state.events[:] = int(2.5 * cuda.device_bytes(SHAPE)), []
     assert totals() == expected
@@ -92,7 +91,7 @@ def test_one_group_moves_while_the_other_is_searched(unchecked):
 
 @pytest.mark.parametrize(
     "shape",
-    [Shape(70, 90), Shape(2, 2450), rung_shape(200, 8, True), rung_shape(99, 2, True)],
+    [Shape(70, 90), Shape(2, 2450), Shape(8, 200, 16, 2), Shape(2, 99, 16, 1)],
     ids=str,
 )
 def test_an_iteration_moves_a_tenth_of_the_bytes_at_most_and_allocates_nothing(cupy, shape):
@@ -111,7 +110,7 @@ def test_an_iteration_moves_a_tenth_of_the_bytes_at_most_and_allocates_nothing(c
 
 
 def test_a_missing_wait_is_noticed(cupy, monkeypatch):
-    monkeypatch.setattr(Lane, "wait", lambda self: None)
+    monkeypatch.setattr(EmStream, "wait", lambda self: None)
     with pytest.raises(AssertionError):
         check_step(cuda.CudaBackend(cupy, (0,)), SHAPE)
 

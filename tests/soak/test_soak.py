@@ -3,8 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from gpu_em.network import nearest
-from gpu_em.network.graph import spanning
+from gpu_em.network.graph import nearest, spanning
 from tests.soak.brute_force import least_total
 from tests.soak.sites import Site
 from tests.soak.trials import FLAGS, soak

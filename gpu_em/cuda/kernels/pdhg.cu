@@ -1,4 +1,4 @@
-// The first-order step, as cpu_fallback/pdhg.py sets it out.
+// One step of Halpern PDHG (primal-dual hybrid gradient). cpu_fallback/pdhg.py has the equations.
 //
 // A table is (items, lanes), and each thread has one of its cells, so the lanes of an item read the
 // same entries of A together. Every sum is a gather, so a run repeats to the last bit.
@@ -84,7 +84,8 @@ extern "C" __global__ void primal_step(const int* __restrict__ column_start,
                        product(column_start, column_rows, duals, shifted, own, lanes);
 }
 
-// Onto 1 >= y1 >= y2 >= ... >= 0: the first block of a chain is its prefix of the highest mean.
+// Isotonic regression onto 1 >= y1 >= y2 >= ... >= 0. The prefix of the highest weighted mean takes
+// that mean, and the rest of the chain follows in the same way. It then reflects the step.
 extern "C" __global__ void project(const int* __restrict__ chain_start,
                                    const float* __restrict__ weights,
                                    const float* __restrict__ shifted, float* __restrict__ anchor,
@@ -141,7 +142,7 @@ extern "C" __global__ void carry_over(const float* __restrict__ old,
     revised[own.place] = source < 0 ? 0.0f : old[(offset_t)source * lanes + own.lane];
 }
 
-// Shares as bytes, (lanes, variables), and each row's largest dual. A thread has one item.
+// The primal as bytes, (lanes, variables), and each row's largest dual. A thread has one item.
 extern "C" __global__ void read_out(const float* __restrict__ anchor,
                                     const float* __restrict__ dual_anchor,
                                     byte_t* __restrict__ primal, float* __restrict__ largest,

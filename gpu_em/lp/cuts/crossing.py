@@ -1,7 +1,10 @@
-"""Climbing a node's ladder, to find the arc at which it first crosses each cut.
+"""Which cuts a node's arcs cross, and by which arc first. It gives the LP's entries and reduced
+costs.
 
-The work grows with the ladder and with the cuts that pass between its nodes, and not with the cuts
-that hold them all.
+A rung crosses a cut if any arc up to that rung does, so only the first crossing matters. The cuts
+are looked up in their segment tree, from the node and its heads up to their lowest common ancestor.
+The work thus grows with the cuts that pass between those nodes, and not with the cuts that hold
+them all.
 """
 
 from typing import NamedTuple
@@ -20,7 +23,7 @@ USUAL_CROSSINGS = 16  # for each item: room for so many is made at a time
 class CrossingScratch(NamedTuple):
     """One thread's scratch. Pages that stay unused cost nothing."""
 
-    clock: Ints  # (1,) numbers the climbs, so that no mark need be wiped
+    clock: Ints  # (1,) numbers the calls, so that no mark need be wiped between them
     visited: Ints  # (cells,)
     seen: Ints  # (cuts,)
     span: Ints  # (nodes, 2) the lowest and highest node reached, up to each arc
@@ -92,7 +95,9 @@ def _first_outside(index: CutIndex, span: Ints, run: int, heads: Ints) -> int:
 def add_gains(
     index: CutIndex, crossings: CrossingScratch, duals: Floats, node: int, heads: Ints
 ) -> int:
-    """`find_crossings`, and fill `climber.gains` too."""
+    """`find_crossings`, and for each arc the sum of the duals of the cuts that it is first to
+    cross.
+    """
     found = find_crossings(index, crossings, node, heads)
     for rank in range(len(heads)):
         crossings.gains[rank] = 0.0

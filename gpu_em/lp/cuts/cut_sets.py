@@ -1,11 +1,12 @@
-"""Cuts as runs of nodes, and an index that finds the cuts between two nodes.
+"""The store of cuts: each is a set of nodes, kept as intervals, with a segment tree over them.
 
-The nodes are numbered so that a cut's members mostly follow each other. A cut along a road is then
-one run, however many nodes it holds. Each cut is kept by its smaller side: some member must reach
-the rest, or if it is *entering*, some node of the rest must reach a member.
+The nodes are numbered so that a cut's members mostly follow each other, and a cut is a list of such
+*runs*. A cut along a road is then one run, however many nodes it holds. Only a cut's smaller side
+is listed. Some member must reach the rest or, if the cut is *entering*, some other node must reach
+a member.
 
-Relays are numbered before leaves. A cut parts the relays alone, and no arc to or from a leaf
-crosses it. Or else it is one leaf by itself.
+Relays are numbered before leaves. A cut either divides the relays, and then no arc to or from a
+leaf crosses it, or it is one leaf by itself.
 """
 
 from typing import NamedTuple
@@ -77,13 +78,15 @@ class Cuts(NamedTuple):
         return Cuts(start, self.runs.take(places, axis=0), self.entering[cuts])
 
     def table(self, nodes: int) -> Flags:
-        """(nodes, cuts): the side that each cut leaves."""
+        """(nodes, cuts): whether each node is on the side that must reach the other."""
         edges = np.zeros((self.size, nodes + 1), dtype=bool)
         edges[owners(self.start)[:, None], self.runs] = True
         return (np.logical_xor.accumulate(edges[:, :-1], axis=1) != self.entering[:, None]).T
 
     def fingerprints(self) -> Ints:
-        """Equal for equal cuts. A chance match only leaves a cut out, which is always safe."""
+        """A hash of each cut. A collision only leaves a cut out of the pool, which is
+        always safe.
+        """
         bits = (self.runs.view(np.uint64).ravel() + np.uint64(1)) * _MIX[0]
         bits = (bits ^ bits >> np.uint64(29)) * _MIX[1]
         sums = np.append(np.uint64(0), np.cumsum(bits ^ bits >> np.uint64(32)))
@@ -119,8 +122,11 @@ class CutIndex(NamedTuple):
     bottom: int
     start: Ints  # list 2c has the runs of leaving cuts at cell c, and 2c + 1 the entering cuts
     listed: Ints
-    # If there are any, each relay but node 0 also gains its height over the lowest that it reaches.
-    heights: Floats = np.empty(0)
+    heights: Floats = np.empty(
+        0
+        # Node potentials, if a formulation has any. Each relay but node 0 then also gains its own
+        # potential less the lowest among the relays that it reaches.
+    )
 
     @classmethod
     def of(cls, leaf: Flags, cuts: Cuts) -> "CutIndex":

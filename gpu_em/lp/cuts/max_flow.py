@@ -1,10 +1,13 @@
-"""Finding small cuts by many short flows, none of which depends on another.
+"""Separation by maximum flow: every violated cut is a minimum cut below the amount required.
 
-Every vertex has a rank. A sender tries to send a set amount to the vertices of lower rank. If it
-can't, what it reaches is a violated cut, and every violated cut that leaves out the lowest vertex
-is found by its own lowest one. With random ranks, the k-th lowest of n searches about n / k
-vertices, so a sweep takes n log n. The graph is only read: flows live in a thread's scratch, and
-are wiped after each sender. So any thread may take any senders, with the same outcome.
+The vertices are put in a random order, by *rank*. Each *sender* tries to push the amount to the
+vertices of lower rank, by shortest augmenting paths (Edmonds-Karp). If it can't, the vertices that
+it still reaches are a violated cut. Every violated cut that leaves out the lowest vertex has a
+lowest vertex of its own, which finds a cut, so none is missed. The sender of k-th lowest rank
+searches about n / k vertices, so all of them together take n log n.
+
+The graph is only read, and each sender starts from no flow. So threads can share out the senders in
+any way, with the same outcome.
 """
 
 from typing import Any, NamedTuple
@@ -15,9 +18,9 @@ from cpu_fallback.jit import compiled, inlined, inner
 from gpu_em.runtime.arrays import Ints
 from gpu_em.runtime.workers import Workers
 
-NEGLIGIBLE = 4  # of a whole share's 255: a smaller one is left out
+NEGLIGIBLE = 4  # an edge with no more capacity than this is left out of the graph
 INFINITE = 2**30  # a capacity that no sender can use up
-NOT_A_SINK = 2**31 - 1  # the rank of a vertex that takes no flow
+NOT_A_SINK = 2**31 - 1  # the rank of a vertex at which no flow may end
 
 _VERTEX = np.dtype([(name, "i4") for name in ("seen", "before", "by", "returns")])
 _USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
@@ -46,7 +49,7 @@ class Flows(NamedTuple):
 
     @classmethod
     def of(cls, graph: Graph, effort: int) -> "Flows":
-        """A sender whose paths have taken `effort` vertices is let off the rest."""
+        """A sender gives up, and finds no cut, once its searches have visited `effort` vertices."""
         vertices = len(graph.start) - 1
         return cls(
             np.zeros(1, np.int32),
@@ -139,7 +142,9 @@ def _search(graph: Graph, flows: Flows, ranks: Ints, sender: int) -> tuple[int, 
 def min_cuts(
     graph: Graph, ranks: Ints, senders: Ints, amount: int, effort: int, workers: Workers
 ) -> tuple[Ints, Ints]:
-    """(sender, vertex) for all that is reached by each sender that falls short."""
+    """(sender, vertex) for the source side of the minimum cut of each sender that has too little
+    flow.
+    """
 
     def send(first: int, end: int) -> list[Ints]:
         flows, parts = Flows.of(graph, effort), [np.empty((2, 0), dtype=np.int32)]

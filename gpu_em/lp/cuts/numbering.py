@@ -1,4 +1,7 @@
-"""Numbering the nodes along a spanning tree, so that cuts are few runs and neighbours are near."""
+"""Numbering the nodes in preorder of a spanning tree.
+
+A subtree is then one interval, most cuts are a few, and neighbours lie near each other in memory.
+"""
 
 from typing import NamedTuple
 
@@ -31,7 +34,7 @@ def preorder(base: Baseline, leaf: Flags) -> Preorder:
 
 
 def _along(nodes: int, links: WeightedArcs) -> tuple[Ints, Ints]:
-    """Smaller subtrees come first, so that the way back from each is short."""
+    """The order and the subtrees' sizes. Smaller subtrees come first, to keep neighbours near."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 

@@ -1,4 +1,4 @@
-"""Which rows stay in the LP: each of them once, while it has a dual or is found violated."""
+"""The cut pool's rule: duplicates are merged, and a row whose dual stays at zero is dropped."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,10 @@ class Kept(NamedTuple):
 
 
 def keep_rows(fingerprints: Ints, near: Ints, idle: Ints, duals: Floats) -> Kept:
-    """The old rows come first, and have `idle` and `duals`. The outcome is sorted by `near`."""
+    """Which rows stay, sorted by `near` so that neighbours share cache lines.
+
+    The old rows come first among the `fingerprints`, and only they have `idle` rounds and `duals`.
+    """
     _, first, counts = np.unique(fingerprints, return_index=True, return_counts=True)
     waited = np.zeros(len(fingerprints), dtype=np.int8)
     waited[: len(idle)] = np.where(duals > 0, 0, idle + 1)

@@ -1,6 +1,6 @@
-"""The branches of a spanning tree that few arcs leave.
+"""Initial cuts for the LP: the subtrees of the spanning tree that few short arcs leave.
 
-A road needs a cut at every node, which separation would find a few at a time.
+Along a road the LP needs a cut at every node, and separation would find only a few in each round.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from gpu_em.lp.cuts.numbering import Preorder
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Ints
 
-NEAR_ARCS = 6  # of each node tell how wide a branch's neck is
-THIN = 12  # such arcs, at most, cross a neck that is worth a row
+NEAR_ARCS = 6  # shortest arcs of each node are counted across a subtree's boundary
+THIN = 12  # such arcs, at most, cross the boundary of a subtree that is worth a row
 
 
 def narrow_subtrees(tree: Preorder, ladders: Ladders) -> tuple[Ints, Ints]:

@@ -93,7 +93,7 @@ def branch_and_cut(
 
 
 class _Tree:
-    """The model's variables, and its dealings with the rest of the run."""
+    """The model's variables, and the exchange of solutions and bounds with the rest of the run."""
 
     def __init__(
         self, model: Any, program: IntegerProgram, run: Run, bounded: Callable[[float], None] | None
@@ -175,6 +175,8 @@ class _Watch(pyscipopt.Eventhdlr):
 
 
 class _Connectivity(pyscipopt.Conshdlr):
+    """SCIP's constraint handler for the rows that are added lazily."""
+
     def __init__(self, tree: _Tree) -> None:
         self._tree = tree
 

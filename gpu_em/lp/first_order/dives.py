@@ -1,7 +1,9 @@
-"""Dives: from the LP's solution to whole rungs, by the same step, one lane for each.
+"""A diving heuristic: from the LP's solution to an integral one, by perturbing the objective.
 
-Prices tilt more and more towards the nearer of 0 and 1, and noise that is drawn afresh in each
-round shakes the shares that are still undecided. It is annealing: the more rounds, the better.
+PDHG goes on as before, but each variable's cost is *tilted* towards the nearer of 0 and 1, more in
+every round. Fresh noise in each round shakes the variables that are still undecided, as in
+annealing, so a longer dive gives a better answer. Each dive is one lane of the backend's arrays,
+and all share one cut pool.
 """
 
 import contextlib
@@ -30,7 +32,7 @@ class Dives(NamedTuple):
 def dive(
     formulation: Formulation, start: Snapshot, plan: Dives, backends: list[LpBackend], run: Run
 ) -> Iterator[Any]:
-    """The shares at the end of each dive. They run in waves if they don't all fit."""
+    """The primal at the end of each dive. They run in waves if they don't all fit in memory."""
     program, keys, end = formulation.program, plan.keys, run.clock.seconds() + plan.seconds
     shared = 2 * sum(part.nbytes for part in program)
     while len(keys) and not run.stopped():

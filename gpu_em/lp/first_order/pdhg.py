@@ -1,4 +1,7 @@
-"""Rounds of the first-order method on a backend, and the next backend if that one fails."""
+"""Running rounds of PDHG on a backend, and moving to the next backend if that one fails.
+
+Between rounds the formulation revises its rows and columns, and the iterates are carried over.
+"""
 
 import contextlib
 import time

@@ -1,6 +1,7 @@
-"""A sparse LP as the backends take it: minimise c·y, with A y ≥ b and entries of 1 or −1.
+"""A sparse LP as the backends take it: minimise c·y subject to A y ≥ b, with entries of 1 or −1.
 
-The variables form *chains*, 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0. A chain of one is a variable with plain bounds.
+The variables form *chains*, 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0, so a chain of one is a variable with plain bounds.
+The program also holds PDHG's step sizes: τ for each variable, and σ for each row.
 """
 
 from typing import Any, NamedTuple
@@ -62,12 +63,12 @@ class Program(NamedTuple):
         primal_scales: Floats,
         entries: Entries,
     ) -> "Program":
-        """`scales` is the size that each row's dual is expected to have, and `primal_scales` says
-        how much each variable is expected to move.
+        """`scales` and `primal_scales` say how far each dual and each variable is expected to move.
 
-        Costs differ by orders of magnitude across a network, so the steps must be local. With
-        τ = a variable's pace / Σ scales of its rows, and σ = a row's scale / Σ paces of its
-        variables, the method converges whatever the two are (Pock and Chambolle, 2011).
+        Costs differ by orders of magnitude across a network, so the step sizes are a diagonal
+        preconditioner: τ = a variable's scale / Σ scales of its rows, and σ = a row's scale / Σ
+        scales of its variables. PDHG then converges whatever the scales are (Pock and Chambolle,
+        2011).
         """
         scales, costs = np.clip(scales, *RANGE), np.minimum(costs, RANGE[1], dtype=float)
         weights = np.maximum(ROWLESS * costs, RANGE[0])

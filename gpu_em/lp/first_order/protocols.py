@@ -1,7 +1,8 @@
 """What the first-order method asks of a backend, which steps, and of a requirement's LP.
 
-*Shares* are the variables as bytes, with `ONE` for 1: uint8 of shape (lanes, variables). A *lane*
-is one restart. Shares and duals are all that leaves a device.
+A *lane* is one copy of the iterates: there is one for the LP, and one for each dive. The *primal*
+leaves a backend as bytes, with `ONE` for 1, in an array (lanes, variables). It and the duals are
+all that leaves a device.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -21,6 +22,8 @@ from gpu_em.runtime.workers import Workers
 
 
 class Snapshot(NamedTuple):
+    """The iterates at the end of a round."""
+
     primal: Any
     duals: Any  # float32 (rows,): the largest in any lane
 
@@ -34,7 +37,7 @@ class Iterates(Protocol):
         """Go on with another program. Each variable and row takes over an old one's value, or 0."""
 
     def advance(self, steps: int, tilt: float, noise: float, keys: Any) -> None:
-        """Begin a round, at prices c (1 + tilt (1 − 2y + noise)). `keys` seed each lane's noise."""
+        """Begin a round, at costs c (1 + tilt (1 − 2y + noise)). `keys` seed each lane's noise."""
 
     def collect(self) -> tuple[Any, Any]:
         """Wait for the round, and return the parts of a `Snapshot`."""
@@ -65,12 +68,12 @@ class SeparationEffort(NamedTuple):
     key: int  # seeds it
     violation: float  # the least that counts
     diving: bool
-    everywhere: bool  # or only where the shares have moved
+    everywhere: bool  # or only where the primal has changed
 
 
 class Certified(NamedTuple):
     bound: float  # for the whole problem, or 0 if the duals were too far off for one
-    restricted: float  # what the known rungs alone would give
+    restricted: float  # the bound over the LP's own columns alone
     evidence: Evidence
 
 
@@ -103,10 +106,10 @@ class Formulation(Protocol):
         """Add the rows that some lane violates, and drop idle ones. Unless diving, rungs too."""
 
     def certify(self, snapshot: Snapshot) -> Certified:
-        """Price every rung of the whole problem, and learn of those that pay."""
+        """Price every column of the whole problem, and keep those of negative reduced cost."""
 
     def rounded(self, primal: Any) -> Floats:
-        """A solution on those ladders, near to one lane's shares."""
+        """A solution on those ladders, near to one lane's primal."""
 
     def prover(self, snapshot: Snapshot, complete: Ladders) -> Prover:
         """An exact solver that goes on from this solution, on the complete ladders."""

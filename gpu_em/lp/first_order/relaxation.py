@@ -1,4 +1,9 @@
-"""Solving the LP: rounds of steps and revisions, with a bound for the whole problem at times."""
+"""Solving the LP relaxation: rounds of PDHG, with row and column generation between them.
+
+Most rounds price only the candidate columns, which gives an estimate of the bound. Now and then all
+the columns of the whole problem are priced. Only that gives a true bound, which is claimed with the
+run.
+"""
 
 import contextlib
 import math

@@ -1,4 +1,6 @@
-"""Guesses at how far each variable and dual will move in the next round, from the last one."""
+"""The scales behind PDHG's diagonal step sizes, estimated from the last round's primal and
+duals.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +12,7 @@ from gpu_em.runtime.arrays import Floats
 # A row's scale is a share of its dual, and of the least that it costs to meet the row. Slack rows
 # thus weigh little, which matters where one long rung crosses dozens of nearly equal cuts.
 OF_DUAL, OF_COST, OF_COST_WHEN_NEW = 0.5, 0.02, 0.1
-UNUSED_SCALE = 0.2  # of a variable that no lane uses; a row with many of them then steps further
+UNUSED_SCALE = 0.2  # of a variable that is 0 in every lane; a row with many such then steps further
 
 
 class StepScales(NamedTuple):

@@ -1,4 +1,4 @@
-"""Reading and checking a certificate whose cuts are runs of nodes, in about linear time."""
+"""Reading and checking a certificate of basis `runs`, by pricing its duals as a solve does."""
 
 import contextlib
 import math

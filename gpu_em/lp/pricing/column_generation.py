@@ -1,8 +1,10 @@
-"""From the LP's duals to a bound for the whole problem, and to the rungs that the LP lacks.
+"""Column generation for one-way cuts, and the repair of the duals that keeps the bound strong
+meanwhile.
 
-A long rung that pays is open to many nodes at once, and pricing takes its gain off the bound for
-each of them. So the duals that such a rung earns are first scaled down until it no longer pays,
-which loses that gain only once. That also picks a varied few of the many, to join the LP.
+A long rung of negative reduced cost is usually open to many neighbours at once, and the Lagrangian
+bound loses its gain for each of them. So the duals of the cuts that such a rung crosses are scaled
+down until its reduced cost is zero, which loses that gain only once. The rungs that needed this are
+a varied few of the many, and they join the LP.
 """
 
 import math
@@ -21,7 +23,7 @@ from gpu_em.runtime.arrays import Floats, Ints, inverse
 ATTEMPTS = 5  # at scaling down, in one pricing
 SMALL_LOSS = 3e-4  # of the bound: not worth another attempt
 GIVE_UP = 3e-3  # of the bound: a cell that takes this much off is not worth pricing in full
-SHORT = 300  # arcs: every rung of up to this many that pays joins the LP
+SHORT = 300  # arcs: every improving rung of up to this many joins the LP
 LONG_WORK = 2e7  # long rungs that one attempt looks at, times the nodes
 NEW_ARCS = 1_500_000  # at most, from one attempt
 NOISE = 1e-7  # of a rung's cost: a smaller gain is rounding
@@ -43,7 +45,10 @@ class ColumnGenerator(NamedTuple):
     rhs: int = 1  # by every cut
 
     def seek(self, index: CutIndex, duals: Floats, ladders: Ladders, known: Floats) -> PricedDuals:
-        """`known` is each node's least price on `ladders`, which grow by the rungs that beat it."""
+        """The best bound after a few repairs, and the ladders with the improving rungs.
+
+        `known` is each node's least price on `ladders`.
+        """
         restricted, best = self.rhs * duals.sum() + known.sum(), PricedDuals(0.0, duals, ladders)
         scale = max(restricted, ladders.floor().sum())
         for _ in range(ATTEMPTS):

@@ -1,4 +1,4 @@
-"""What backs a bound, kept until a certificate is asked for."""
+"""The duals behind a bound, kept as arrays until a certificate is asked for."""
 
 from __future__ import annotations
 

@@ -1,17 +1,19 @@
-"""Each node's least priced rung, over all its rungs, without listing them.
+"""The pricing problem for one-way cuts: each node's rung of least reduced cost, among all its
+rungs.
 
-A rung's *gain* is the duals of the cuts that it crosses, and its *price* is its cost less its gain.
-Σ duals + Σ over nodes of the least price is a bound, whatever the duals are.
+A rung's *gain* is the sum of the duals of the cuts that it crosses, and its *price* is its cost
+less its gain. For any duals, their sum plus each node's least price is a Lagrangian bound.
 
-For positions, one climb speaks for a whole cell of the k-d tree. Let c be a node near its middle,
-and i any of its nodes. A cut that i crosses at range r either lies between i and c, so that i's arc
-to c crosses it, or c crosses it too, given a lead of the cell's radius. So
+For positions, the n² rungs are never listed. The search goes down the k-d tree, and rules out the
+long rungs of a whole cell at once. Let c be a node near the cell's middle, and i any of its nodes.
+A cut that i crosses at range r either separates i from c, so that i's arc to c crosses it, or else
+c crosses it too, if c is given a *lead*, a head start of the cell's radius. So
 
     price of i at r ≥ price of i's arc to c + cost(r) − cost(that arc) − gain of c with the lead.
 
-Where the last three terms add to 0 or more, range r is no better for any node of the cell than a
-short arc that it has anyway. Each cell thus lowers a *limit* past which no rung need be looked at,
-and hands it to its halves, whose shorter leads lower it again. Last, each node climbs to its limit.
+Where the last three terms add to 0 or more, range r is no better than i's short arc to c. Each cell
+thus lowers a *limit* beyond which no rung need be looked at, and its two halves, whose leads are
+shorter, lower it again. Last, each node prices its own rungs up to its limit.
 """
 
 import functools
@@ -131,7 +133,9 @@ class Pricer:
     def _price_by_role(
         self, index: CutIndex, duals: Floats, floors: Floats, priced: Priced
     ) -> None:
-        """A leaf crosses only its own cut, on any rung. A gateway's wires are in no ball."""
+        """Price the leaves, which cross only their own cuts, and the gateways, which have wires
+        too.
+        """
         model, order, cuts = self._model, self._order, index.cuts
         if model.leaves.any():
             own = np.bincount(cuts.runs[cuts.start[:-1], 0], duals * ~cuts.entering, len(order))
@@ -194,6 +198,7 @@ def _lower_limit(
     cell: int,
     limit: float,
 ) -> float:
+    """The cell's own limit, given its parent's; or ABANDONED."""
     tree, centre = job.tree, _middle(job.tree, job.names, index, cell)
     if centre < 0:
         return limit
@@ -237,7 +242,9 @@ def _lower_limit(
 
 @inner
 def _middle(tree: Tree, names: Ints, index: CutIndex, cell: int) -> int:
-    """A relay, or -1 if the cell has none. Node 0 gains no height, so it speaks for no other."""
+    """The relay nearest to the cell's middle, or -1. With potentials, node 0 can't stand for
+    others.
+    """
     best, least = -1, np.inf
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
         squared = 0.0

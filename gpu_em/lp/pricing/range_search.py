@@ -1,6 +1,8 @@
-"""Every node that a sender can reach with some power, in rising order of that power.
+"""A range search on the k-d tree: all the nodes that a sender reaches, sorted by the power that
+they need.
 
-*Range* is need on the k-d tree's scale: the head's factor times the squared distance.
+It works with *ranges*, which rise with the need but take no `pow`: the receiver's factor times the
+squared distance. `CostCurve` turns a range into a cost, and back.
 """
 
 import math
@@ -20,7 +22,7 @@ SHORT_RUN = 16  # is sorted by plain insertion
 
 
 class CostCurve(NamedTuple):
-    """From range to cost, and back. A node with a lower cap than others may have to pay more."""
+    """No node pays less than this for a range. One whose cap rules out a cheap level pays more."""
 
     unit: float
     exponent: float
@@ -40,7 +42,7 @@ class CostCurve(NamedTuple):
 
 @inlined
 def cost_at(curve: CostCurve, reach: float) -> float:
-    """The range must be stretched for the sender's antenna."""
+    """The range must already be multiplied by the sender's antenna factor."""
     need = curve.unit * (reach if curve.exponent == 1 else reach**curve.exponent)
     for level in range(len(curve.outputs)):
         if need <= curve.outputs[level]:

@@ -1,4 +1,4 @@
-"""From a network to ladders: a few promising rungs for each node, or all of them."""
+"""The candidate arcs that the searches and the LP begin with, and the complete list for a proof."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""A k-d tree whose cells know their least threshold, for compiled searches."""
+"""A k-d tree for compiled searches. Each cell has a box, and the least threshold of its nodes."""
 
 from typing import NamedTuple
 

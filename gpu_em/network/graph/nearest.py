@@ -1,10 +1,13 @@
-"""Each node's cheapest arcs into other groups, found without looking at every pair of nodes.
+"""Nearest-neighbour search between groups: each node's cheapest arcs into groups other than its
+own.
 
-With every node its own group these are the nearest neighbours; with larger groups, the bridges.
-Each cell of a k-d tree knows its box, its least threshold, and whether all its nodes are of one
-group. The distance to the box, at that threshold, is a lower limit on any arc into the cell. So a
-search may skip a cell that is all of the node's own group, or whose limit is above the dearest arc
-that it would keep, and still be exact. SciPy's tree can do neither, hence this small one.
+With every node a group of its own these are the k nearest neighbours. With larger groups they are
+the bridges that Borůvka's algorithm needs.
+
+Each cell of the k-d tree knows its box, its least threshold, and whether all its nodes are of one
+group. The distance to the box, at that threshold, is a lower bound on any arc into the cell. So the
+search may skip a cell that is all of the node's own group, or whose bound is above the arcs that it
+has kept, and still be exact. SciPy's tree can do neither, hence this small one.
 """
 
 import enum
@@ -46,11 +49,11 @@ class _Best(NamedTuple):
     heads: Ints  # (nodes, count)
     weights: Floats  # (nodes, count)
     labels: Ints  # (nodes,)
-    of_group: Floats  # (nodes,) the cheapest exit of each group
+    of_group: Floats  # (nodes,) the weight of the cheapest arc out of each group
 
 
 class NeighbourFinder:
-    """Answers `nearest_groups` for one network. `parallel_map` maps over threads."""
+    """It holds the k-d tree of one network. `parallel_map` maps over threads."""
 
     def __init__(self, model: Model, parallel_map: Callable[..., Iterable[Any]] = map) -> None:
         self._needs, self._parallel_map = model.needs, parallel_map
@@ -69,7 +72,7 @@ class NeighbourFinder:
     ) -> WeightedArcs:
         """For each node, the cheapest arc into each of the `count` nearest other groups.
 
-        Arcs over `slack` times their group's cheapest exit may be left out, which saves the
+        Arcs over `slack` times their group's cheapest arc out may be left out, which saves the
         time of nodes deep inside a group. Weights order the arcs, but are not needs.
         The `muted` nodes seek none. Wires between gateways come on top, and weigh least.
         """
@@ -100,7 +103,9 @@ class NeighbourFinder:
         return WeightedArcs._make(map(np.append, found, wires)) if wired.any() else found
 
     def _search_positions(self, best: _Best, weight: int, slack: float) -> None:
-        """Each part prunes by the groups' cheapest exits as far as it knows them itself."""
+        """Threads take parts of the nodes. Each prunes by the groups' cheapest arcs that it has
+        seen.
+        """
         nodes, cell_labels = len(best.labels), np.empty(len(self.tree.edge), dtype=np.int64)
         _search_own_leaves(self.tree, best, weight, cell_labels)
         parts = min(MOST_PARTS, 1 + nodes // PART)
@@ -195,7 +200,8 @@ def _search_own_leaves(tree: Tree, best: _Best, weight: int, cell_labels: Ints) 
             if best.labels[node] != cell_labels[cell]:
                 cell_labels[cell] = -1
                 break
-    # Neighbours in one leaf bound most groups' cheapest exits, which spares the nodes deep inside.
+    # Neighbours in one leaf bound most groups' cheapest arc outs, which spares the nodes deep
+    # inside.
     for cell in range(first_leaf, len(cell_labels)):
         for tail in range(tree.edge[cell, 0], tree.edge[cell, 1]):
             if cell_labels[cell] < 0:

@@ -1,4 +1,6 @@
-"""Spanning trees: the baseline solution, the bridges between clusters, and a cheap bound."""
+"""Minimum spanning trees by Borůvka's algorithm: the baseline, bridges between clusters, and a
+bound.
+"""
 
 import dataclasses
 import math

@@ -1,4 +1,4 @@
-"""Ladders of links, on which every arc has its twin in the other direction."""
+"""Candidate two-way links, as ladders on which every arc has its reverse, or *twin*."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Choosing few links, the lightest first, that connect the nodes once or twice over."""
+"""Greedy spanning subgraphs: a minimum spanning tree, and the links that make it biconnected."""
 
 from typing import NamedTuple
 

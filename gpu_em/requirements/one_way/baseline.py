@@ -1,4 +1,6 @@
-"""The solution that every method starts from."""
+"""The first solution on one-way links: a minimum spanning tree, or the reason that there is
+none.
+"""
 
 import numpy as np
 

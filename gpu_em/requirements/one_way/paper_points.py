@@ -1,4 +1,4 @@
-"""The paper's points: one coordinate for each arc."""
+"""The points of the method `paper`: one coordinate for each arc, as Kartelj published it."""
 
 import threading
 from typing import Any

@@ -1,8 +1,8 @@
-"""The two-way spanning tree, and the cheapest links that go round its cut nodes.
+"""A first biconnected solution: the spanning tree, and the cheapest links round its cut nodes.
 
-The candidates are near neighbours and bridges. While they leave several blocks, each block seeks
-links to its two nearest others, where a cut node counts as a block by itself. A block with one cut
-node thus finds a way round it if there is any.
+The candidates are near neighbours and bridges. While they leave several blocks (biconnected
+components), each block seeks links to its two nearest others, where a cut node counts as a block by
+itself. A block with one cut node thus finds a way round it if there is any.
 """
 
 import numpy as np

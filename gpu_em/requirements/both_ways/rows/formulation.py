@@ -35,10 +35,10 @@ MARGIN = 1.15  # a horizon is set this far beyond what it must cover
 ACROSS = 2.0  # times the baseline's loudest power: the first horizon, among clusters
 GAP = 0.5  # of the lowest level
 MOST_ARCS, ARCS_PER_NODE = 150_000, 25  # horizons grow to no more than the sum
-NEARLY_TIGHT = 10  # of WHOLE: a ladder row with less slack joins the LP
+NEARLY_TIGHT = 10  # of ONE: a ladder row with less slack joins the LP
 LARGE_DUAL = 0.5  # of a horizon: both sides share the credit for a cut whose dual is larger
 ROW_SIZE = 1.5  # times the two costs of a row's link: what it takes to meet it, for the steps
-ROUND_UP = 128  # of WHOLE
+ROUND_UP = 128  # of ONE
 
 
 class LinkFormulation:

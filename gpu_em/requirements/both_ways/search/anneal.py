@@ -1,4 +1,8 @@
-"""Annealing on two-way links: drop a node's dearest link and repair, or add a link and prune."""
+"""Simulated annealing on two-way links.
+
+A move drops a node's dearest link and repairs the routes that it carried, or adds a link and prunes
+the neighbours.
+"""
 
 import math
 from typing import Any, NamedTuple

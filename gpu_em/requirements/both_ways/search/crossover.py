@@ -1,4 +1,8 @@
-"""Adopting other powers piece by piece: each piece is repaired, and kept only if it then pays."""
+"""Partition crossover on two-way links.
+
+A *piece* is a connected component of the nodes at which two solutions differ. Each piece that saves
+power is taken over and repaired, and kept only if it then still saves.
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""What the methods do to a point on two-way links. It stays a solution, and never gets worse."""
+"""The local search on two-way links, as EM and the dives use it.
+
+A point always stays a solution, and never gets worse.
+"""
 
 import numpy as np
 

@@ -1,10 +1,10 @@
-"""Testing and restoring the routes between the two ends of a link that was lost.
+"""Testing and restoring connectivity after a link is lost, by bidirectional breadth-first search.
 
 A network keeps its requirement exactly when each lost link's ends are still joined by enough routes
-with no node in common. Both ends flood outwards until they meet. For a second route, the first is
-marked: a flood that touches it may go on from any of its nodes before that one, as in a search for
-an augmenting path. The floods give up after a set number of nodes, so that a move costs the same
-at any size. That can only refuse a good move, never allow a bad one.
+with no node in common. Both ends search outwards until they meet. A second route is an augmenting
+path: the first route is marked, and a search that touches it may go on from any of its earlier
+nodes. The searches give up after a set number of nodes, so that a move costs the same at any size.
+That can refuse a good move, but never allow a bad one.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from gpu_em.requirements.both_ways.links import Links
 from gpu_em.runtime.arrays import Floats
 from gpu_em.search.random import uniform
 
-MET, GAVE_UP = 2, 3  # or the side, 0 or 1, whose flood ran out
+MET, GAVE_UP = 2, 3  # or the side, 0 or 1, whose search ran out
 MOST_REPAIRS = 4  # for one lost link
 NOISE = 0.3  # at most, on the price of a repair
 NOTES = np.dtype(
@@ -229,7 +229,7 @@ def _along(state: Any, side: int, turn: int) -> int:
 
 @inner
 def _touch_route(net: SearchState, side: int, head: int) -> bool:
-    """Free the route's nodes before `head`. True if the floods have passed each other."""
+    """Free the route's nodes before `head`. True if the searches have passed each other."""
     state, notes = net.state[0], net.notes
     reach = _along(state, side, notes[head].turn)
     for turn in range(max(state.far[side], 1), reach):
@@ -242,7 +242,7 @@ def _touch_route(net: SearchState, side: int, head: int) -> bool:
 
 @inner
 def _repair(net: SearchState, outcome: int, least: float) -> bool:
-    """Switch on the cheapest link that joins the floods, or that leaves one which ran out."""
+    """Switch on the cheapest link that joins the searches, or that leaves one which ran out."""
     state, notes, ladders, powers = net.state[0], net.notes, net.ladders, net.powers
     side, best, tail = outcome % 2, -1, -1
     for turn in range(state.back[side]):

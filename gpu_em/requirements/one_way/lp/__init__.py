@@ -1,1 +1,1 @@
-"""The LP's rows for one-way links: some node of every set must reach the rest."""
+"""The cut LP for one-way links: in every set of nodes, some node must reach a node outside it."""

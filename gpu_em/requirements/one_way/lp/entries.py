@@ -1,4 +1,4 @@
-"""The matrix of the cut LP. A cut's row has each node's lowest variable that crosses it."""
+"""The rows of the cut LP. A cut's row has, for each node, the lowest variable that crosses it."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from gpu_em.runtime.workers import Workers
 
 class CutRows(NamedTuple):
     entries: Entries
-    rhs: Floats  # beyond what the floors give
+    rhs: Floats  # less one for each node whose floor crosses the cut already
     least: Floats  # the least extra power that helps each, or 0
 
 

@@ -1,4 +1,9 @@
-"""The cut LP as the first-order method takes it: a few rungs of each node, and a pool of cuts."""
+"""The cut LP as the first-order method takes it, with its row and column generation.
+
+It begins with each node's lowest few rungs, and with the cuts around single nodes and narrow
+subtrees. Each revision adds violated cuts, drops idle ones, and chooses the rungs anew by reduced
+cost.
+"""
 
 import numpy as np
 
@@ -31,9 +36,9 @@ from gpu_em.requirements.one_way.search.join import joined
 from gpu_em.runtime.arrays import Floats, Ints, owners
 
 FIRST_ARCS = 5  # of each node are variables from the start
-SLACK = 0.25  # of the last one's cost: a rung that is no further from paying is a variable
+SLACK = 0.25  # of the last of those arcs' cost: a rung with no more reduced cost is a variable
 SEARCH_ARCS = 10  # of each node, at least, are open to the search
-ROUND_UP = 100  # of WHOLE
+ROUND_UP = 100  # of 255: rounding takes each rung whose variable is at least this
 
 
 class CutFormulation:
@@ -58,7 +63,7 @@ class CutFormulation:
         self._slack, self._chains = SLACK * first, Chains.of(ladders, self._floor, chosen)
         cuts = first_cuts(tree, ladders)
         self._leaf_cuts = cuts.select(np.flatnonzero(ladders.leaf))  # never dropped, or sought
-        self._searched = np.zeros((0, 0), dtype=np.uint8)  # the shares at the last separation
+        self._searched = np.zeros((0, 0), dtype=np.uint8)  # the primal at the last separation
         self._begin(cuts)
 
     def ladders(self) -> Ladders:
@@ -139,7 +144,7 @@ class CutFormulation:
 
 
 def first_cuts(tree: Preorder, ladders: Ladders) -> Cuts:
-    """Each node's entering cut, and both directions of every thin branch."""
+    """Each node's entering cut, and both directions of the cut around each narrow subtree."""
     nodes, (firsts, ends) = np.arange(ladders.nodes), narrow_subtrees(tree, ladders)
     cuts = np.arange(len(nodes) + 2 * len(firsts))
     edges = np.concatenate([nodes, firsts, firsts, nodes + 1, ends, ends])

@@ -1,4 +1,7 @@
-"""Choosing exactly among the rungs of several solutions, one district at a time."""
+"""Optimal recombination: branch and cut on just the rungs that some solutions use.
+
+A large network is taken one subproblem at a time.
+"""
 
 import numpy as np
 

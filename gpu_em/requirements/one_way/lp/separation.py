@@ -1,8 +1,10 @@
-"""The cuts that one lane's shares violate, in about linear time.
+"""Separation for the cut LP: the sets of nodes that a fractional solution leaves, or enters, too
+little.
 
-An arc whose share is enough by itself crosses no violated cut. So the *groups* that such arcs join
-strongly shrink to a vertex each, and only a group with no such arc out need send. The other rungs
-become chains of vertices. As a dive settles, next to nothing is left to search.
+An arc whose variable is near enough to 1 crosses no violated cut. So each strongly connected
+component of such arcs, a *group*, is contracted to one vertex, and only a group with no such arc
+out need send flow. A node's fractional rungs become a path of vertices, with their variables as
+capacities. As a dive nears an integral solution, next to nothing is left to search.
 """
 
 from typing import Any, NamedTuple
@@ -33,7 +35,7 @@ FINE_VIOLATION = 1e-6  # just above the solvers' feasibility tolerance
 
 
 class _Groups(NamedTuple):
-    label: Ints  # (nodes,) whole arcs lead to lower labels
+    label: Ints  # (nodes,) contracted arcs lead to lower labels
     start: Ints
     members: Ints
 
@@ -47,7 +49,7 @@ def violated_cuts(
     workers: Workers,
     effort: int = EFFORT,
 ) -> Cuts:
-    """Cuts crossed by less than `amount` of WHOLE, sought from the nodes that have `moved`."""
+    """Cuts whose variables add to less than `amount`, sought from the nodes that have `moved`."""
     primal = primal.astype(np.int32)
     ladders, found = chains.ladders, components_for(chains.ladders.nodes)
     count = _find_groups(ladders, chains.standing(primal, amount), found)
@@ -140,7 +142,9 @@ def _link(
 
 @compiled
 def _pass_ranks(graph: Graph, ranks: Ints, stirred: Flags, entering: bool) -> None:
-    """A group with a whole arc out takes the lowest rank that it leads to, and does not send."""
+    """A group with a contracted arc out takes the lowest rank that it leads to, and need
+    not send.
+    """
     groups = len(stirred)
     for turn in range(groups):
         group, lowest = groups - 1 - turn if entering else turn, NOT_A_SINK

@@ -1,4 +1,8 @@
-"""The annealed search on rungs, one window at a time."""
+"""Simulated annealing on one-way links, one window of up to 64 nodes at a time.
+
+A move lowers a node and repairs the arcs that it loses, or raises one to three nodes. Either is
+followed by pruning. Temperatures are shares of the window's typical power above the lowest rungs.
+"""
 
 import math
 from typing import Any

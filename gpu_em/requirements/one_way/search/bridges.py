@@ -1,4 +1,8 @@
-"""Annealing the few loud nodes that bridge clusters, whose moves span more than a window."""
+"""Simulated annealing on the few loud nodes that bridge clusters, whose moves span many windows.
+
+A move drops a loud node to its lowest rung, restores its lost arcs by shortest paths in extra
+power, and then prunes all the loud nodes.
+"""
 
 from typing import Any
 
@@ -10,7 +14,7 @@ from gpu_em.runtime.arrays import Floats
 from gpu_em.search.annealing import Schedule, allowance, temperature
 from gpu_em.search.random import below, uniform
 
-HAND_OVER = 0.5  # the share of moves that try a dearer bridge, for the sake of who else hears it
+HAND_OVER = 0.5  # the share of moves that first let another node take over the longest arc
 
 MARKS = np.dtype(
     [

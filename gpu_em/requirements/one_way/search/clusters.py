@@ -1,7 +1,8 @@
-"""Choosing the bridges between clusters first, on a network with each cluster shrunk to its ports.
+"""A multilevel first solution: the bridges between clusters are chosen on a coarsened network.
 
-A cycle through many clusters can replace the spanning tree's two-way bridges, but no window of the
-full network holds enough clusters to find it. A *port* is a node at which a bridge begins.
+A directed cycle through many clusters can replace the spanning tree's two-way bridges, but no
+window of the full network holds enough clusters to find one. So each cluster is contracted to its
+*portals*, the few nodes at which a bridge may begin, and that small network is searched.
 """
 
 from typing import NamedTuple
@@ -18,23 +19,25 @@ from gpu_em.search.scales import typical
 
 LEVELS = 8  # of clusters within clusters, at most; each is dearer by the bridge ratio
 TRIES, SWEEPS = 2, 8
-MOST_ROUNDS, EFFORT = 10, 2000  # rounds, and rounds × ports: the first round gains nearly all
+MOST_ROUNDS, EFFORT = 10, 2000  # rounds, and rounds × portals: the first round gains nearly all
 
 
 class _Portals(NamedTuple):
     """Any solution on `ladders`, with the other nodes at `quiet`, is one for the whole network."""
 
     ladders: Ladders
-    nodes: Ints  # each port's number in the network
+    nodes: Ints  # each portal's number in the network
     quiet: Floats  # (all nodes,) powers that connect each cluster within itself
 
 
 def choose_bridges(
     search: LocalSearch, ladders: Ladders, base: Baseline, seed: int, noise: float, workers: Workers
 ) -> Floats:
-    """The largest clusters first. With no `noise` on the ports' costs, no worse than `base`.
+    """The largest scale of clusters comes first. With no `noise` on the costs, no worse than
+    `base`.
 
-    Ports don't show what a loud node saves those who hear it, so a near tie may fall either way.
+    The coarse network does not show what a loud node saves its listeners, so a near tie may fall
+    either way.
     """
     powers, tuning = base.powers, search.tuning
     least = tuning.bridge_ratio * typical(powers)
@@ -102,7 +105,7 @@ def _cheapest_between(sources: Ints, targets: Ints, costs: Floats) -> Ints:
 
 
 def _shrunk(ladders: Ladders, cluster: Ints, portals: Ints, floor: Floats) -> Ladders:
-    """A cluster's ports form a ring at their quiet powers, and arcs into it end at the first."""
+    """A cluster's portals form a ring at their quiet powers, and arcs into it end at the first."""
     count = len(portals)
     place = np.full(ladders.nodes, -1)
     place[portals] = np.arange(count)

@@ -1,10 +1,10 @@
-"""Adopting another solution's powers piece by piece, keeping only the pieces that pay.
+"""Partition crossover: a solution takes over another's powers wherever that saves power.
 
 Two solutions differ in many places that have nothing to do with each other, and each is better in
-some of them. A *piece* is a set of differing nodes that arcs join, so it is likely to be a change
-that stands by itself. That is only a guess: each piece that saves power is tried, and kept only if
-the network is still strongly connected. Fine pieces come first, then coarser ones, and last the
-whole of what is left. So the outcome is a solution, and no worse than either of the two.
+some of them. A *piece* is a connected component of the nodes at which they differ, so it is likely
+to be a change that stands by itself. Each piece that saves power is tried, and kept only if the
+network is still strongly connected. Small components come first, then larger ones, and last all
+that is left. So the outcome is a solution, and no worse than either of the two.
 """
 
 from typing import Any

@@ -1,4 +1,8 @@
-"""What `em` does to its points in one iteration. Each stays a solution, and never gets worse."""
+"""The local search for one-way links, as EM and the dives use it: which annealer runs where, and
+how hot.
+
+A point always stays a solution, and never gets worse.
+"""
 
 from collections.abc import Iterator
 
@@ -22,7 +26,7 @@ from gpu_em.search.scales import between, typical
 
 HOTTEST = (1.0, 4.0)  # a trial starts in this range: hot enough to turn a long cycle round
 COLD = 0.1
-MENDING = Schedule(3, 0.3, COLD)  # smooths the seams of a move, and keeps its structure
+MENDING = Schedule(3, 0.3, COLD)  # repairs the edges of a proposed move, but is too cold to undo it
 POLISHING = Schedule(6, COLD, COLD / 2)
 PRUNING = Schedule(1, COLD, COLD)
 LOUD = (2.0, 40.0)  # times the typical power: the range from which "loud" is drawn
@@ -30,8 +34,8 @@ BRIDGE_MOVES = 0.15  # for each loud node and sweep
 BRIDGE_HEAT = 0.6  # at most, as a share of the median loud power
 WHOLE_MOVES, WHOLE_LOUD_MOVES = 20, 0.003  # for each node and sweep; the share on loud nodes
 WHOLE_HEAT = (0.05, 0.5)  # times the typical power
-HAND_OVERS = 1.0  # for each loud node and sweep, in a district of up to LISTENED arcs
-LISTENED = 50_000
+HAND_OVERS = 1.0  # for each loud node and sweep, in a subproblem of up to LISTENED arcs
+LISTENED = 50_000  # in a larger subproblem each such move takes longer, so there are fewer
 
 
 class OneWaySearch(LocalSearch):

@@ -1,4 +1,4 @@
-"""Raising any powers to a solution."""
+"""Repair after rounding: raising any powers to a strongly connected solution, by shortest paths."""
 
 import numpy as np
 

@@ -1,8 +1,9 @@
-"""A solution as a graph that can be changed, searched from both ends, and put back.
+"""A solution as a dynamic graph, with undo, and a bidirectional search that tests an arc's removal.
 
-Dropping an arc u→v is safe exactly when u still reaches v. Searching forwards from u and backwards
-from v, always on the side that has less to do, either meets soon or soon runs out. The side that
-ran out is a set that nothing leaves, or that nothing enters, which is just what a repair must know.
+Dropping an arc u→v is safe exactly when u still reaches v. The search goes forwards from u and
+backwards from v, always on the side that has less to do, so it either meets soon or soon runs out.
+The side that ran out is a set that no arc leaves, or that none enters, which is the cut that a
+repair must cross.
 """
 
 from typing import Any, NamedTuple

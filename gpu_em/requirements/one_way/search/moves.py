@@ -1,4 +1,7 @@
-"""Changing rungs inside a window: trial and undo, repair, and pruning. Node sets are bit masks."""
+"""The moves inside a window: trial and undo, shortest-path repair, and pruning.
+
+Sets of nodes are bit masks, and a node's *level* is the number of its rung.
+"""
 
 from numba.cpython.unsafe.numbers import trailing_zeros as lowest
 

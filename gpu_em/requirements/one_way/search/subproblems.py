@@ -1,11 +1,11 @@
-"""Districts: a part of a large network as a small network of its own.
+"""Decomposition for large-neighbourhood search: a part of a network as a small network of its own.
 
-Opening a window takes a pass over the whole network, so a large one is first cut into districts.
-The nodes outside a district keep their powers, so which of them reach each other without its help
-can't change. Each strongly connected component of theirs shrinks to one fixed node with free arcs.
-A component that another one feeds, and that leads to one place alone, can't be cut off and merges
-into that place. No path between the district's own nodes is made or lost, so it is strongly
-connected exactly when the network is, and a move costs the same at any size.
+Opening a window takes a pass over the whole network, so a large one is first cut into subproblems.
+The nodes outside a subproblem keep their powers. Each strongly connected component of theirs is
+contracted to one fixed node with free arcs. A component that another one reaches, and that leads to
+one place alone, can't be cut off, so it merges into that place. No path between the free nodes is
+made or lost. The subproblem is thus strongly connected exactly when the network is, and a move
+costs the same at any size.
 """
 
 from collections.abc import Iterator
@@ -34,12 +34,14 @@ class Subproblem(NamedTuple):
     nodes: Ints  # the network's number for each free node; the fixed nodes come after them
 
     def within(self, powers: Floats) -> Floats:
-        """The district's share of some other powers for the whole network."""
+        """The subproblem's part of some other powers for the whole network."""
         return np.append(powers[self.nodes], self.powers[len(self.nodes) :])
 
 
 def subproblems(whole: Subproblem, size: int, random: Any, stop: Any) -> Iterator[Subproblem]:
-    """Districts that cover the free nodes. What the caller does to their powers is copied back."""
+    """Parts of up to `size` free nodes, which cover all. Changes to their powers are copied
+    back.
+    """
     free = len(whole.nodes)
     if free <= size:
         yield whole

@@ -1,7 +1,8 @@
-"""Annealing a whole network at once, for where a window holds too little of what matters.
+"""Simulated annealing on the whole network at once, for where a window would hold too little.
 
-In a matrix with no geometry behind it, a node's rivals for a listener are strangers to it. And a
-loud node has more listeners than any window has room for.
+That is so in a cost matrix with no geometry behind it, where the nodes that could take over an arc
+are not neighbours of its tail. It is also so for a loud node, which has more listeners than a
+window has room for.
 """
 
 import math
@@ -25,7 +26,7 @@ from gpu_em.search.annealing import Schedule, allowance, temperature
 from gpu_em.search.random import below, uniform
 
 SAMPLE, NEAR = 200, 12  # nodes and arcs of each, from which a network's geometry is judged
-CLOSE_KNIT = 0.3  # of second neighbours are near neighbours too, at least, where there is one
+CLOSE_KNIT = 0.3  # with positions, at least this share of second neighbours are near neighbours too
 LOWERING = 0.6  # the share of moves that lower a node; the rest raise one
 HAND_OVER = 0.5  # of the moves on loud nodes
 CLIMB = 4  # rungs, at most, that a node is raised by
@@ -33,7 +34,7 @@ NOISE = 0.5  # at most, on the price of a repair
 
 
 def lacks_locality(ladders: Ladders) -> bool:
-    """Whether a neighbour's neighbours are mostly strangers."""
+    """Whether a node's second neighbours are mostly not among its near neighbours."""
 
     def heads(nodes: Any, count: int) -> Any:
         arcs = ladders.start[nodes][..., None] + np.arange(count)
@@ -81,7 +82,7 @@ def anneal_whole(
 
 @inner
 def _hand_over(graph: LiveGraph, node: int, allowed: float, random: Any) -> bool:
-    """Make any node about as loud as this one, for the sake of who hears it, and lower this one."""
+    """Make a random node about as loud as this one, and lower this one."""
     ladders, heir, power = graph.ladders, below(random, len(graph.nodes)), graph.nodes[node].power
     arc, most = graph.nodes[heir].end - 1, power * (0.6 + uniform(random))
     while arc + 1 < ladders.start[heir + 1] and ladders.cost[arc + 1] <= most:
@@ -108,7 +109,7 @@ def _raise(graph: LiveGraph, node: int, arc: int) -> None:
 
 @inner
 def _lower(graph: LiveGraph, node: int, power: float, allowed: float, random: Any) -> bool:
-    """Repairs may cost some times what was saved, since they may relieve others."""
+    """False if the repairs cost a few times what was saved, which later pruning won't win back."""
     before = end = as_int(graph.nodes[node].end)
     while end > graph.ladders.start[node] + 1 and graph.ladders.cost[end - 1] > power:
         end -= 1

@@ -1,11 +1,11 @@
-"""A window: up to 64 nodes whose arcs fit in one machine word each.
+"""A window: a subproblem of up to 64 nodes, so that a set of nodes is one machine word.
 
-The window's own nodes, its *hosts*, may change their powers. The rest of the network keeps its
-powers, and is reduced to what it does for them: an arc that leaves the window counts as arcs to
-all the hosts that it leads back to. Every outside node still reaches some host, since it did
-before and its path up to the first host is untouched. But an outside component that only hosts
-reach could be lost, so it becomes a *guest*, a node of the window with one free rung. The network
-is then strongly connected exactly when the window is, which takes a few dozen instructions to test.
+The window's *free* nodes may change their powers. The rest of the network keeps its powers, and is
+reduced to its reachability: an arc that leaves the window counts as arcs to all the free nodes that
+it leads back to. Every outside node still reaches some free node, since its path up to the first
+one is untouched. But an outside component that only free nodes reach could be cut off, so it
+becomes a *fixed* node of the window, with one rung at no cost. The network is then strongly
+connected exactly when the window is, which a few dozen instructions test.
 """
 
 from typing import Any, NamedTuple
@@ -26,8 +26,11 @@ from gpu_em.runtime.arrays import Floats
 from gpu_em.search.random import below
 
 BITS = 64
-FREE_NODES = 54  # leaves bits for the guests that a window of this size usually has
-REACHED, UNCLAIMED = -1, -2  # an outside component that is no guest: safe, or not yet seen to
+FREE_NODES = 54  # leaves bits for the fixed nodes that a window of this size usually has
+REACHED, UNCLAIMED = (
+    -1,
+    -2,
+)  # an outside component with no slot: reached from outside, or not yet looked at
 
 Window = Any  # a record of WINDOW: one pointer to pass, where a tuple of arrays would be dozens
 WINDOW = np.dtype(
@@ -41,7 +44,7 @@ WINDOW = np.dtype(
         ("touched", "i8"),  # the nodes that the move has changed
         ("free_nodes", "i8"),  # how many of the nodes are the network's own
         ("everyone", "i8"),
-        ("node", "i8", BITS),  # each host's number in the network
+        ("node", "i8", BITS),  # each free node's number in the network
         ("floor", "f8", BITS),
         ("steps", "i8", (3, BITS + 1)),  # scratch for retracing a search
         ("offer", "f8", (2, BITS)),
@@ -51,9 +54,9 @@ WINDOW = np.dtype(
 )
 NOTES = np.dtype(
     [
-        ("slot", "i8"),  # a host's place in the window
+        ("slot", "i8"),  # a free node's place in the window
         ("fixed_slot", "i8"),  # an outside component's place in the window, or REACHED or UNCLAIMED
-        ("leads_to", "i8"),  # the hosts that an outside component reaches
+        ("leads_to", "i8"),  # the free nodes that an outside component reaches
         ("visited", "i8"),
         ("piece", "i8"),
         ("saving", "f8"),
@@ -102,7 +105,7 @@ def close_window(window: Window, powers: Floats) -> None:
 def _choose_free_nodes(
     ladders: Ladders, powers: Floats, free: int, seed: int, space: Workspace
 ) -> None:
-    """Grow outwards from the seed. A narrow fan follows the solution; a wide one makes a disc."""
+    """Breadth first from the seed, along a random number of each node's shortest arcs."""
     window = space.windows[0]
     room = BITS if len(powers) <= BITS else FREE_NODES
     fan = 2 + below(space.random, as_int(6))
@@ -147,7 +150,9 @@ def _reduce_outside(ladders: Ladders, powers: Floats, space: Workspace) -> None:
 
 @inner
 def _add_fixed_nodes(ladders: Ladders, powers: Floats, space: Workspace) -> int:
-    """With no bit left for a component, the host that reaches it may not go any lower."""
+    """Returns the window's size. With no bit left, the node that reaches a component keeps that
+    arc.
+    """
     window = space.windows[0]
     size = window.free_nodes
     for member in range(window.free_nodes):

@@ -1,4 +1,4 @@
-"""A lane: one group of restarts, with a stream and buffers of its own.
+"""One CUDA stream's share of EM: a group of restarts, its buffers, and its kernel launches.
 
 Nothing is allocated after set-up, and the only wait is for the choices that the CPU needs next.
 """
@@ -53,8 +53,10 @@ def _column_tiles(shape: Shape) -> int:
     return -(-shape.patch_nodes * shape.width // constant("COLUMNS"))
 
 
-class Lane:
-    """Make and use it with its device current. `points` is shared with the device's other lane."""
+class EmStream:
+    """Make and use it with its device current. `points` is shared with the device's other
+    stream.
+    """
 
     def __init__(
         self, cupy: Any, kernels: dict[str, Any], points: Any, shape: Shape, rows: int
