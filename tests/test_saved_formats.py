@@ -1,11 +1,14 @@
 """Files saved by released versions must open in every later one. Never edit a sample: add one."""
 
+import inspect
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
 import gpu_em
+from gpu_em.requirements import KINDS
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -39,6 +42,7 @@ def test_an_experiment_folder_reports_and_counts_as_done(cli, saved):
     [
         ("globe", "globe"),
         ("plain", "one-way"),
+        ("plain", "tree"),
         ("farm", "two-way"),
         ("plain", "survive"),
         ("clusters", "two-way-ends"),
@@ -70,3 +74,39 @@ def test_jobs_on_a_globe_that_were_saved_under_its_flat_hash_are_not_run_again(c
 
 def test_the_public_names_all_resolve():
     assert all(getattr(gpu_em, name) for name in gpu_em.__all__)
+
+
+def test_there_is_a_sample_of_every_basis():
+    saved = {json.loads(path.read_text()).get("basis") for path in SAMPLES.glob("*/*.json")}
+    assert saved - {None} == {basis for kind in KINDS for basis in kind.bases()}
+
+
+# The released surface. Names may be added to it, and never taken away.
+READING = "format columns sheet encoding alpha radio max_power sensitivity_dbm measured_at_dbm"
+READING += " fade_margin_db skip_incomplete crs gateway nodes"
+SOLVING = "links survive method backend devices threads restarts population seed forces time_limit"
+SOLVING += " iterations stall target gap initial"
+KEYWORDS = {
+    gpu_em.read: f"path {READING}",
+    gpu_em.solve: f"network {SOLVING} progress",
+    gpu_em.verify: "network result certificate links survive",
+    gpu_em.Network.from_positions: "positions ids alpha thresholds max_power radio geographic roles "
+    "min_power fixed_power antenna_gain_dbi",
+    gpu_em.Network.from_costs: "costs ids max_power radio roles min_power fixed_power",
+    gpu_em.Network.from_networkx: "graph weight alpha max_power radio",
+}
+MEMBERS = (
+    "network powers total status stopped_by lower_bound gap mst_total uniform_total topology method "
+    "backend seed seconds settings warnings restarts history to_dict to_networkx plot save "
+    "save_certificate"
+)
+
+
+def test_released_keywords_flags_and_members_remain(cli):
+    for function, names in KEYWORDS.items():
+        assert set(names.split()) <= set(inspect.signature(function).parameters)
+    listed = cli("solve", "--help").out
+    for name in f"{READING} {SOLVING} output plot certificate json config".split():
+        assert f"--{name.replace('_', '-')} " in listed
+    result = gpu_em.solve(gpu_em.Network.from_positions([[0, 0], [1, 1]]))
+    assert all(hasattr(result, name) for name in MEMBERS.split())
