@@ -33,3 +33,18 @@ def test_examples_run_and_links_lead_somewhere(cli, page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_readme_shows_what_its_first_command_prints(cli):
+    shutil.copytree(ROOT / "configs", "configs")
+    blocks = {
+        language: code for language, _, code in BLOCK.findall(PAGES[0].read_text("utf-8"))[::-1]
+    }
+    command = blocks["shell"].splitlines()[0].rpartition("gpu-em ")[2]
+    assert cli(*shlex.split(command)).out.startswith(blocks["text"].removesuffix("...\n"))
+
+
+def test_the_files_that_the_formulations_name_exist():
+    text = (ROOT / "docs/formulations.md").read_text("utf-8")
+    for name in re.findall(r"`([\w/]+/[\w.]*)`", text):
+        assert (ROOT / name).exists() or (ROOT / "gpu_em" / name).exists(), name
