@@ -12,8 +12,8 @@ from gpu_em.network.public import model_of
 from gpu_em.requirements.both_ways import solvers
 from gpu_em.requirements.both_ways.ends.tree_bound import into_rootless, with_heights
 from tests.networks import KINDS, awkward, cuts_from
+from tests.requirements.sites import Site
 from tests.requirements.support import FLAGS, meets
-from tests.requirements.test_sites import Site
 from tests.requirements.test_two_way_links import QUICK, both, certified
 from tests.support import costs_of, random_network, solve_tuned
 

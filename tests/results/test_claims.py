@@ -13,7 +13,7 @@ from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import tree_bound
 from gpu_em.network.public import model_of
 from tests.networks import KINDS, awkward
-from tests.requirements.test_sites import Site
+from tests.requirements.sites import Site
 from tests.support import EXAMPLE
 
 PLACES = [[8.5, 47.4], [8.6, 47.3], [8.8, 47.45]]
