@@ -90,14 +90,14 @@ KEYWORDS = {
     gpu_em.read: f"path {READING}",
     gpu_em.solve: f"network {SOLVING} progress",
     gpu_em.verify: "network result certificate links survive",
-    gpu_em.Network.from_positions: "positions ids alpha thresholds max_power radio geographic roles "
-    "min_power fixed_power antenna_gain_dbi",
+    gpu_em.Network.from_positions: "positions ids alpha thresholds max_power radio geographic "
+    "roles min_power fixed_power antenna_gain_dbi",
     gpu_em.Network.from_costs: "costs ids max_power radio roles min_power fixed_power",
     gpu_em.Network.from_networkx: "graph weight alpha max_power radio",
 }
 MEMBERS = (
-    "network powers total status stopped_by lower_bound gap mst_total uniform_total topology method "
-    "backend seed seconds settings warnings restarts history to_dict to_networkx plot save "
+    "network powers total status stopped_by lower_bound gap mst_total uniform_total topology "
+    "method backend seed seconds settings warnings restarts history to_dict to_networkx plot save "
     "save_certificate"
 )
 

@@ -110,6 +110,12 @@ class Ladders(NamedTuple):
             self.leaf[order],
         )
 
+    def without_parallel_arcs(self) -> "Ladders":
+        """Of the arcs from one node to another, only the cheapest."""
+        kept = np.zeros(len(self.head), dtype=bool)
+        kept[np.unique(self.tails() * self.nodes + self.head, return_index=True)[1]] = True
+        return self.select(kept)
+
     def with_silent_leaves(self) -> "Ladders":
         """For one-way links: a leaf stays on its lowest rung, and its one arc leads to itself."""
         if not self.leaf.any():
