@@ -15,10 +15,10 @@ from gpu_em.network.public import Network
 from gpu_em.network.radio import Radio
 from gpu_em.readers.context import Context
 from gpu_em.readers.formats import FORMATS, TABLE_KINDS, unknown_format
+from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.tables.delimited import split_text
 from gpu_em.readers.tables.layout import is_foreign, read_table
-from gpu_em.readers.tables.node_list import add_site
 from gpu_em.runtime.files import decode, naming, read_bytes
 
 MOST_WARNINGS = 20
