@@ -70,3 +70,13 @@ def bisect_runs(values: Floats, low: Ints, high: Ints, wanted: Floats) -> Ints:
         below = values[middle] < wanted[unsettled]
         low[unsettled[below]], high[unsettled[~below]] = middle[below] + 1, middle[~below]
     return low
+
+
+def running_sums(values: Floats, start: Ints) -> Floats:
+    """Within each run. One sum over all would lose a quiet node's digits to a loud one's."""
+    sums, rank = values.copy(), np.arange(len(values)) - np.repeat(start[:-1], np.diff(start))
+    stride = 1
+    while len(later := np.flatnonzero(rank >= stride)):
+        sums[later] += sums[later - stride]
+        stride *= 2
+    return sums
