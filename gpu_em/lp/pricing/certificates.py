@@ -1,7 +1,9 @@
 """Reading and checking a certificate of basis `runs`, by pricing its duals as a solve does."""
 
+import base64
 import contextlib
 import math
+import zlib
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,11 @@ from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats, Ints, offsets, owners
 from gpu_em.runtime.documents import field
+from gpu_em.runtime.files import MOST_BYTES
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.workers import Workers
+
+LARGEST_DUAL = 1e295  # sums of them must not overflow
 
 
 def shown_bound(model: Model, certificate: dict[str, Any]) -> float:
@@ -67,7 +72,12 @@ def read_runs(certificate: dict[str, Any], model: Model) -> tuple[Ints, Cuts, Fl
 
 
 def numbers(certificate: dict[str, Any], name: str, kind: type, most: float) -> Any:
-    """A list of numbers from 0 to `most`."""
+    """A list of numbers from 0 to `most`, plain or packed."""
+    if isinstance(certificate.get(name), str):
+        array = _unpacked(certificate[name], name, "<i8" if kind is int else "<f8")
+        if not np.all((array >= 0) & (array <= most)):
+            raise VerificationError(f"the numbers of {name!r} must be from 0 to {most:g}")
+        return array
     values, allowed = field(certificate, name, list), {int, kind}
     if not set(map(type, values)) <= allowed or not all(0 <= value <= most for value in values):
         place = next(
@@ -78,3 +88,14 @@ def numbers(certificate: dict[str, Any], name: str, kind: type, most: float) -> 
         wanted = f"a whole number from 0 to {most}" if kind is int else "a number of 0 or more"
         raise VerificationError(f"{name}[{place}] must be {wanted}, not {values[place]!r:.40}")
     return np.array(values, dtype=np.int64 if kind is int else float)
+
+
+def _unpacked(text: str, name: str, kind: str) -> Any:
+    try:
+        stream = zlib.decompressobj()
+        content = stream.decompress(base64.b64decode(text, validate=True), MOST_BYTES)
+        if not stream.eof:
+            raise ValueError(f"it is cut short, or holds over {MOST_BYTES >> 20} MB")
+        return np.frombuffer(content, kind).astype(kind[1:])
+    except (ValueError, zlib.error) as error:
+        raise InputError(f"{name!r} is neither a list nor a packed one: {error}") from None

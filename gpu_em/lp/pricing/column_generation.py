@@ -42,18 +42,17 @@ class ColumnGenerator(NamedTuple):
     order: Ints
     pricer: Pricer
     stop: Ints
-    rhs: int = 1  # by every cut
 
     def seek(self, index: CutIndex, duals: Floats, ladders: Ladders, known: Floats) -> PricedDuals:
         """The best bound after a few repairs, and the ladders with the improving rungs.
 
         `known` is each node's least price on `ladders`.
         """
-        restricted, best = self.rhs * duals.sum() + known.sum(), PricedDuals(0.0, duals, ladders)
+        restricted, best = duals.sum() + known.sum(), PricedDuals(0.0, duals, ladders)
         scale = max(restricted, ladders.floor().sum())
         for _ in range(ATTEMPTS):
             least, powers = self.pricer.price(index, duals, GIVE_UP * scale, self.stop)
-            bound = self.rhs * math.fsum(duals.tolist()) + math.fsum(least.tolist())
+            bound = math.fsum(duals.tolist()) + math.fsum(least.tolist())
             if bound > best.bound:
                 best = PricedDuals(bound, duals, ladders)
             paying = np.flatnonzero((known - least > NOISE * powers) & ~ladders.leaf)
@@ -71,13 +70,6 @@ class ColumnGenerator(NamedTuple):
                 break
             _scale_ladders(index, CrossingScratch.of(index), duals, ladders, paying[short], known)
         return best._replace(ladders=ladders)
-
-    def widened(self, ladders: Ladders, nodes: Ints, powers: Floats) -> Ladders:
-        """With these rungs of the first of these nodes, as many as there is room for."""
-        fits = np.cumsum(self._sizes(nodes, powers)) <= NEW_ARCS
-        fits[:1] = True
-        tails, heads = self._short_arcs(nodes[fits], powers)
-        return ladders.with_arcs(tails, heads, self.model.cost(*self.order[[tails, heads]]))
 
     def _outputs(self, nodes: Ints, powers: Floats) -> Floats:
         """By the model's numbers, and silent but for these nodes."""

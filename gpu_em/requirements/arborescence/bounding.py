@@ -1,0 +1,82 @@
+"""Bounds on the rung graph: rounds of dual ascent and pricing, until no missing link matters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_em.requirements.arborescence.ascent import Rule, ascend
+from gpu_em.requirements.arborescence.certificate import MoatEvidence
+from gpu_em.requirements.arborescence.generation import missing_links
+from gpu_em.requirements.arborescence.graph import RungGraph
+from gpu_em.requirements.arborescence.link_costs import LinkCosts
+from gpu_em.requirements.arborescence.moats import Moats
+from gpu_em.requirements.arborescence.pricing import LinkPricer
+from gpu_em.requirements.arborescence.rooting import ParentLinks, Rooting
+from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.workers import Workers
+
+MOST_ENTRIES = 24_000_000  # of a bound's moats, so that its certificate stays within 512 MB
+NARROW = 1e-6  # of the mean power, for each of its entries: a narrower moat is dropped
+
+
+class Problem(NamedTuple):
+    """What stays the same while the graph grows."""
+
+    rooting: Rooting
+    costs: LinkCosts
+    unit: float  # the mean power of some solution
+    workers: Workers
+    run: Run
+
+    @classmethod
+    def of(cls, rooting: Rooting, powers: Floats, workers: Workers, run: Run) -> "Problem":
+        return cls(rooting, LinkCosts.of(rooting), float(powers.mean()) or 1.0, workers, run)
+
+    def certify(self, moats: Moats, known: Floats) -> tuple[MoatEvidence, ParentLinks]:
+        """The bound for the whole problem, and links whose price is under the `known` least
+        prices.
+        """
+        pricer = LinkPricer(self.rooting, self.costs, _within_budget(moats), self.run.stop)
+        priced = pricer.price(self.workers)
+        return MoatEvidence(priced.bound, self.rooting, pricer.moats), missing_links(
+            pricer, priced, known, self.unit
+        )
+
+
+class Ascent(NamedTuple):
+    """The best round."""
+
+    evidence: MoatEvidence
+    graph: RungGraph
+    reduced: Floats  # of the graph's arcs
+
+
+def _within_budget(moats: Moats) -> Moats:
+    """Leaving a moat out is always safe. Those that are narrowest for their size go first."""
+    if len(moats.states) <= MOST_ENTRIES:
+        return moats
+    sizes = np.diff(moats.start)
+    order = np.argsort(sizes / moats.widths)
+    return moats.select(np.sort(order[np.cumsum(sizes[order]) <= MOST_ENTRIES]))
+
+
+def ascend_and_price(problem: Problem, links: ParentLinks, share: float) -> Ascent:
+    """For at most this share of the time left, but for one round at least. It claims each bound."""
+    rooting, run, best = problem.rooting, problem.run, None
+    tuning, began, seconds = run.tuning, run.clock.seconds(), share * run.remaining()
+    for rounds in range(1, tuning.ascent_rounds + 1):
+        graph, rule = RungGraph.of(rooting, links), Rule(*tuning.ascent_rule, NARROW * problem.unit)
+        moats, reduced = ascend(graph, graph.costs(), rule, run.stop)
+        known = graph.least_prices(reduced)[0]
+        evidence, missing = problem.certify(moats, known)
+        run.claim(evidence.bound, evidence)
+        if best is None or evidence.bound > best.evidence.bound:
+            best = Ascent(evidence, graph, reduced)
+        restricted = evidence.moats.widths.sum() + known.sum()
+        late = (run.clock.seconds() - began) * (rounds + 1) / rounds > seconds
+        if late or run.stopped() or restricted - evidence.bound <= tuning.pricing_loss * restricted:
+            break
+        links = rooting.joined(links, missing)
+    assert best is not None
+    return best
