@@ -15,15 +15,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.jit import compiled, inlined, inner
-from gpu_em.runtime.arrays import Ints
+from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.workers import Workers
 
 NEGLIGIBLE = 4  # an edge with no more capacity than this is left out of the graph
 INFINITE = 2**30  # a capacity that no sender can use up
 NOT_A_SINK = 2**31 - 1  # the rank of a vertex at which no flow may end
 
+# For a simplex solution, every cut matters that is violated by more than the solvers' tolerance.
+FINE_ONE = 2**28  # the capacity that stands for 1
+FINE_AMOUNT = int(FINE_ONE * (1 - 1e-6))
+FULL_EFFORT = 1_000_000
+
 _VERTEX = np.dtype([(name, "i4") for name in ("seen", "before", "by", "returns")])
 _USED = np.dtype([(name, "i4") for name in ("edge", "tail", "next")])
+
+
+def fine_capacities(values: Floats) -> Ints:
+    """They are rounded up, so that no cut which is met comes back as violated."""
+    return np.ceil(values.clip(0, 1) * FINE_ONE).astype(np.int32)
 
 
 class Graph(NamedTuple):

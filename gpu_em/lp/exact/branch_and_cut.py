@@ -35,8 +35,8 @@ SETTINGS = {
 }
 
 
-def branch_until_proven(program: Callable[[Floats], IntegerProgram], run: Run) -> None:
-    """`program` is given the best powers, and must hold every solution that is as good.
+def branch_until_proven(program: Callable[[Floats], IntegerProgram | None], run: Run) -> None:
+    """`program` is given the best powers, and must hold every solution that is as good, or be None.
 
     SCIP's tolerances are a share of the total that it began with. If that has fallen a long way,
     they are too coarse for a proof, and it takes another round.
@@ -44,7 +44,8 @@ def branch_until_proven(program: Callable[[Floats], IntegerProgram], run: Run) -
     run.stage, began_with = "branching", math.inf
     while not run.stopped() and run.total < began_with:
         best, began_with = run.best()
-        branch_and_cut(program(best), run, run.raise_bound)
+        if own := program(best):
+            branch_and_cut(own, run, run.raise_bound)
 
 
 def branch_and_cut(

@@ -32,8 +32,10 @@ class Prover(Protocol):
     def relax(self, stopped: Callable[[], bool]) -> None:
         """Solve the LP, or go on solving it, until `stopped`."""
 
-    def seeds(self, count: int) -> tuple[Ladders, list[Floats]]:
-        """Ladders trimmed by reduced cost, and solutions on them for EM, the best first."""
+    def seeds(self, count: int) -> tuple[Ladders, list[Floats]] | None:
+        """Ladders trimmed by reduced cost, and solutions on them for EM, the best first, if it has
+        any.
+        """
 
     def finish(self, solutions: Callable[[], list[Floats]]) -> None:
         """Branch until the best is proven. `solutions` gives what EM has found by then."""

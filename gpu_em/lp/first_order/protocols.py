@@ -7,6 +7,8 @@ all that leaves a device.
 
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from gpu_em.em.protocols import Backend
 from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.program import Program
@@ -26,6 +28,12 @@ class Snapshot(NamedTuple):
 
     primal: Any
     duals: Any  # float32 (rows,): the largest in any lane
+
+    @classmethod
+    def zeros(cls, program: Program) -> "Snapshot":
+        return cls(
+            np.zeros((1, len(program.costs)), np.uint8), np.zeros(len(program.rhs), np.float32)
+        )
 
 
 class Iterates(Protocol):
@@ -83,7 +91,6 @@ class LpInputs(NamedTuple):
     model: Model
     finder: NeighbourFinder
     base: Baseline
-    ladders: Ladders  # the candidates
     workers: Workers
     run: Run
 
@@ -96,6 +103,7 @@ class Formulation(Protocol):
 
     pace: Pace
     program: Program
+    start: Snapshot  # for the first program
     estimate: float  # the bound over the known rungs, at the last `revise`
     order: Ints  # its node k is the model's node `order[k]`
 
@@ -111,5 +119,5 @@ class Formulation(Protocol):
     def rounded(self, primal: Any) -> Floats:
         """A solution on those ladders, near to one lane's primal."""
 
-    def prover(self, snapshot: Snapshot, complete: Ladders) -> Prover:
-        """An exact solver that goes on from this solution, on the complete ladders."""
+    def prover(self, snapshot: Snapshot) -> Prover | None:
+        """An exact solver that goes on from this solution. None if the run is stopped first."""

@@ -8,31 +8,25 @@ run.
 import contextlib
 import math
 
-import numpy as np
-
 from gpu_em.lp.first_order.pdhg import PdhgSolver
 from gpu_em.lp.first_order.protocols import Formulation, LpBackend, SeparationEffort, Snapshot
 from gpu_em.runtime.run_state import Run
 
-PATIENCE = 0.5  # of its time: an LP that is then under a bound from elsewhere is given up
-
 
 def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: Run) -> Snapshot:
     """Claims each bound with `run`. Returns the solution, in terms of the final program."""
-    program, began, seconds = formulation.program, run.clock.seconds(), run.remaining()
-    zeros = np.zeros((1, len(program.costs)), np.uint8), np.zeros(len(program.rhs), np.float32)
+    began, seconds = run.clock.seconds(), run.remaining()
     estimates = [0.0] * 4  # the best bound over the LP's own columns, after each round
     pricing_round = math.inf
-    rival, pace, tuning = run.bound or 0.0, formulation.pace, run.tuning
-    with contextlib.closing(PdhgSolver(formulation, Snapshot(*zeros), backends, run)) as solver:
+    pace, tuning = formulation.pace, run.tuning
+    with contextlib.closing(PdhgSolver(formulation, formulation.start, backends, run)) as solver:
         for number in range(tuning.most_rounds):
             solver.advance(pace.steps)
             snapshot, spent = solver.snapshot(), (run.clock.seconds() - began) / seconds
             gain, best = estimates[-1] - estimates[-4], estimates[-1]
             enough = tuning.fine_gain if spent < pace.leisure else tuning.rough_gain
             solved = number > 4 and gain <= enough * best
-            last = spent > pace.most * (PATIENCE if 0 < best < rival else 1)
-            last |= number == tuning.most_rounds - 1
+            last = spent > pace.most or number == tuning.most_rounds - 1
             if (
                 pricing_round == math.inf
                 and best - estimates[-2] < tuning.first_pricing_gain * best
@@ -40,7 +34,8 @@ def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: R
                 pricing_round = number
             if run.stopped():
                 break
-            if last or (solved and pricing_round < number) or pricing_round == number:
+            due = pricing_round == number or (number + 1) % pace.pricing_rounds == 0
+            if last or due or (solved and pricing_round < number):
                 bound, restricted, evidence = formulation.certify(snapshot)
                 run.claim(bound, evidence)
                 if restricted - bound > tuning.pricing_loss * abs(restricted) and not last:

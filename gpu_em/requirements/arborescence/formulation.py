@@ -1,0 +1,160 @@
+"""The cut LP of the rung graph, as the first-order method takes it.
+
+It is a covering LP: each arc is a variable, and the arcs into each cut must add to 1. It goes on
+from the dual ascent, with its cuts and duals, and with the links whose reduced cost it left low.
+Pricing brings back any others.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cpu_fallback.pdhg import ONE
+from gpu_em.lp.cuts.contraction import ContractionLevels
+from gpu_em.lp.cuts.pool import keep_rows
+from gpu_em.lp.exact.protocols import Prover
+from gpu_em.lp.first_order.program import Program
+from gpu_em.lp.first_order.protocols import Certified, Change, SeparationEffort, Snapshot
+from gpu_em.lp.first_order.step_sizes import StepScales
+from gpu_em.network.ladders import Ladders
+from gpu_em.requirements.arborescence.bounding import Ascent, Problem
+from gpu_em.requirements.arborescence.cuts import cut_rows, fingerprints, violated_cuts
+from gpu_em.requirements.arborescence.graph import RungGraph
+from gpu_em.requirements.arborescence.moats import Moats
+from gpu_em.requirements.arborescence.rooting import ParentLinks
+from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
+from gpu_em.runtime.tuning import Pace
+
+EFFORT = 20_000  # vertices that one sender's flows may visit
+CUTS_PER_MOAT = (
+    16  # fewer lose much of the ascent's bound, and more only make the first rounds slow
+)
+DUAL_SCALE = 2.0  # times the usual step sizes of the duals; the LP is as fast from 1 to 3
+SLACK = 0.3  # of its cost: a link whose excess is no more than this is a variable
+
+
+class ArborescenceFormulation:
+    """The `tree` is a solution's links. They are always variables, so that every cut can be met.
+
+    `rounding` makes a solution from a value between 0 and 1 for each link of a graph.
+    """
+
+    _idle: Ints  # the rounds for which each cut has had no dual
+
+    def __init__(
+        self,
+        problem: Problem,
+        ascent: Ascent,
+        tree: ParentLinks,
+        pace: Pace,
+        ladders: Ladders,
+        rounding: Callable[[RungGraph, Floats], Floats],
+    ) -> None:
+        self._problem, self._best, self.pace, self._rounding = (
+            problem,
+            ascent.evidence,
+            pace,
+            rounding,
+        )
+        rooting, self._candidates, self.estimate = problem.rooting, ladders, 0.0
+        self.order = rooting.order
+        self._levels = ContractionLevels.of(
+            rooting.costs(tree.children // rooting.layers, tree.parents)[0]
+        )
+        promising = ascent.graph.least_prices(ascent.reduced)[1] <= SLACK * ascent.graph.costs()
+        self._links = rooting.joined(tree, ascent.graph.parent_links(promising))
+        self._adopt(RungGraph.of(rooting, self._links))
+        self._wanted = self._links
+        cuts, duals = ascent.evidence.moats.as_cuts(CUTS_PER_MOAT)
+        _, first, same = np.unique(fingerprints(cuts), return_index=True, return_inverse=True)
+        kept = np.argsort(cuts.terminals[first], kind="stable")
+        cuts, duals = cuts.select(first[kept]), np.bincount(same, duals)[kept] / problem.unit
+        self._prints, self._idle = fingerprints(cuts), np.zeros(cuts.size, dtype=np.int8)
+        self._set_rows(cuts, StepScales.first(len(self._costs), cuts.size)._replace(duals=duals))
+        self.start = Snapshot(np.zeros((1, len(self._costs)), np.uint8), duals.astype(np.float32))
+
+    def ladders(self) -> Ladders:
+        return self._candidates
+
+    def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
+        new = self._separate(snapshot.primal, effort)
+        variables: Ints = np.arange(len(self._costs))
+        if not effort.diving:
+            self.estimate = self._restricted(snapshot)[0]
+            if self._wanted is not self._links:
+                variables = self._take_new_links()
+        pool, prints = Moats.joined(self._cuts, new), np.append(self._prints, fingerprints(new))
+        kept, rows, self._idle = keep_rows(prints, pool.terminals, self._idle, snapshot.duals)
+        change, self._prints = Change(variables.astype(np.int32), rows), prints[kept]
+        self._set_rows(pool.select(kept), StepScales.after(snapshot, change))
+        return change
+
+    def certify(self, snapshot: Snapshot) -> Certified:
+        problem, (restricted, known) = self._problem, self._restricted(snapshot)
+        evidence, missing = problem.certify(
+            self._cuts.scaled(snapshot.duals.astype(float) * problem.unit), known
+        )
+        self._best = max(self._best, evidence, key=lambda each: each.bound)
+        if len(missing.children):
+            self._wanted = problem.rooting.joined(self._wanted, missing)
+        return Certified(evidence.bound, restricted, evidence)
+
+    def rounded(self, primal: Ints) -> Floats:
+        return self._rounding(self._graph, primal / ONE)
+
+    def prover(self, snapshot: Snapshot) -> Prover | None:
+        from gpu_em.requirements.arborescence.prover import (
+            ArborescenceProver,  # SCIP is slow to load
+        )
+
+        return ArborescenceProver(
+            self._problem, self._best, self._cuts.select(np.flatnonzero(snapshot.duals > 0))
+        )
+
+    def _restricted(self, snapshot: Snapshot) -> tuple[float, Floats]:
+        """The bound over the graph's own arcs, and each node's least price among them."""
+        duals, (rows, columns) = snapshot.duals.astype(float) * self._problem.unit, self._entries
+        known = self._graph.least_prices(
+            self._costs - np.bincount(columns, duals[rows >> 1], len(self._costs))
+        )[0]
+        return duals.sum() + known.sum(), known
+
+    def _separate(self, primal: Ints, effort: SeparationEffort) -> Moats:
+        workers, amount = self._problem.workers, int(ONE * (1 - effort.violation))
+
+        def separate(task: tuple[int, float]) -> Moats:
+            lane, level = task
+            own = np.where(self._powers <= level, ONE, primal[lane]) if level else primal[lane]
+            return violated_cuts(self._graph, own, amount, effort.key + lane, EFFORT, workers)
+
+        return Moats.joined(*workers.map(separate, self._levels.tasks(len(primal), effort)))
+
+    def _adopt(self, graph: RungGraph) -> None:
+        self._graph, self._costs = graph, graph.costs()
+        powers = np.append(graph.power, 0.0)
+        self._powers = np.maximum(
+            powers[graph.heads()], powers[graph.tails()]
+        )  # at each arc's dearer end
+
+    def _take_new_links(self) -> Ints:
+        """Returns each variable's old place. A new rung takes over the up arc that passed it."""
+        old, self._links = self._graph, self._wanted
+        self._adopt(new := RungGraph.of(self._problem.rooting, self._links))
+        above = old.vertices_from(new.state, new.power)
+        ups = np.where(
+            (above < old.first[new.state + 1]) & ~new.lowest[:-1], len(old.tail) + above, -1
+        )
+        keys, wanted = old.link_keys(), new.link_keys()
+        order = np.argsort(keys)
+        places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+        return np.append(np.where(keys[places] == wanted, places, -1), ups)
+
+    def _set_rows(self, cuts: Moats, scales: StepScales) -> None:
+        self._cuts, (entries, rhs) = cuts, cut_rows(self._graph, cuts, self._problem.workers)
+        self._entries, costs = entries, self._costs / self._problem.unit
+        sizes = self._powers[entries.columns] / self._problem.unit
+        least = np.minimum.reduceat(sizes, np.flatnonzero(first_of_runs(entries.rows)))
+        chains = np.arange(len(costs) + 1)
+        self.program = Program.of(
+            chains, costs, rhs, DUAL_SCALE * scales.scales(least), scales.primal_scales, entries
+        )
