@@ -16,9 +16,9 @@ from gpu_em.experiments.solve_config import FORMAT_VERSION, setting
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
+from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.recognition import read_with
-from gpu_em.readers.tables.node_list import add_site
 from gpu_em.requirements import DEFAULT, NAMES, requirement_of
 from gpu_em.results.verification import initial_powers
 from gpu_em.runtime.files import naming

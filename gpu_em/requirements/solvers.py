@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.protocols import Formulation, LpInputs
@@ -12,12 +13,22 @@ from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.tuning import Pace
 from gpu_em.search.local_search import LocalSearch
+
+
+class WarmStart(NamedTuple):
+    """What a dual ascent leaves for the search and for the LP."""
+
+    ladders: Ladders  # the candidates that its reduced costs speak for
+    solution: Floats  # on those, as its reduced costs suggest
+    formulation: Callable[[], Formulation]  # the LP that goes on from its cuts and duals
 
 
 class Solvers(ABC):
     search: LocalSearch
-    searches_first: bool  # whether its LP is so slow that a searched answer should come before it
+    pace: Pace  # of its LP
+    searches_first: bool  # whether that is so slow that a searched answer should come before it
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -36,17 +47,14 @@ class Solvers(ABC):
     ) -> Ladders:
         """The promising arcs, which include those of the baseline and of `initial`."""
 
-    def weak_formulation(self, inputs: LpInputs) -> Formulation | None:
-        """A quick LP with a looser bound, if one is worth solving first."""
+    def warm_start(self, inputs: LpInputs) -> WarmStart | None:
+        """By dual ascent, if the requirement has one. It claims its bounds with the run."""
         return None
 
     @abstractmethod
-    def formulation(self, inputs: LpInputs) -> Formulation: ...
+    def formulation(self, inputs: LpInputs) -> Formulation:
+        """Its LP, from a cold start."""
 
-    @abstractmethod
-    def lp_seconds(self, base: Baseline) -> float:
-        """With less time than this, the first-order LP gives no answer."""
-
-    def simplex_prover(self, model: Model, base: Baseline) -> Callable[[Ladders], Prover] | None:
-        """Makes a prover that solves its own LP on the complete ladders, if there is one."""
+    def simplex_prover(self, model: Model, base: Baseline) -> Callable[[], Prover | None] | None:
+        """Makes a prover that solves its own LP, if the requirement has one."""
         return None

@@ -16,6 +16,7 @@ class Pace(NamedTuple):
     most: float  # the share after which it is left as it is
     waves: tuple[int, ...]  # the rounds of each wave of dives: an answer soon, better ones later
     diving: float  # the share, at most, for one wave
+    pricing_rounds: int  # rounds, at most, between two pricings of the whole problem
     seconds_per_node: float  # on two cores: with less time than this, the LP gives no answer
 
 
@@ -28,13 +29,20 @@ class Tuning:
     provable_gap: float = 6.0  # in mean powers: branching has not been seen to close a wider gap
     always_provable_nodes: int = 200  # but a network this small is always worth a try
     roundings: int = 8  # of the simplex LP become EM's points, enough for one population
-    weak_lp_nodes: int = 100  # a smaller network does not wait long for its full LP
-    weak_lp_seconds: float = 3e-4  # for each node, at least, must be left for the weaker one
+
+    # Two-way links, and their dual ascent.
+    first_links: int = 7  # of each node are listed at first; pricing finds the others
+    ascent_rounds: int = 24  # of ascent and pricing: four are usual, and ten in tight clusters
+    ascent_share: float = 0.35  # of the time, at most: on a huge network the search needs the rest
+    # A cut grows to this many times the next one's size, in which a vertex counts as this many
+    # arcs. The bound varies by a tenth of a percent around these, and the time rises below them.
+    ascent_rule: tuple[float, float] = (1.15, 0.05)
 
     # The first-order LP.
-    one_way_pace: Pace = Pace(50, 0.08, 0.5, (80, 320, 1280, 5120), 1.0, 7e-5)
-    # This LP needs many more steps, and EM gains more than long dives do.
-    two_way_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 1.5e-3)
+    one_way_pace: Pace = Pace(50, 0.08, 0.5, (80, 320, 1280, 5120), 1.0, 200, 7e-5)
+    # These LPs need many more steps and new links, and EM gains more than long dives do.
+    two_way_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 4, 7e-4)
+    survive_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 5, 3e-4)
     most_rounds: int = 200  # by then a round gains next to nothing
     first_pricing_gain: float = 0.01  # of the bound: while a round gains more, pricing is premature
     pricing_loss: float = 4e-4  # of the bound: if missing columns take more, they must be added,

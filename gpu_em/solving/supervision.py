@@ -36,8 +36,9 @@ def supervise(
 ) -> None:
     """Return when the work ends, or has been stopped and has an answer.
 
-    The work is stopped `reserve` seconds before the time limit. A step that can't be interrupted
-    is left to end by itself. `interrupted` acts as Ctrl-C does.
+    The work is stopped `reserve` seconds before the time limit. It may use a third of those to hand
+    in what it has, and a step that can't be interrupted is left to end by itself. `interrupted`
+    acts as Ctrl-C does.
     """
     failures: list[BaseException] = []
     done = threading.Event()
@@ -80,7 +81,7 @@ def _watch(
         if run.remaining() <= reserve:
             run.halt("time_limit")
         if run.stopped() and (run.total < math.inf or run.fallback is not None):
-            give_up = min(give_up, time.perf_counter() + GRACE)
+            give_up = min(give_up, time.perf_counter() + GRACE + reserve / 3)
         if report and time.perf_counter() >= reported + REPORT_EVERY:
             reported = time.perf_counter()
             report(run.progress())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpu_em.lp.first_order.protocols import LpInputs
 from gpu_em.lp.pricing.evidence import TreeEvidence
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import Baseline
@@ -42,6 +43,10 @@ class Task:
     @property
     def start(self) -> Floats:
         return self.base.powers if self.initial is None else self.initial
+
+    @property
+    def lp_inputs(self) -> LpInputs:
+        return LpInputs(self.model, self.finder, self.base, self.workers, self.run)
 
 
 def solve_lone_node(model: Model, run: Run) -> None:

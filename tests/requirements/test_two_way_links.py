@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import gpu_em
 from gpu_em import Network
-from gpu_em.requirements.both_ways.rows import formulation
+from gpu_em.lp.pricing.certificates import numbers
 from tests.networks import KINDS, awkward
 from tests.requirements.support import FLAGS, least_total, meets
 from tests.support import EXAMPLE, TIES_AND_GAPS, costs_of, matrices, random_network, solve_tuned
@@ -39,19 +39,16 @@ def test_small_matrices_agree_with_brute_force(requirement, costs, method):
 
 @both
 @pytest.mark.parametrize("kind", KINDS)
-def test_missing_links_never_lift_the_bound_over_the_optimum(
-    requirement, kind, monkeypatch, tmp_path
-):
-    """With two links for each node and no room for more, nearly all of them are missing."""
+def test_missing_links_never_lift_the_bound_over_the_optimum(requirement, kind, tmp_path):
+    """With one link for each node at first, nearly all of them are missing."""
     network = awkward(kind, 7 if kind != "levels" else 6, 2)
     if (best := least_total(requirement, costs_of(network))) is None:
         with pytest.raises(gpu_em.InfeasibleError):
             gpu_em.solve(network, **FLAGS[requirement])
         return
-    monkeypatch.setattr(formulation, "FIRST_LINKS", 2)
-    monkeypatch.setattr(formulation, "MOST_ARCS", 25)
-    monkeypatch.setattr(formulation, "ARCS_PER_NODE", 0)
-    result = gpu_em.solve(network, seed=1, **FLAGS[requirement])
+    result = solve_tuned(
+        network, {"first_links": 1, "ascent_rounds": 1}, seed=1, **FLAGS[requirement]
+    )
     assert result.status == "optimal" and result.total == pytest.approx(best, rel=1e-9)
     assert certified(network, result, tmp_path) <= best * (1 + 1e-9)
 
@@ -133,26 +130,28 @@ def test_the_cause_of_infeasibility_is_named():
     assert raised.value.groups == (("d",),)
 
 
-@both
 @pytest.mark.parametrize(
-    ("name", "change"),
+    ("requirement", "name", "change"),
     [
-        ("horizons", lambda values: [0.0] * len(values)),
-        ("inner_shares", lambda values: [-1.0] * len(values)),
-        ("link_duals", lambda values: [0.0] * len(values)),
-        ("term_nodes", lambda values: values[1:]),
-        ("links", lambda values: [values[1], *values[1:]]),
-        ("bound", lambda value: 1.02 * value),
+        ("two-way", "widths", lambda values: [0.5 * value for value in values]),
+        ("two-way", "thresholds", lambda values: [9 * value for value in values]),
+        ("two-way", "potentials", lambda values: [-1.0] * len(values)),
+        ("two-way", "potentials", lambda values: values[1:]),
+        ("survive", "link_duals", lambda values: [0.0] * len(values)),
+        ("survive", "link_duals", lambda values: [-1.0] * len(values)),
+        ("survive", "radii", lambda values: values[1:]),
     ],
 )
 def test_a_changed_certificate_is_refused(requirement, tmp_path, name, change):
-    network = random_network(30, 1)
+    network, path = random_network(30, 1), tmp_path / "bound.json"
     result = gpu_em.solve(network, **QUICK, **FLAGS[requirement])
     certified(network, result, tmp_path)
-    saved = json.loads((tmp_path / "bound.json").read_text())
-    (tmp_path / "bound.json").write_text(json.dumps(saved | {name: change(saved[name])}))
-    with pytest.raises(gpu_em.GpuEmError):
-        gpu_em.verify(network, result, certificate=tmp_path / "bound.json")
+    saved = json.loads(path.read_text())
+    changed = change(numbers(saved, name, float, 1e300).tolist())
+    for forged in ({name: changed}, {"bound": 1.02 * saved["bound"]}):
+        path.write_text(json.dumps(saved | forged))
+        with pytest.raises(gpu_em.GpuEmError):
+            gpu_em.verify(network, result, certificate=path)
 
 
 def test_an_experiment_compares_totals_under_one_requirement_only(cli, write):

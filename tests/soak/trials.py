@@ -63,6 +63,8 @@ def _solve(site, requirement, method, rng):
     limits = {"time_limit": float(10 ** rng.uniform(-3, 0))}
     if method in ("em", "paper") or (method == "auto" and rng.random() < 0.15):
         limits = {"iterations": 1, "population": 2, "restarts": 1, "time_limit": 1.0}
-    tuning = {name: 0 for name in ("simplex_nodes", "weak_lp_nodes") if rng.random() < 0.4}
+    tuning = {"simplex_nodes": 0} if rng.random() < 0.4 else {}
+    if rng.random() < 0.3:  # the duals are then far from optimal, and most links are missing
+        tuning |= {"most_rounds": int(rng.integers(1, 6)), "ascent_rounds": 1, "first_links": 1}
     options = {"method": method, "seed": int(rng.integers(2**31)), "threads": 1, **limits}
     return solve_tuned(site.network, tuning, **options, **FLAGS[requirement])

@@ -11,7 +11,7 @@ from gpu_em.network.graph.components import components
 from gpu_em.network.graph.nearest import NeighbourFinder, Weight, WeightedArcs
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Flags, Floats, Ints, rank_in_runs, runs_of
+from gpu_em.runtime.arrays import Flags, Ints, rank_in_runs, runs_of
 from gpu_em.search.scales import typical
 
 FIRST_LEVEL, RATIO, LEVELS = 8.0, 4.0, 12  # links dearer than this many typical powers part them
@@ -19,11 +19,6 @@ WORTH = 0.03  # of the baseline's total must lie above a level
 CLUSTERS = 6  # that each node looks for
 SLACK = 40.0  # times a cluster's cheapest bridge: no dearer one is sought
 SHORTEST, HUBS = 4, 2  # nodes for each other cluster, and for each two of them
-CLUSTERED = 0.3  # of the total lies above the first level, in a network that counts as that
-
-
-def is_clustered(powers: Floats) -> bool:
-    return bool(powers[powers > FIRST_LEVEL * typical(powers)].sum() > CLUSTERED * powers.sum())
 
 
 def cluster_links(model: Model, finder: NeighbourFinder, base: Baseline) -> list[Arcs]:

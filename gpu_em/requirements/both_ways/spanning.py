@@ -8,7 +8,8 @@ from cpu_fallback.jit import compiled, inner
 from gpu_em.network.graph.components import components
 from gpu_em.network.graph.nearest import WeightedArcs
 from gpu_em.network.graph.spanning import minimum_tree
-from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse
+from gpu_em.requirements.both_ways.links import Links
+from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, rank_in_runs
 
 
 class Spanned(NamedTuple):
@@ -37,14 +38,14 @@ def span(nodes: int, tails: Ints, heads: Ints, weights: Floats, paths: int) -> S
     return Spanned(rising[chosen], parents, blocks)
 
 
-def connects(leaf: Flags, tails: Ints, heads: Ints, paths: int) -> bool:
-    """Whether these links, each given both ways, meet the requirement. Leaves are numbered last."""
+def survives(leaf: Flags, tails: Ints, heads: Ints) -> bool:
+    """Whether these links, each given both ways, survive any one loss. Leaves are numbered last."""
     relays, inner = int((~leaf).sum()), ~(leaf[tails] | leaf[heads])
-    served = np.bincount(tails, minlength=len(leaf))[leaf] >= paths
+    served = np.bincount(tails, minlength=len(leaf))[leaf] >= 2
     tails, heads = tails[inner], heads[inner]
     if not served.all() or components(relays, tails, heads).any():
         return False
-    return paths == 1 or not np.ptp(span(relays, tails, heads, np.zeros(len(tails)), 2).blocks[1:])
+    return not np.ptp(span(relays, tails, heads, np.zeros(len(tails)), 2).blocks[1:])
 
 
 @compiled
@@ -74,3 +75,23 @@ def _block(blocks: Ints, node: int) -> int:
         blocks[node] = blocks[blocks[node]]
         node = blocks[node]
     return node
+
+
+def raised_to_span(links: Links, powers: Floats, weights: Floats, paths: int) -> Floats:
+    """These powers, raised to switch on the lightest links that meet the requirement.
+
+    Each arc has a weight, and a link weighs what its two arcs do together.
+    """
+    ladders, weights, once = links.ladders, weights + weights[links.twin], links.once()
+    leaf, place = ladders.leaf, np.cumsum(~ladders.leaf) - 1
+    once = once[~leaf[links.tails[once]] & ~leaf[ladders.head[once]]]
+    ends = place[links.tails[once]], place[ladders.head[once]]
+    own = np.flatnonzero(leaf[links.tails])
+    own = own[np.lexsort((weights[own], links.tails[own]))]
+    chosen = np.append(
+        once[span(ladders.relays, *ends, weights[once], paths).chosen],
+        own[rank_in_runs(links.tails[own]) < paths],
+    )
+    arcs, powers = np.append(chosen, links.twin[chosen]), powers.copy()
+    np.maximum.at(powers, links.tails[arcs], ladders.cost[arcs])
+    return powers

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from gpu_em.lp.cuts.numbering import preorder
 from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.protocols import Formulation, LpInputs
-from gpu_em.network.graph.candidates import candidate_ladders
+from gpu_em.network.graph.candidates import candidate_ladders, complete_ladders
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
@@ -24,7 +24,7 @@ class OneWaySolvers(Solvers):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.search = OneWaySearch(run.tuning, run.stop)
+        self.search, self.pace = OneWaySearch(run.tuning, run.stop), run.tuning.one_way_pace
 
     def baseline(self, model: Model, finder: NeighbourFinder) -> Baseline:
         return with_leaves(model, finder, build_baseline, paths=1, two_way=False)
@@ -35,15 +35,14 @@ class OneWaySolvers(Solvers):
         return candidate_ladders(model, finder, base, initial).with_silent_leaves()
 
     def formulation(self, inputs: LpInputs) -> Formulation:
-        return CutFormulation(inputs)
+        return CutFormulation(inputs, self.candidates(*inputs[:3], None))
 
-    def lp_seconds(self, base: Baseline) -> float:
-        return self.run.tuning.one_way_pace.seconds_per_node * len(base.powers)
-
-    def simplex_prover(self, model: Model, base: Baseline) -> Callable[[Ladders], Prover]:
-        def prover(complete: Ladders) -> Prover:
+    def simplex_prover(self, model: Model, base: Baseline) -> Callable[[], Prover | None]:
+        def prover() -> Prover | None:
             from gpu_em.requirements.one_way.lp.prover import CutProver  # SCIP is slow to load
 
+            if not (complete := complete_ladders(model, self.run.stopped)):
+                return None
             tree = preorder(base, model.leaves)
             near = complete.up_to(complete.cost_of_arc(self.run.tuning.near_columns))
             cuts = first_cuts(tree, near.renumbered(tree.order))

@@ -36,12 +36,12 @@ class Survive(Requirement):
     def bases(self) -> Mapping[str, Checker]:
         return {
             **TwoWay().bases(),
-            "survive_rows": checker("requirements.both_ways.rows.certificate", paths=2),
-            "survive_ends": checker("requirements.both_ways.ends.twice"),
+            "survive_links": checker("requirements.survive.lp.certificate"),
+            "survive_rows": checker("requirements.released.rows", paths=2),
+            "survive_ends": checker("requirements.released.survive_ends"),
         }
 
     def solvers(self, run: Run) -> Solvers:
-        from gpu_em.requirements.both_ways.solvers import LinkSolvers
-        from gpu_em.requirements.survive.baseline import build_baseline
+        from gpu_em.requirements.survive.solvers import SurviveSolvers
 
-        return LinkSolvers(run, build_baseline, 2)
+        return SurviveSolvers(run)

@@ -30,12 +30,12 @@ class TwoWay(Requirement):
     def bases(self) -> Mapping[str, Checker]:
         return {
             **OneWay().bases(),
-            "two_way_rows": checker("requirements.both_ways.rows.certificate", paths=1),
-            "two_way_ends": checker("requirements.both_ways.ends.tree_bound"),
+            "two_way_moats": checker("requirements.arborescence.certificate"),
+            "two_way_rows": checker("requirements.released.rows", paths=1),
+            "two_way_ends": checker("requirements.released.two_way_ends"),
         }
 
     def solvers(self, run: Run) -> Solvers:
-        from gpu_em.requirements.both_ways.solvers import LinkSolvers
-        from gpu_em.requirements.two_way.baseline import build_baseline
+        from gpu_em.requirements.two_way.solvers import TwoWaySolvers
 
-        return LinkSolvers(run, build_baseline, 1)
+        return TwoWaySolvers(run)

@@ -2,7 +2,12 @@
 
 from gpu_em.solving.stages.bounding import solve_lp
 from gpu_em.solving.stages.diving import run_dives
-from gpu_em.solving.stages.opening import claim_first_bound, first_answer, offer_baseline
+from gpu_em.solving.stages.opening import (
+    claim_first_bound,
+    dual_ascent,
+    first_answer,
+    offer_baseline,
+)
 from gpu_em.solving.stages.proving import choose_prover, evolve_and_prove
 from gpu_em.solving.task import Task
 
@@ -10,8 +15,9 @@ from gpu_em.solving.task import Task
 def solve(task: Task) -> None:
     offer_baseline(task)
     claim_first_bound(task)
-    first = first_answer(task)
-    relaxation = solve_lp(task, first)
+    start = dual_ascent(task)
+    first = first_answer(task, start)
+    relaxation = solve_lp(task, start)
     points = run_dives(task, relaxation, first)
     prover = choose_prover(task, relaxation)
     evolve_and_prove(task, points, relaxation, prover)

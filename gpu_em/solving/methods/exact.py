@@ -3,7 +3,12 @@
 from gpu_em.solving.methods import auto
 from gpu_em.solving.stages.bounding import solve_lp
 from gpu_em.solving.stages.diving import run_dives
-from gpu_em.solving.stages.opening import claim_first_bound, first_answer, offer_baseline
+from gpu_em.solving.stages.opening import (
+    claim_first_bound,
+    dual_ascent,
+    first_answer,
+    offer_baseline,
+)
 from gpu_em.solving.stages.proving import can_branch, choose_prover, prove
 from gpu_em.solving.task import Task
 
@@ -15,7 +20,8 @@ def solve(task: Task) -> None:
         return
     offer_baseline(task)
     claim_first_bound(task)
-    first = first_answer(task)
-    relaxation = solve_lp(task, first, insist=True)
+    start = dual_ascent(task)
+    first = first_answer(task, start)
+    relaxation = solve_lp(task, start, insist=True)
     run_dives(task, relaxation, first)
     prove(task, choose_prover(task, relaxation, insist=True))

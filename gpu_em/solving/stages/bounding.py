@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from gpu_em.lp.first_order.protocols import Formulation, LpBackend, LpInputs, Snapshot
+from gpu_em.lp.first_order.protocols import Formulation, LpBackend, Snapshot
 from gpu_em.lp.first_order.relaxation import solve_relaxation
+from gpu_em.requirements.solvers import WarmStart
 from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
-from gpu_em.solving.stages.opening import Points
 from gpu_em.solving.task import Task
 
 
@@ -15,34 +15,19 @@ class Relaxation(NamedTuple):
     backends: list[LpBackend]  # the one that solved it, and any that can take over
 
 
-def solve_lp(task: Task, first: Points | None, insist: bool = False) -> Relaxation | None:
+def solve_lp(task: Task, start: WarmStart | None, insist: bool = False) -> Relaxation | None:
     """None if a simplex prover will solve it, or there is no time. To `insist` is to want a
     proof.
     """
-    run, solvers = task.run, task.solvers
-    small = insist or len(task.model) <= run.tuning.simplex_nodes
-    if small and solvers.simplex_prover(task.model, task.base):
+    run, solvers, nodes = task.run, task.solvers, len(task.model)
+    if (insist or nodes <= run.tuning.simplex_nodes) and solvers.simplex_prover(
+        task.model, task.base
+    ):
         return None
-    inputs = (
-        LpInputs(task.model, task.finder, task.base, first.ladders, task.workers, run)
-        if first
-        else None
-    )
-    if inputs and not run.stopped() and (weak := solvers.weak_formulation(inputs)):
-        _solved(task, weak)
-    if run.stopped() or not (insist or solvers.lp_seconds(task.base) < run.remaining()):
+    if run.stopped() or (run.remaining() < solvers.pace.seconds_per_node * nodes and not insist):
         return None
-    ladders = solvers.candidates(task.model, task.finder, task.base, None)
-    return _solved(
-        task,
-        solvers.formulation(
-            LpInputs(task.model, task.finder, task.base, ladders, task.workers, run)
-        ),
-    )
-
-
-def _solved(task: Task, formulation: Formulation) -> Relaxation:
-    run = task.run
+    run.stage = "bounding"
+    formulation = start.formulation() if start else solvers.formulation(task.lp_inputs)
     against = against_dives_on_gpu(run.options, run.tuning, len(formulation.program.costs))
-    run.stage, backends = "bounding", choose_backends(run, task.workers, against)
+    backends = choose_backends(run, task.workers, against)
     return Relaxation(formulation, solve_relaxation(formulation, backends, run), backends)

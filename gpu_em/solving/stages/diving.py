@@ -4,17 +4,14 @@ Every dive is rounded and pruned. The best then takes what saves power from the 
 and by exact recombination, and all of them become EM's points.
 """
 
-import math
-
 import numpy as np
 
 from gpu_em.lp.first_order.dives import Dives, dive
-from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats, inverse
 from gpu_em.search.random import stream
 from gpu_em.solving.backend_choice import dive_count
 from gpu_em.solving.stages.bounding import Relaxation
-from gpu_em.solving.stages.opening import Points
+from gpu_em.solving.stages.opening import Points, joined
 from gpu_em.solving.task import Task
 
 WORTH_PRUNING = 3e-4  # of the total: if pruning two dives saves less, the others go unpruned
@@ -39,19 +36,7 @@ def run_dives(task: Task, relaxation: Relaxation | None, first: Points | None) -
         if (run.options.counted or run.remaining() > 1.5 * reserve) and not run.stopped():
             points = diver.wave(wave, rounds, pace.diving * (run.remaining() - reserve), points)
     points = [point[diver.place] for point in points]
-    return _joined(task, diver.ladders.renumbered(diver.place), points, first)
-
-
-def _joined(task: Task, ladders: Ladders, points: list[Floats], others: Points | None) -> Points:
-    if task.initial is not None and not others:
-        own = task.solvers.candidates(task.model, task.finder, task.base, task.initial)
-        others = Points(own, [task.initial])
-    if others:
-        ladders = ladders.with_arcs(
-            others.ladders.tails(), others.ladders.head, others.ladders.cost
-        )
-        points = points + others.solutions
-    return Points(ladders, sorted(points, key=math.fsum))
+    return joined(task, Points(diver.ladders.renumbered(diver.place), points), first)
 
 
 class _Diver:

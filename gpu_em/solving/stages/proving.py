@@ -10,14 +10,12 @@ from collections.abc import Callable
 
 from gpu_em.em.rung_search import RungSearch
 from gpu_em.lp.exact.protocols import Prover
-from gpu_em.network.graph.candidates import complete_ladders
-from gpu_em.network.ladders import Ladders
 from gpu_em.solving.stages.bounding import Relaxation
 from gpu_em.solving.stages.evolution import Evolution, rung_search
 from gpu_em.solving.stages.opening import Points, first_points
 from gpu_em.solving.task import Task
 
-MakeProver = Callable[[Ladders], Prover]  # from the complete ladders, which take a while to list
+MakeProver = Callable[[], Prover | None]  # it may take a while, and gives None after a stop
 
 
 def can_branch(task: Task) -> bool:
@@ -37,20 +35,20 @@ def choose_prover(
         return task.solvers.simplex_prover(task.model, task.base) if small else None
     gap = 1 - (run.bound or 0.0) / run.total if run.total else 0.0
     if insist or gap * (nodes - run.tuning.always_provable_nodes) < run.tuning.provable_gap:
-        return lambda complete: relaxation.formulation.prover(relaxation.solution, complete)
+        return lambda: relaxation.formulation.prover(relaxation.solution)
     return None
 
 
 def prove(task: Task, make_prover: MakeProver | None, search: RungSearch | None = None) -> None:
     """A `search` that runs meanwhile is seeded from the LP, and its points are recombined."""
-    if make_prover and (ladders := complete_ladders(task.model, task.run.stopped)):
-        prover = make_prover(ladders)
+    if make_prover and (prover := make_prover()):
         prover.relax(task.run.stopped)
-        if not task.run.stopped():
-            ladders, seeds = prover.seeds(task.run.tuning.roundings)
-            if search:
-                search.reseed(ladders, seeds)
-            prover.finish(lambda: [*seeds, *(search.solutions() if search else ())])
+        seeds = None if task.run.stopped() else prover.seeds(task.run.tuning.roundings)
+        if search and seeds:
+            search.reseed(*seeds)
+        prover.finish(
+            lambda: [*(seeds[1] if seeds else ()), *(search.solutions() if search else ())]
+        )
 
 
 def evolve_and_prove(
@@ -90,11 +88,12 @@ def _take_turns(
     """The same steps one after another: for one thread, and for repeatable runs."""
     run, options = task.run, task.run.options
     evolution.evolve(dataclasses.replace(options, iterations=1))
-    if not (ladders := complete_ladders(task.model, run.stopped)):
+    prover, half = make_prover(), run.remaining() / 2
+    if prover is None:
         return
-    prover, half = make_prover(ladders), run.remaining() / 2
     prover.relax(lambda: run.stopped() or (run.remaining() < half < math.inf))
-    search.reseed(*prover.seeds(run.tuning.roundings))
+    if seeds := prover.seeds(run.tuning.roundings):
+        search.reseed(*seeds)
     if options.counted:
         evolution.evolve()
         return

@@ -9,20 +9,18 @@ from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.crossing import list_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex
 from gpu_em.lp.first_order.program import Entries
-from gpu_em.runtime.arrays import Flags, Floats, Ints, spans_of
+from gpu_em.runtime.arrays import Floats, Ints, spans_of
 from gpu_em.runtime.workers import Workers
 
 
 class CutRows(NamedTuple):
     entries: Entries
-    rhs: Floats  # less one for each node whose floor crosses the cut already
+    rhs: Floats  # 0 if some node's floor crosses the cut already
     least: Floats  # the least extra power that helps each, or 0
 
 
-def cut_rows(
-    index: CutIndex, chains: Chains, rhs: Floats, kept: Flags, workers: Workers
-) -> CutRows:
-    """A row that the floors meet is left empty, unless it is `kept`."""
+def cut_rows(index: CutIndex, chains: Chains, workers: Workers) -> CutRows:
+    """A row that the floors meet is left empty."""
     cuts = index.cuts.size
 
     ladders = chains.ladders
@@ -30,24 +28,22 @@ def cut_rows(
         index, np.arange(ladders.nodes), ladders.head, spans_of(ladders.start), workers
     )
     columns = chains.variable[arcs]
-    rhs, least = rhs.astype(float), np.full(cuts, np.inf)
+    rhs, least = np.ones(cuts), np.full(cuts, np.inf)
     extra = chains.powers - np.repeat(chains.floor, np.diff(chains.start))
-    count = _survey(rows, columns, extra, kept, rhs, least)
+    count = _survey(rows, columns, extra, rhs, least)
     return CutRows(Entries(rows[:count], columns[:count]), rhs, np.nan_to_num(least, posinf=0))
 
 
 @compiled
-def _survey(
-    rows: Ints, columns: Ints, extra: Floats, kept: Flags, rhs: Floats, least: Floats
-) -> int:
-    """Count the floors off, and list the other entries anew. Returns how many there are."""
+def _survey(rows: Ints, columns: Ints, extra: Floats, rhs: Floats, least: Floats) -> int:
+    """Find the rows that a floor meets, and list the others' entries anew. Returns how many."""
     for entry in range(len(rows)):
         if columns[entry] < 0:
-            rhs[rows[entry]] -= rhs[rows[entry]] > 0 or kept[rows[entry]]
+            rhs[rows[entry]] = 0
     count = 0
     for entry in range(len(rows)):
         row, column = rows[entry], columns[entry]
-        if column >= 0 and (rhs[row] > 0 or kept[row]):
+        if column >= 0 and rhs[row] > 0:
             least[row] = min(least[row], extra[column])
             rows[count], columns[count] = 2 * row, column
             count += 1

@@ -28,6 +28,7 @@ from gpu_em.lp.first_order.step_sizes import StepScales
 from gpu_em.lp.pricing.column_generation import ColumnGenerator
 from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.lp.pricing.pricer import Pricer
+from gpu_em.network.graph.candidates import complete_ladders
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
 from gpu_em.requirements.one_way.lp.entries import cut_rows
@@ -44,17 +45,15 @@ ROUND_UP = 100  # of 255: rounding takes each rung whose variable is at least th
 class CutFormulation:
     """The baseline's rungs are always variables, so that every cut can be met."""
 
-    rhs = 1  # nodes that reach across each cut
-    _idle: Ints  # the rounds for which each cut has had no dual
-
-    def __init__(self, inputs: LpInputs) -> None:
-        model, finder, base, ladders, workers, self._run = inputs
+    def __init__(self, inputs: LpInputs, ladders: Ladders) -> None:
+        model, finder, base, workers, self._run = inputs
+        self._model = model
         self.pace = self._run.tuning.one_way_pace
         tree = preorder(base, model.leaves)
         self.order, self.estimate, self._workers = tree.order, 0.0, workers
         self._ladders = ladders = ladders.renumbered(tree.order)
         pricer = Pricer(model, finder, tree.order, workers)
-        self._long = ColumnGenerator(model, tree.order, pricer, self._run.stop, self.rhs)
+        self._long = ColumnGenerator(model, tree.order, pricer, self._run.stop)
         self._floor = ladders.floor()
         self._base = np.where(ladders.leaf, self._floor, base.powers[tree.order])
         self._unit, self._levels = self._base.mean() or 1.0, ContractionLevels.of(self._base)
@@ -64,7 +63,9 @@ class CutFormulation:
         cuts = first_cuts(tree, ladders)
         self._leaf_cuts = cuts.select(np.flatnonzero(ladders.leaf))  # never dropped, or sought
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the primal at the last separation
-        self._begin(cuts)
+        self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)  # rounds with no dual
+        self._set_rows(cuts, StepScales.first(len(self._chains.powers), cuts.size))
+        self.start = Snapshot.zeros(self.program)
 
     def ladders(self) -> Ladders:
         near = self._ladders.cost_of_arc(SEARCH_ARCS - 1)
@@ -91,25 +92,22 @@ class CutFormulation:
         duals = snapshot.duals[active].astype(float) * self._unit
         index = CutIndex.of(self._ladders.leaf, cuts)
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
-        restricted = self.rhs * duals.sum() + known.sum()
+        restricted = duals.sum() + known.sum()
         bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
         return Certified(bound, restricted, RunEvidence(bound, self.order, cuts, duals))
 
     def rounded(self, primal: Ints) -> Floats:
         return joined(self._chains.ladders, self._chains.standing(primal, ROUND_UP))
 
-    def prover(self, snapshot: Snapshot, complete: Ladders) -> Prover:
+    def prover(self, snapshot: Snapshot) -> Prover | None:
         from gpu_em.requirements.one_way.lp.prover import CutProver  # SCIP is slow to load
 
         cuts = Cuts.joined(
             self._leaf_cuts, self._index.cuts.select(np.flatnonzero(snapshot.duals > 0))
         )
         rungs = RungSet(owners(self._chains.start), self._chains.powers)
-        return CutProver(complete, self.order, cuts, rungs, self._run)
-
-    def _begin(self, cuts: Cuts) -> None:
-        self._idle = np.zeros(cuts.size, dtype=np.int8)
-        self._set_rows(cuts, StepScales.first(len(self._chains.powers), cuts.size))
+        complete = complete_ladders(self._model, self._run.stopped)
+        return CutProver(complete, self.order, cuts, rungs, self._run) if complete else None
 
     def _separate(self, primal: Ints, effort: SeparationEffort) -> list[Cuts]:
         chains, amount = self._chains, int(ONE * (1 - effort.violation))
@@ -128,15 +126,15 @@ class CutFormulation:
     def _choose_rungs(self, snapshot: Snapshot) -> Ints:
         old, ladders, duals = self._chains, self._ladders, snapshot.duals.astype(float) * self._unit
         prices = price_arcs(self._index, duals, ladders, self._workers)
-        self.estimate = self.rhs * duals.sum() + ladders.least(prices).sum()
+        self.estimate = duals.sum() + ladders.least(prices).sum()
         chosen = old.choose(snapshot.primal[0], ladders, prices, self._slack, self._base)
         self._chains = Chains.of(ladders, self._floor, chosen)
         return self._chains.sources(old)
 
     def _set_rows(self, cuts: Cuts, step_scales: StepScales) -> None:
         self._index = CutIndex.of(self._ladders.leaf, cuts)
-        chains, rhs = self._chains, np.full(cuts.size, self.rhs)
-        rows = cut_rows(self._index, chains, rhs, np.zeros(cuts.size, bool), self._workers)
+        chains = self._chains
+        rows = cut_rows(self._index, chains, self._workers)
         scales, costs = step_scales.scales(rows.least / self._unit), chains.costs / self._unit
         self.program = Program.of(
             chains.start, costs, rows.rhs, scales, step_scales.primal_scales, rows.entries

@@ -47,5 +47,5 @@ class CutProgram:
         return powers[self._place] if connects(self._chains.ladders, powers) else None
 
     def _rows(self, cuts: Cuts) -> Rows:
-        index, ones = CutIndex.of(self._chains.ladders.leaf, cuts), np.ones(cuts.size)
-        return Rows(*cut_rows(index, self._chains, ones, ones < 0, Workers(1))[:2])
+        index = CutIndex.of(self._chains.ladders.leaf, cuts)
+        return Rows(*cut_rows(index, self._chains, Workers(1))[:2])

@@ -35,7 +35,9 @@ def recombine(
                 Cuts.around_each(np.arange(len(order)), True),
             )
             run.offer(part.powers)
-            program = CutProgram(part.ladders.without_parallel_arcs().renumbered(order), rungs, cuts, order)
+            program = CutProgram(
+                part.ladders.without_parallel_arcs().renumbered(order), rungs, cuts, order
+            )
             branch_and_cut(program, run, None, BRANCHING_NODES)
             part.powers[:] = run.powers
     return whole.powers

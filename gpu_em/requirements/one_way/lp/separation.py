@@ -15,11 +15,14 @@ from cpu_fallback.jit import compiled, inlined
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.cut_sets import Cuts
 from gpu_em.lp.cuts.max_flow import (
+    FINE_AMOUNT,
+    FULL_EFFORT,
     INFINITE,
     NEGLIGIBLE,
     NOT_A_SINK,
     Flows,
     Graph,
+    fine_capacities,
     is_reached,
     min_cut,
 )
@@ -29,9 +32,6 @@ from gpu_em.runtime.arrays import Flags, Floats, Ints, offsets
 from gpu_em.runtime.workers import Workers
 
 EFFORT = 3000  # vertices for each sender: larger cuts take ten times as long, and add 0.01%
-FULL_EFFORT = 1_000_000  # the same where every cut matters
-FINE_ONE = 2**28  # the integer capacity that stands for 1 in a simplex solution
-FINE_VIOLATION = 1e-6  # just above the solvers' feasibility tolerance
 
 
 class _Groups(NamedTuple):
@@ -98,10 +98,11 @@ def violated_cuts(
 
 
 def exactly_violated_cuts(chains: Chains, values: Floats, rng: np.random.Generator) -> Cuts:
-    """For a simplex solution. Values are rounded up, so that no cut that is met comes back."""
-    primal, everywhere = np.ceil(values.clip(0, 1) * FINE_ONE), np.ones(len(chains.floor), bool)
-    amount, seed = int(FINE_ONE * (1 - FINE_VIOLATION)), int(rng.integers(2**31))
-    return violated_cuts(chains, primal, amount, everywhere, seed, Workers(1), FULL_EFFORT)
+    """For a simplex solution."""
+    everywhere, seed = np.ones(len(chains.floor), bool), int(rng.integers(2**31))
+    return violated_cuts(
+        chains, fine_capacities(values), FINE_AMOUNT, everywhere, seed, Workers(1), FULL_EFFORT
+    )
 
 
 @compiled
