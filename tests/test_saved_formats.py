@@ -57,6 +57,14 @@ def test_each_requirement_and_basis_and_the_flat_hash_of_a_globe(cli, network, n
     )
 
 
+@pytest.mark.parametrize(
+    "bound", sorted(SAMPLES.glob("v1-links/*-bound.json")), ids=lambda p: p.stem
+)
+def test_the_bases_that_price_single_links(cli, bound):
+    files = SAMPLES / "v1-more" / "farm.csv", bound.with_name(bound.name.replace("-bound", ""))
+    assert "certified" in cli("verify", *files, "--certificate", bound).out
+
+
 def test_jobs_on_a_globe_that_were_saved_under_its_flat_hash_are_not_run_again(cli):
     shutil.copytree(SAMPLES / "v1-more", "saved")
     before = sorted(Path("saved/experiment/jobs").iterdir())
