@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.support.timing import Row
 from gpu_em.cuda.agreement import TOLERANCE, round_error, step_error
 from gpu_em.cuda.probe import checked_backend
 from gpu_em.em.protocols import Shape

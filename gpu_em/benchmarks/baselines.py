@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gpu_em.benchmarks import plain_paper
-from gpu_em.benchmarks.paper_ilp import solve_ilp
-from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.benchmarks.support import plain_paper
+from gpu_em.benchmarks.support.paper_ilp import solve_ilp
+from gpu_em.benchmarks.support.timing import Row, side_by_side
 from gpu_em.errors import VerificationError
 from gpu_em.network.generate import random_model
 from gpu_em.network.public import Network

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpu_em.benchmarks.networks import SEED
-from gpu_em.benchmarks.runs import load_code
-from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.benchmarks.support.networks import SEED
+from gpu_em.benchmarks.support.runs import load_code
+from gpu_em.benchmarks.support.timing import Row, side_by_side
 from gpu_em.runtime.arrays import Floats
 
 LIMIT = 2.0

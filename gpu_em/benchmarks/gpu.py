@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from gpu_em.benchmarks.networks import shaped
-from gpu_em.benchmarks.runs import finished_run
-from gpu_em.benchmarks.timing import Row, percent
+from gpu_em.benchmarks.support.networks import shaped
+from gpu_em.benchmarks.support.runs import finished_run
+from gpu_em.benchmarks.support.timing import Row, percent
 from gpu_em.runtime.tuning import Tuning
 
 CASES = [(10_000, 8, 15.0), (100_000, 8, 60.0), (100_000, 64, 60.0)]  # nodes, restarts, seconds

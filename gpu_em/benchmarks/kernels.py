@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.benchmarks.networks import shaped
-from gpu_em.benchmarks.runs import finished_run
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.support.networks import shaped
+from gpu_em.benchmarks.support.runs import finished_run
+from gpu_em.benchmarks.support.timing import Row
 from gpu_em.cuda.probe import checked_backend
 from gpu_em.solving.methods import METHODS
 from gpu_em.solving.task import Task

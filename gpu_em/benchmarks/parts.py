@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from gpu_em.benchmarks.networks import shaped
-from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.support.networks import shaped
+from gpu_em.benchmarks.support.runs import finished_run, load_code
+from gpu_em.benchmarks.support.timing import Row
 from gpu_em.solving.methods import em
 from gpu_em.solving.stages.bounding import solve_lp
 from gpu_em.solving.stages.diving import run_dives

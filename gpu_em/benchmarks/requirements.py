@@ -4,9 +4,9 @@ Two-way links get three times as long. A site has 30% leaves and five gateways."
 from collections.abc import Iterator
 from typing import Any
 
-from gpu_em.benchmarks.networks import shaped
-from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row, percent
+from gpu_em.benchmarks.support.networks import shaped
+from gpu_em.benchmarks.support.runs import finished_run, load_code
+from gpu_em.benchmarks.support.timing import Row, percent
 
 FLAGS: dict[str, Any] = {
     "one-way": {},

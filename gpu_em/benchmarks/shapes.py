@@ -3,9 +3,9 @@ is `em`'s total that stands against the default method's bound."""
 
 from collections.abc import Iterator
 
-from gpu_em.benchmarks.networks import shaped
-from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row, percent
+from gpu_em.benchmarks.support.networks import shaped
+from gpu_em.benchmarks.support.runs import finished_run, load_code
+from gpu_em.benchmarks.support.timing import Row, percent
 from gpu_em.runtime.run_state import relative_gap
 
 SHAPES = ("towns", "roads", "3-D", "clusters", "thresholds", "cc2420")

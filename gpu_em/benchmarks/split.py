@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_em.benchmarks.networks import shaped
-from gpu_em.benchmarks.runs import finished_run, load_code
-from gpu_em.benchmarks.timing import Row, percent, side_by_side
+from gpu_em.benchmarks.support.networks import shaped
+from gpu_em.benchmarks.support.runs import finished_run, load_code
+from gpu_em.benchmarks.support.timing import Row, percent, side_by_side
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.workers import Workers
 

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cpu_fallback import NumpyBackend
-from gpu_em.benchmarks.timing import Row
+from gpu_em.benchmarks.support.timing import Row
 from gpu_em.cuda.probe import checked_backend
 from gpu_em.em.protocols import Backend, Search
 from gpu_em.em.restart import Restart, keys_of

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cpu_fallback import NumpyBackend
-from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.benchmarks.support.timing import Row, side_by_side
 from gpu_em.network.generate import random_model
 from gpu_em.requirements.one_way.paper_points import ArcSearch
 from gpu_em.runtime.workers import Workers

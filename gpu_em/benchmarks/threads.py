@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.benchmarks.timing import Row, side_by_side
+from gpu_em.benchmarks.support.timing import Row, side_by_side
 from gpu_em.network.generate import random_model
 from gpu_em.network.public import Network
 from gpu_em.solving.entry import solve

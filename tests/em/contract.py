@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from gpu_em.benchmarks.plain_paper import moved, scaled
+from gpu_em.benchmarks.support.plain_paper import moved, scaled
 
 
 def splitmix(key, counter):
