@@ -59,7 +59,7 @@ def relaxed(network, stopped=lambda: False):
     solvers = OneWaySolvers(run)
     base = solvers.baseline(model, NeighbourFinder(model))
     run.offer(base.powers)
-    solvers.simplex_prover(model, base)(complete_ladders(model, bool)).relax(stopped)
+    solvers.simplex_prover(model, base)().relax(stopped)
     return run.evidence.bound, shown_bound(model, run.evidence.fields())
 
 
