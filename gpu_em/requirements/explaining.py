@@ -39,8 +39,8 @@ def cut_off(model: Model, labels: Ints, problem: str, advice: str) -> Infeasible
     groups = tuple(tuple(model.ids[node] for node in nodes) for nodes in members[1:])
     lines = [
         f"{problem}: at full power it falls into {len(members)} groups.",
-        f"The largest has {_listed([model.ids[node] for node in members[0]])}. Cut off from it:",
-        *(f"  {_listed(list(group))}" for group in groups[:SHOWN]),
+        f"The largest has {listed([model.ids[node] for node in members[0]])}. Cut off from it:",
+        *(f"  {listed(list(group))}" for group in groups[:SHOWN]),
     ]
     if len(groups) > SHOWN:
         lines.append(f"  and {len(groups) - SHOWN} more groups")
@@ -87,7 +87,7 @@ def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") 
     advice = "More power would not help: they need another relay, or to be relays themselves."
     if ends.size:
         advice = _about_link(model, ends[:, model.needs.need(*ends).argmin()], weight)
-    message = f"at full power these leaves {lack}: {_listed(names)}\n{advice}"
+    message = f"at full power these leaves {lack}: {listed(names)}\n{advice}"
     return InfeasibleError(message, tuple((name,) for name in names))
 
 
@@ -110,6 +110,6 @@ def _about_link(model: Model, ends: Ints, weight: "Weight") -> str:
     )
 
 
-def _listed(ids: list[str]) -> str:
+def listed(ids: list[str]) -> str:
     names = ", ".join(map(repr, ids[:SHOWN])) + (", ..." if len(ids) > SHOWN else "")
     return f"{len(ids)} node{'s' if len(ids) > 1 else ''} ({names})"
