@@ -1,5 +1,6 @@
 """The plain model: who the nodes are, and what power each arc costs."""
 
+import dataclasses
 import functools
 import hashlib
 import json
@@ -123,6 +124,14 @@ class Model:
         """How many of the radio's levels lie within each node's cap."""
         assert self.radio is not None
         return np.searchsorted(self.radio.outputs, self.caps, side="right")
+
+    def with_gateways(self, placed: Ints) -> "Model":
+        """These relays are gateways too."""
+        if not len(placed):
+            return self
+        roles = np.full(len(self), RELAY, np.int8) if self.roles is None else self.roles.copy()
+        roles[placed] = GATEWAY
+        return dataclasses.replace(self, roles=roles)
 
     def without_leaves(self) -> "Model":
         """Node k is `relays[k]`."""

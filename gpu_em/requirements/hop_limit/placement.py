@@ -1,0 +1,114 @@
+"""First places for the gateways: k-medoids, or where caps make that fail, an exact set cover."""
+
+import bisect
+from typing import Any
+
+import numpy as np
+
+from gpu_em.network.graph.components import components
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.model import Model
+from gpu_em.requirements.hop_limit.shallowest import ways_at_full_power
+from gpu_em.runtime.arrays import Ints
+
+ROUNDS = 6  # of Lloyd's method: the search moves the gateways on from there
+SAMPLE = 96  # of a cluster's nodes are compared to find its medoid
+TRIES, TRIES_WORK = 12, 200_000  # at most, and at most so many nodes × gateways over all of them
+
+
+def medoids(model: Model, finder: NeighbourFinder, count: int, seed: int) -> Ints:
+    """`count` relays that are no gateways yet, so that all nodes are near one or the other."""
+    rng, tried = np.random.default_rng(seed), []
+    for _ in range(min(TRIES, 1 + TRIES_WORK // (count * len(model)))):
+        placed = _spread(model, count, rng)
+        for _ in range(ROUNDS):
+            found = ways_at_full_power(model, finder, np.append(model.gateways, placed))
+            placed = np.array(
+                [_medoid(model, np.flatnonzero(found.roots == own), own, rng) for own in placed]
+            )
+        tried.append((np.sum(found.depths == len(model)), np.sum(found.distances**2), placed))
+    return min(tried, key=lambda each: each[:2])[2]
+
+
+def _spread(model: Model, count: int, rng: np.random.Generator) -> Ints:
+    """As in k-means++, a relay is drawn in proportion to its need to the nearest so far."""
+    free, needs, chosen = ~model.leaves, np.full(len(model), np.inf), list(model.gateways)
+    for turn in range(len(chosen) + count):
+        if turn == len(chosen):
+            weights = np.where(free, np.isinf(needs) if np.isinf(needs[free]).any() else needs, 0.0)
+            weights = weights if weights.any() else free
+            chosen.append(rng.choice(len(model), p=weights / weights.sum()))
+        free[chosen[turn]] = False
+        needs = np.minimum(needs, model.needs.rows(np.array([chosen[turn]]))[0])
+    return np.array(chosen[len(model.gateways) :])
+
+
+def _medoid(model: Model, members: Ints, own: int, rng: np.random.Generator) -> int:
+    sample = np.append(own, rng.permutation(members)[:SAMPLE])
+    needs = np.where(sample[:, None] == sample, 0.0, model.needs.need(sample[:, None], sample))
+    missing = np.isinf(needs)
+    sums = np.where(missing, 0.0, needs).sum(axis=1)
+    return int(sample[np.lexsort((sums, missing.sum(axis=1), model.leaves[sample]))[0]])
+
+
+class Cover:
+    """Which placements work at full power. With `survive`, they must also bridge every cut node."""
+
+    def __init__(self, model: Model, count: int, survive: bool) -> None:
+        from scipy.sparse import csr_array
+
+        self._model, self._count, nodes = model, count, len(model)
+        tails, heads = map(np.concatenate, zip(*model.arcs(np.full(nodes, np.inf)), strict=True))
+        usable = (
+            np.isfinite(model.cost(heads, tails))
+            & ~model.is_wired(tails, heads)
+            & ~model.leaves[heads]
+        )
+        tails, heads = tails[usable], heads[usable]
+        self._step = csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(nodes, nodes))
+        among_relays = ~model.leaves[tails]
+        self._parts = _parts(model, tails[among_relays], heads[among_relays]) if survive else []
+
+    def placement(self, max_hops: int) -> Ints | None:
+        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import csr_array, eye_array, vstack
+
+        model, nodes = self._model, len(self._model)
+        near: Any = eye_array(nodes, dtype=bool, format="csr")
+        for _ in range(max_hops):
+            before, near = near.nnz, near + near @ self._step
+            if near.nnz == before:
+                break
+        rows = vstack([near, *(csr_array(part[None]) for part in self._parts)]).astype(float)
+        fixed, wanted = np.isin(np.arange(nodes), model.gateways), self._count + len(model.gateways)
+        found = milp(
+            np.zeros(nodes),
+            integrality=np.ones(nodes),
+            bounds=Bounds(fixed, ~model.leaves),
+            constraints=[
+                LinearConstraint(rows, 1),
+                LinearConstraint(np.ones(nodes), wanted, wanted),
+            ],
+        )
+        return None if found.x is None else np.flatnonzero((found.x > 0.5) & ~fixed)
+
+    def least_hops(self) -> int | None:
+        nodes = len(self._model)
+        least = bisect.bisect_left(
+            range(nodes + 1), True, key=lambda hops: self.placement(hops) is not None
+        )
+        return least if least <= nodes else None
+
+
+def _parts(model: Model, tails: Ints, heads: Ints) -> list[Any]:
+    """Masks of the groups of relays that the loss of one cuts off. Each needs a gateway."""
+    parts: dict[bytes, Any] = {}
+    for lost in model.relays:
+        kept, left = (
+            (tails != lost) & (heads != lost),
+            ~model.leaves & (np.arange(len(model)) != lost),
+        )
+        labels = components(len(model), tails[kept], heads[kept], strong=False)
+        if len(groups := np.unique(labels[left])) > 1:
+            parts |= {(labels == group).tobytes(): labels == group for group in groups}
+    return list(parts.values())

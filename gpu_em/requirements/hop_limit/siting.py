@@ -1,0 +1,39 @@
+"""A first placement of the gateways with which the requirement can be met, if there is any."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_em.network.graph.nearest import NeighbourFinder
+from gpu_em.network.model import Model
+from gpu_em.requirements.hop_limit.baseline import too_far
+from gpu_em.requirements.hop_limit.placement import Cover, medoids
+from gpu_em.requirements.hop_limit.shallowest import ways_at_full_power
+from gpu_em.runtime.arrays import Ints
+
+
+def first_placement(
+    model: Model, count: int, max_hops: int, seed: int, survives: Callable[[Model], bool] | None
+) -> Ints:
+    """`survives` says whether a network with its gateways can, where that is required."""
+    finder = NeighbourFinder(model)
+
+    def depths(placed: Ints) -> Ints:
+        return ways_at_full_power(model, finder, np.append(model.gateways, placed)).depths
+
+    placed = medoids(model, finder, count, seed)
+    within = depths(placed).max() <= min(max_hops, len(model) - 1)
+    if within and (survives is None or survives(model.with_gateways(placed))):
+        return placed
+    cover = Cover(model, count, survives is not None)
+    if (covering := cover.placement(max_hops)) is not None:
+        return covering
+    if (least := cover.least_hops()) is None:
+        return placed  # no limit would do, and the unlimited baseline will say why
+    covering = cover.placement(least)
+    assert covering is not None
+    advice = (
+        f"Wherever {count} more stand, the least limit that would do is {least}. "
+        "Raise --max-hops, or place more gateways."
+    )
+    raise too_far(model, depths(covering), max_hops, advice)
