@@ -6,20 +6,29 @@ import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.tuning import Tuning
 
+TICK = 0.02  # seconds between looks at the clock
 PROOF_TOLERANCE = 1e-9  # a bound this close to the total is a proof: sums round no finer
 
 # Faults of the solver itself are also logged, for a program that watches for them.
 FAULTS = logging.getLogger("gpu_em.faults")
 FAULTS.addHandler(logging.NullHandler())
+
+
+NO_NODES: Ints = np.empty(0, dtype=np.int64)
+
+
+class Solution(NamedTuple):
+    powers: Floats
+    placed: Ints = NO_NODES  # the relays that it makes gateways
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,9 @@ class Run:
         self.fallback: Floats | None = None  # the answer if the run is stopped before it has one
         self.notes: list[str] = []
         self.total, self.powers = math.inf, np.empty(0)
+        self.placed = NO_NODES  # the relays that the best solution makes gateways
         self.bound: float | None = None
+        self.unlimited_bound: float | None = None  # under a limit, the bound without it
         self.history: list[tuple[float, float]] = []  # (seconds, total) at each improvement
         self.baseline_total = math.inf
         self.baseline: Any = None
@@ -74,7 +85,7 @@ class Run:
         self._bounds_trusted, self._closed = True, False
         self._lock = threading.RLock()
 
-    def offer(self, powers: Floats, rank: int = -1) -> None:
+    def offer(self, powers: Floats, rank: int = -1, placed: Ints = NO_NODES) -> None:
         """Keep a solution if it is the best. The lower rank wins a tie, whoever came first."""
         total = math.fsum(powers.tolist())
         with self._lock:
@@ -82,7 +93,7 @@ class Run:
                 return
             if total < self.total:
                 self.history.append((self.clock.seconds(), total))
-            self.powers, self.total, self._rank = powers.copy(), total, rank
+            self.powers, self.placed, self.total, self._rank = powers.copy(), placed, total, rank
             self._check_goals()
 
     def best(self) -> tuple[Floats, float]:
@@ -120,6 +131,12 @@ class Run:
             self.stop[0] = 1
             self.halted.set()
 
+    def halt_after_restarts(self) -> None:
+        """For the reason that ended EM's restarts, if there were any."""
+        if self.restarts:
+            reasons = {each.stopped_by(self.options) or "time_limit" for each in self.restarts}
+            self.halt(next(own for own in ("time_limit", "iterations", "stall") if own in reasons))
+
     @contextlib.contextmanager
     def halting_on_error(self) -> Iterator[None]:
         try:
@@ -127,6 +144,22 @@ class Run:
         except BaseException:
             self.halt("error")
             raise
+
+    @contextlib.contextmanager
+    def stop_after(self, seconds: float) -> Iterator[Ints]:
+        """A flag like `stop`, for one step. It is also set after so many seconds on the clock."""
+        flag, done = np.zeros(1, np.uint8), threading.Event()
+        deadline = self.clock.seconds() + seconds
+
+        def watch() -> None:
+            while not done.wait(TICK):
+                flag[0] = self.stopped() or self.clock.seconds() > deadline
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield flag
+        finally:
+            done.set()
 
     def stopped(self) -> bool:
         return bool(self.stop[0])

@@ -129,9 +129,9 @@ class _Tree:
 
     def hand_in(self) -> None:
         if self.model.getNSols():
-            powers = self.program.solution(self.values(self.model.getBestSol()))
-            if powers is not None:
-                self.run.offer(powers)
+            values = self.values(self.model.getBestSol())
+            if (powers := self.program.solution(values)) is not None:
+                self.run.offer(powers, placed=self.program.placed(values))
 
     def exchange(self) -> None:
         """Seek only what beats the best total, whoever found it."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from gpu_em.lp.first_order.program import Rows
 from gpu_em.network.ladders import Ladders
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.run_state import NO_NODES
 
 
 class IntegerProgram(Protocol):
@@ -24,6 +25,10 @@ class IntegerProgram(Protocol):
 
     def solution(self, values: Floats) -> Floats | None:
         """The powers that integral values stand for, if those meet the requirement."""
+
+    def placed(self, values: Floats) -> Ints:
+        """The relays that they make gateways."""
+        return NO_NODES
 
 
 class Prover(Protocol):

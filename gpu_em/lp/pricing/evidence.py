@@ -17,6 +17,9 @@ LONGEST_LIST = 100_000  # numbers that a certificate writes out one by one
 
 
 class Evidence(Protocol):
+    @property
+    def bound(self) -> float: ...
+
     def fields(self) -> dict[str, Any]:
         """The certificate's `bound`, its `basis`, and what that basis needs."""
 

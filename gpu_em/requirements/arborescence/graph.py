@@ -91,6 +91,12 @@ class RungGraph(NamedTuple):
         """The links that make a node a root."""
         return np.flatnonzero(self.tail == self.source)
 
+    def optional_roots(self, rooting: Rooting) -> Ints:
+        """Those of them that place a gateway."""
+        links = self.from_source()
+        nodes = self.state[np.searchsorted(self.start, links, side="right") - 1] // self.layers
+        return links[rooting.optional[nodes]]
+
     def parent_links(self, chosen: Flags) -> ParentLinks:
         """The marked links between two nodes."""
         links = np.flatnonzero(chosen[: len(self.tail)] & (self.tail < self.source))

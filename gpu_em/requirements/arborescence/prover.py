@@ -11,6 +11,7 @@ import numpy as np
 
 from gpu_em.lp.cuts.max_flow import FINE_AMOUNT, FULL_EFFORT, fine_capacities
 from gpu_em.lp.exact.branch_and_cut import branch_until_proven
+from gpu_em.lp.exact.protocols import IntegerProgram
 from gpu_em.lp.first_order.program import Entries, Rows
 from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.arborescence.bounding import Problem
@@ -21,7 +22,7 @@ from gpu_em.requirements.arborescence.moats import Moats
 from gpu_em.requirements.arborescence.prices import reduced_costs
 from gpu_em.requirements.arborescence.pricing import LinkPricer
 from gpu_em.requirements.arborescence.rooting import ParentLinks, Rooting
-from gpu_em.runtime.arrays import Floats, inverse
+from gpu_em.runtime.arrays import Floats, Ints, inverse
 from gpu_em.runtime.workers import Workers
 
 MOST_LINKS = 2_000_000  # with more than this left after fixing, no proof is in reach
@@ -44,8 +45,8 @@ class ArborescenceProver:
         branch_until_proven(self._program, self._problem.run)
 
     def _program(self, best: Floats) -> "ArborescenceProgram | None":
-        rooting, costs, _, _, run = self._problem
-        pricer = LinkPricer(rooting, costs, self._duals.moats, run.stop)
+        problem, rooting = self._problem, self._problem.rooting
+        pricer = LinkPricer(rooting, problem.costs, self._duals.moats, problem.run.stop)
         priced = pricer.price(Workers(1))
         gap = ALLOWANCE * best.sum() - priced.bound
         found, complete = pricer.links_under(np.arange(len(best)), priced.least + gap, MOST_LINKS)
@@ -53,9 +54,7 @@ class ArborescenceProver:
             return None
         graph = RungGraph.of(rooting, rooting.joined(ParentLinks(found["child"], found["parent"])))
         reduced = reduced_costs(graph, pricer.entries, pricer.moats.size)
-        reduced[graph.from_source()] += (
-            priced.opening * rooting.optional[rooting.fixed | rooting.optional]
-        )
+        reduced[graph.optional_roots(rooting)] += priced.opening
         excess = graph.least_prices(reduced)[1]
         useful = _from_source(graph, excess)[graph.tails()] + excess <= gap
         return ArborescenceProgram(
@@ -76,7 +75,7 @@ def _from_source(graph: RungGraph, lengths: Floats) -> Floats:
     return dijkstra(csr_array((lengths[kept], ends), shape=(size, size)), indices=graph.source)
 
 
-class ArborescenceProgram:
+class ArborescenceProgram(IntegerProgram):
     """Every arc is a binary variable."""
 
     def __init__(self, rooting: Rooting, graph: RungGraph, cuts: Moats) -> None:
@@ -98,7 +97,7 @@ class ArborescenceProgram:
         links, chained = links[~graph.lowest[heads + 1]], ups[~graph.lowest[ups + 1]]
         rows = np.hstack([2 * ups + 1, 2 * (heads[links] + 1), 2 * (chained + 1)])
         columns = np.hstack([len(graph.tail) + ups, links, len(graph.tail) + chained])
-        opened = graph.from_source()[self._rooting.optional[self._nodes[graph.from_source()]]]
+        opened = graph.optional_roots(self._rooting)
         spare = Rows(Entries(np.ones_like(opened), opened), np.array([-float(self._rooting.spare)]))
         balance = Rows(Entries(rows, columns), np.zeros(graph.source))
         return Rows.stacked(*one_link, balance, spare, cut_rows(graph, self._cuts, Workers(1)))
@@ -116,3 +115,12 @@ class ArborescenceProgram:
         reached = np.isfinite(_from_source(graph, np.where(values > 0.5, 0.0, np.inf)))[:-1]
         np.maximum.at(powers, graph.state[reached] // graph.layers, graph.power[reached])
         return powers[inverse(self._rooting.order)] if powers.min() >= 0 else None
+
+    def placed(self, values: Floats) -> Ints:
+        """Any that the solution leaves unused go to the first relays, where they do no harm."""
+        rooting, links = self._rooting, self._graph.from_source()
+        opened = np.isin(np.arange(len(self.floor)), self._nodes[links[values[links] > 0.5]])
+        relays = np.flatnonzero(rooting.optional)
+        return np.sort(
+            rooting.order[relays[np.argsort(~opened[relays], kind="stable")[: rooting.spare]]]
+        )

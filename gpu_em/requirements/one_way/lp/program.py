@@ -4,6 +4,7 @@ import numpy as np
 
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.exact.protocols import IntegerProgram
 from gpu_em.lp.first_order.program import Rows
 from gpu_em.network.graph.components import components
 from gpu_em.network.ladders import Ladders
@@ -21,7 +22,7 @@ def connects(ladders: Ladders, powers: Floats) -> bool:
     return components(on.nodes, tails, on.head).max() == leaves and bool(heard[on.leaf].all())
 
 
-class CutProgram:
+class CutProgram(IntegerProgram):
     """Node k of the ladders, the rungs and the cuts is node `order[k]` of a solution.
 
     Each node has a rung, and leaves come last. Their cuts are never sought, so `cuts` must have

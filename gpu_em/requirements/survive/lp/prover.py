@@ -6,6 +6,7 @@ import numpy as np
 
 from gpu_em.lp.cuts.max_flow import FINE_ONE, fine_capacities
 from gpu_em.lp.exact.branch_and_cut import branch_until_proven
+from gpu_em.lp.exact.protocols import IntegerProgram
 from gpu_em.lp.first_order.program import Rows
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
@@ -56,7 +57,7 @@ class SurviveProver:
         return SurviveProgram(link_ladders(self._model, ends, order=order), duals.mixed, order)
 
 
-class SurviveProgram:
+class SurviveProgram(IntegerProgram):
     """Only the rungs need be binary. Node k of the ladders and the cuts is node `order[k]` of a
     solution.
     """
