@@ -4,6 +4,7 @@ They were chosen on the reference networks. A value that belongs to one compiled
 beside that loop instead, because Numba folds it into the code.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ class Tuning:
     first_links: int = 7  # of each node are listed at first; pricing finds the others
     ascent_rounds: int = 24  # of ascent and pricing: four are usual, and ten in tight clusters
     ascent_share: float = 0.35  # of the time, at most: on a huge network the search needs the rest
+    ascent_most: float = 0.6  # of the time left: one round is cut short, so that it can be priced
     # A cut grows to this many times the next one's size, in which a vertex counts as this many
     # arcs. The bound varies by a tenth of a percent around these, and the time rises below them.
     ascent_rule: tuple[float, float] = (1.15, 0.05)
@@ -77,6 +79,30 @@ class Tuning:
     subproblem_nodes: int = 800  # in a larger one, opening a window takes a fifth of its time
     bridge_ratio: float = 8.0  # times the typical power: a dearer arc joins two clusters
     loud_share: float = 0.3  # of the total: if loud nodes have less, windows deal with them
+
+    # A hop limit. The unlimited problem is solved first. Its share of the time depends on its
+    # baseline's depth over the limit: each pair is such a ratio, and the share up to it.
+    unlimited_shares: tuple[tuple[float, float], ...] = ((1.3, 1.0), (3.0, 0.25), (math.inf, 0.1))
+    unlimited_patience: float = (
+        0.5  # of the time: after it, an answer over the limit ends that solve
+    )
+    unlimited_gap: float = 0.01  # is enough for it where the limit clearly binds
+    hop_pace: Pace = Pace(100, 0.8, 0.9, (), 0.0, 4, 7e-4)  # its LP has a thread to itself
+    hop_most_links: int = 12_000_000  # of the layered graph, which takes 250 bytes for each
+    hop_all_links_nodes: int = 1_500  # up to here, every link is a candidate for the search
+    hop_searched_links: int = 600_000  # beyond it, about so many are near links
+    hop_searched_near: tuple[int, int] = (18, 96)  # but each node has at least and at most so many
+    hop_first_links: tuple[int, int] = (5, 2)  # near, and at each scale: pricing finds the others
+    hop_ascent_share: float = 0.5
+    hop_repairable: float = 3.0  # times the limit: a deeper tree is no use to the search
+    hop_patch_nodes: int = 100
+    hop_first_sweeps: tuple[int, int, int] = (10, 100, 400)  # least, in a counted run, and most
+    hop_first_share: float = 0.3  # of the time left goes to annealing the first points
+    hop_first_heat: tuple[float, float] = (0.4, 2.5)  # in mean powers, as are the next ranges
+    hop_last_heat: float = 0.05  # in median powers
+    hop_least_pull: float = 0.03  # of a patch's nodes: if the forces move fewer, it is reheated
+    hop_pulled: tuple[int, tuple[float, float]] = (15, (0.1, 0.4))  # sweeps and heat
+    hop_unpulled: tuple[int, tuple[float, float]] = (40, (0.3, 1.5))
 
     # The least work for which a GPU is chosen. The CPU's step then takes some milliseconds for EM,
     # and half of one for the LP. Below that, launches and transfers are expected to cost more.
