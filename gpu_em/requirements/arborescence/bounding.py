@@ -28,10 +28,22 @@ class Problem(NamedTuple):
     unit: float  # the mean power of some solution
     workers: Workers
     run: Run
+    opening: float = (
+        0.0  # what an optional root is charged: the Lagrange multiplier on their number
+    )
 
     @classmethod
     def of(cls, rooting: Rooting, powers: Floats, workers: Workers, run: Run) -> "Problem":
         return cls(rooting, LinkCosts.of(rooting), float(powers.mean()) or 1.0, workers, run)
+
+    def arc_costs(self, graph: RungGraph) -> Floats:
+        costs = graph.costs()
+        costs[graph.optional_roots(self.rooting)] += self.opening
+        return costs
+
+    def restricted(self, duals: Floats, known: Floats) -> float:
+        """The bound over a graph's own arcs, given each node's least price among them."""
+        return duals.sum() + known.sum() - self.opening * self.rooting.spare
 
     def certify(self, moats: Moats, known: Floats) -> tuple[MoatEvidence, ParentLinks]:
         """The bound for the whole problem, and links whose price is under the `known` least
@@ -67,13 +79,14 @@ def ascend_and_price(problem: Problem, links: ParentLinks, share: float) -> Asce
     tuning, began, seconds = run.tuning, run.clock.seconds(), share * run.remaining()
     for rounds in range(1, tuning.ascent_rounds + 1):
         graph, rule = RungGraph.of(rooting, links), Rule(*tuning.ascent_rule, NARROW * problem.unit)
-        moats, reduced = ascend(graph, graph.costs(), rule, run.stop)
+        with run.stop_after(tuning.ascent_most * run.remaining()) as stop:
+            moats, reduced = ascend(graph, problem.arc_costs(graph), rule, stop)
         known = graph.least_prices(reduced)[0]
         evidence, missing = problem.certify(moats, known)
         run.claim(evidence.bound, evidence)
         if best is None or evidence.bound > best.evidence.bound:
             best = Ascent(evidence, graph, reduced)
-        restricted = evidence.moats.widths.sum() + known.sum()
+        restricted = problem.restricted(evidence.moats.widths, known)
         late = (run.clock.seconds() - began) * (rounds + 1) / rounds > seconds
         if late or run.stopped() or restricted - evidence.bound <= tuning.pricing_loss * restricted:
             break

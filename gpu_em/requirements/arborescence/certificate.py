@@ -32,6 +32,12 @@ class MoatEvidence(NamedTuple):
             "basis": "two_way_moats",
             "root": int(rooting.order[rooting.fixed.argmax()]),
         }
+        if rooting.at_gateways:
+            about = {
+                "basis": "hop_moats",
+                "max_hops": rooting.layers - 1,
+                "place_gateways": rooting.spare,
+            }
         lists = {
             "order": rooting.order,
             "terminals": moats.terminals,

@@ -117,7 +117,7 @@ class ArborescenceFormulation:
         known = self._graph.least_prices(
             self._costs - np.bincount(columns, duals[rows >> 1], len(self._costs))
         )[0]
-        return duals.sum() + known.sum(), known
+        return self._problem.restricted(duals, known), known
 
     def _separate(self, primal: Ints, effort: SeparationEffort) -> Moats:
         workers, amount = self._problem.workers, int(ONE * (1 - effort.violation))
@@ -130,7 +130,7 @@ class ArborescenceFormulation:
         return Moats.joined(*workers.map(separate, self._levels.tasks(len(primal), effort)))
 
     def _adopt(self, graph: RungGraph) -> None:
-        self._graph, self._costs = graph, graph.costs()
+        self._graph, self._costs = graph, self._problem.arc_costs(graph)
         powers = np.append(graph.power, 0.0)
         self._powers = np.maximum(
             powers[graph.heads()], powers[graph.tails()]

@@ -32,14 +32,20 @@ class Rooting(NamedTuple):
     fixed: Flags  # the nodes that are roots in any case
     optional: Flags  # the nodes of which `spare` more may be made roots
     spare: int
+    at_gateways: bool  # whether the roots are the gateways, or else one node that any tree has
 
     @classmethod
     def of(
-        cls, model: Model, finder: NeighbourFinder, roots: Ints, max_hops: int = 0, spare: int = 0
+        cls,
+        model: Model,
+        finder: NeighbourFinder,
+        roots: Ints | None = None,
+        max_hops: int = 0,
+        spare: int = 0,
     ) -> "Rooting":
-        """`roots` have the model's numbers. A `max_hops` of 0 is no limit."""
+        """`roots` have the model's numbers, and None is its gateways. `max_hops` 0 is no limit."""
         order = finder.order if isinstance(model.needs, Geometry) else np.arange(len(model))
-        fixed = np.isin(order, roots)
+        fixed = np.isin(order, model.gateways if roots is None else roots)
         return cls(
             model,
             finder,
@@ -48,6 +54,7 @@ class Rooting(NamedTuple):
             fixed,
             ~fixed & ~model.leaves[order] & (spare > 0),
             spare,
+            roots is None,
         )
 
     @property

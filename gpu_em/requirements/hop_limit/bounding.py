@@ -1,0 +1,48 @@
+"""Bounds under a hop limit: the rung graph with a layer for each depth, and optional roots.
+
+A solution may place K gateways. So each optional root is charged a multiplier M, and K·M is taken
+off the bound. That holds for any M, and so for all placements at once.
+"""
+
+import numpy as np
+
+from gpu_em.requirements.arborescence.ascent import Rule, ascend
+from gpu_em.requirements.arborescence.bounding import NARROW, Ascent, Problem, ascend_and_price
+from gpu_em.requirements.arborescence.graph import RungGraph
+from gpu_em.requirements.arborescence.rooting import ParentLinks
+from gpu_em.requirements.hop_limit.search.anneal import Proposal
+from gpu_em.runtime.arrays import Floats, inverse
+
+# Multipliers to try, as shares of the total for each gateway. One more gateway saves about this
+# much: little where the limit hardly binds, and most where the powers fall as the fourth power.
+MULTIPLIERS = (0.25, 0.4, 0.15, 0.6, 0.07, 1.0, 0.02, 2.0)
+
+
+def best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Problem, Ascent]:
+    """The problem comes back with the multiplier that gave the best bound."""
+    rooting, run = problem.rooting, problem.run
+    if not rooting.spare:
+        return problem, ascend_and_price(problem, links, share)
+    each = problem.unit * len(rooting.order) / (rooting.spare + rooting.fixed.sum())
+    problems = [problem._replace(opening=factor * each) for factor in MULTIPLIERS]
+    first = ascend_and_price(problems[0], links, share / 3)
+    graph, bounds = first.graph, list[float]()
+    with run.stop_after(share / 2 * run.remaining()) as stop:
+        for own in problems:
+            rule = Rule(*run.tuning.ascent_rule, NARROW * own.unit)
+            moats, reduced = ascend(graph, own.arc_costs(graph), rule, stop)
+            bounds.append(own.restricted(moats.widths, graph.least_prices(reduced)[0]))
+    best = problems[int(np.argmax(bounds))]
+    second = ascend_and_price(best, graph.parent_links(np.ones(len(graph.tail), bool)), share / 3)
+    return max((problems[0], first), (best, second), key=lambda own: own[1].evidence.bound)
+
+
+def proposal_of(problem: Problem, graph: RungGraph, values: Floats) -> Proposal:
+    """Each node's likeliest depth in a solution of the LP, and its mean power there."""
+    states, place = graph.state[graph.heads()], inverse(problem.rooting.order)
+    links, shape = len(graph.tail), (len(place), graph.layers)
+    inflow = np.bincount(states[:links], values[:links], shape[0] * shape[1]).reshape(shape)
+    spent = np.bincount(states, values * graph.costs(), inflow.size).reshape(shape)
+    depths, nodes = inflow.argmax(axis=1), np.arange(len(place))
+    powers = spent[nodes, depths] / np.maximum(inflow[nodes, depths], 0.5)
+    return Proposal(depths[place].astype(np.int32), powers[place])
