@@ -1,11 +1,11 @@
-"""Which solutions count. Each kind of requirement is a folder, and only this file knows
-them all.
-"""
+"""Which solutions count. Each kind of requirement is a folder, and only this file knows them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from gpu_em.errors import InputError
+from gpu_em.requirements.hop_limit.requirement import HopLimit
 from gpu_em.requirements.one_way.requirement import OneWay
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.requirements.survive.requirement import Survive
@@ -14,16 +14,26 @@ from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.suggestions import unknown
 
 DEFAULT = OneWay()  # of a run, a saved result or a known total that names none
-KINDS: tuple[Requirement, ...] = (DEFAULT, TwoWay(), Survive())
+KINDS: tuple[Requirement, ...] = (DEFAULT, TwoWay(), Survive())  # those that take no parameter
 NAMES = [each.name for each in KINDS]
-SETTINGS = ("links", "survive")  # the options that choose a requirement
+STRICTEST = HopLimit(Survive(), 1)  # every kind of certificate can hold for it
+SETTINGS = ("links", "survive", "max_hops", "place_gateways")  # the options that choose one
+_LIMITED_NAME = re.compile(r"(two-way|survive) within ([0-9]{1,9}) hops?(?: placing ([0-9]{1,9}))?")
 
 
 def requirement_of(options: Options) -> Requirement:
     """Refuses options that contradict each other."""
-    if options.survive and options.links == "one-way":
-        raise InputError("survive counts two-way links alone, but links is one-way")
-    requirement = Survive() if options.survive else named(options.links or DEFAULT.name)
+    for name in ("survive", "max_hops"):
+        if getattr(options, name) and options.links == "one-way":
+            raise InputError(f"{name} counts two-way links alone, but links is one-way")
+    if options.place_gateways and not options.max_hops:
+        raise InputError("place_gateways needs a hop limit to place them for: set max_hops too")
+    requirement: Requirement = (
+        Survive() if options.survive else named(options.links or DEFAULT.name)
+    )
+    if options.max_hops:
+        unlimited = Survive() if options.survive else TwoWay()
+        requirement = HopLimit(unlimited, options.max_hops, options.place_gateways or 0)
     if refusal := requirement.refusal(options.method):
         raise InputError(refusal)
     return requirement
@@ -36,6 +46,10 @@ def chosen_by(settings: Mapping[str, Any]) -> Requirement:
 
 
 def named(name: str) -> Requirement:
+    """The inverse of `Requirement.name`."""
+    if match := _LIMITED_NAME.fullmatch(name):
+        limits = {"max_hops": int(match[2]), "place_gateways": match[3] and int(match[3])}
+        return chosen_by({"survive": match[1] == "survive", **limits})
     if name not in NAMES:
-        raise InputError(unknown("requirement", name, NAMES))
+        raise InputError(unknown("requirement", name, [*NAMES, "two-way within 4 hops"]))
     return KINDS[NAMES.index(name)]

@@ -15,8 +15,11 @@ from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.network.model import Model
 
 if TYPE_CHECKING:
-    from gpu_em.requirements.solvers import Solvers
+    from gpu_em.requirements.solvers import LimitedSolvers, Solvers
     from gpu_em.runtime.run_state import Run
+
+# The most links that a message can travel. docs/sites.md has the details.
+STACK_HOPS = {"Z-Wave": 5, "Meshtastic": 8, "Thread": 15, "Wi-SUN": 24, "Zigbee": 30}
 
 Checker = Callable[[Model, dict[str, Any]], float]  # the bound that a certificate shows
 
@@ -54,8 +57,24 @@ class Requirement(ABC):
         """The kinds of certificate whose bound holds for it: its own, and any weaker one's."""
 
     @abstractmethod
-    def solvers(self, run: Run) -> Solvers:
+    def solvers(self, run: Run) -> Solvers | LimitedSolvers:
         """They are loaded only now, so that checking an answer loads none of their code."""
+
+    @property
+    def placing(self) -> int:
+        """How many relays a solution makes gateways."""
+        return 0
+
+    def admit(self, model: Model) -> None:  # noqa: B027
+        """Raises InputError if the network lacks something without which it means nothing."""
+
+    def advice(self, hops: int, to_gateway: bool) -> str | None:
+        """The summary's line on a plan whose longest way is too long for common mesh stacks."""
+        exceeded = [f"{name} ({most})" for name, most in STACK_HOPS.items() if hops > most]
+        if not exceeded:
+            return None
+        flags = "--max-hops" if to_gateway else "--max-hops, with --gateway or --place-gateways"
+        return f"more hops than {', '.join(exceeded)} can make: set a limit with {flags}"
 
     def refusal(self, method: str) -> str | None:
         """Why this method can't solve for it, if so."""

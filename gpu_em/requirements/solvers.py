@@ -4,16 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gpu_em.em.protocols import Search
 from gpu_em.lp.exact.protocols import Prover
-from gpu_em.lp.first_order.protocols import Formulation, LpInputs
+from gpu_em.lp.first_order.protocols import Formulation, LpInputs, Snapshot
 from gpu_em.lp.pricing.evidence import TreeEvidence
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import Baseline, tree_bound
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.tuning import Pace
+from gpu_em.runtime.workers import Workers
 from gpu_em.search.local_search import LocalSearch
 
 
@@ -58,3 +60,42 @@ class Solvers(ABC):
     def simplex_prover(self, model: Model, base: Baseline) -> Callable[[], Prover | None] | None:
         """Makes a prover that solves its own LP, if the requirement has one."""
         return None
+
+
+class LimitedSolvers(ABC):
+    """The parts for a requirement that puts a limit on another, whose bounds then hold for it too.
+
+    They offer their solutions and claim their bounds with the run. The `inputs` are those of the
+    unlimited problem on the `sited` model.
+    """
+
+    @abstractmethod
+    def sited(self, model: Model, placed: Ints) -> Model:
+        """With a first place for each gateway that is to be placed. `placed` are some of them."""
+
+    @abstractmethod
+    def unlimited(self, run: Run) -> Solvers:
+        """The parts that solve without the limit, for a run of their own."""
+
+    @abstractmethod
+    def baseline(self, inputs: LpInputs) -> tuple[Baseline, float]:
+        """A solution, and how many times the limit the unlimited baseline would need.
+
+        If there is no solution, it raises InfeasibleError, with the cause.
+        """
+
+    @abstractmethod
+    def consider(self, powers: Floats) -> bool:
+        """Offer a solution of the unlimited problem if it is within the limit, and say whether."""
+
+    @abstractmethod
+    def search(self, starts: list[Floats], workers: Workers) -> Search:
+        """EM's search, from the baseline and from these solutions of the unlimited problem."""
+
+    @abstractmethod
+    def warm_start(self, workers: Workers) -> Formulation | None:
+        """After `search`: the dual ascent, and the LP that goes on from it, if they fit."""
+
+    @abstractmethod
+    def prover(self, formulation: Formulation, solution: Snapshot) -> Prover | None:
+        """None if its solutions would not meet the requirement."""

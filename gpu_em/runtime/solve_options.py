@@ -15,6 +15,8 @@ Forces = Literal["regional", "global", "off"]
 
 _CHOICES = {"method": Method, "backend": BackendName, "forces": Forces, "links": LinkKind}
 _WHOLE = {
+    "max_hops": (1, 1_000_000_000),
+    "place_gateways": (1, 1_000_000_000),
     "threads": (1, 4096),
     "restarts": (1, 1_000_000),
     "population": (2, 4096),
@@ -30,6 +32,8 @@ class Options:
 
     links: LinkKind | None = None
     survive: bool = False
+    max_hops: int | None = None
+    place_gateways: int | None = None
     method: Method = "auto"
     backend: BackendName = "auto"
     devices: tuple[int, ...] | None = None

@@ -1,0 +1,93 @@
+"""A limit on the hops to a gateway, on top of two-way links or of surviving."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.checking.traversal import BOTH
+from gpu_em.errors import InputError
+from gpu_em.network.model import Model
+from gpu_em.requirements.requirement import Checker, Requirement, checker
+from gpu_em.requirements.survive.requirement import Survive
+from gpu_em.requirements.two_way.requirement import TwoWay
+
+if TYPE_CHECKING:
+    from gpu_em.requirements.solvers import LimitedSolvers
+    from gpu_em.runtime.run_state import Run
+
+
+@dataclass(frozen=True)
+class HopLimit(Requirement):
+    """It holds while no node has failed. `place_gateways` more relays may be made gateways."""
+
+    unlimited: TwoWay | Survive
+    max_hops: int
+    place_gateways: int = 0
+
+    links, baseline_name, variables_per_node = "two-way", "baseline", 100
+
+    @property
+    def placing(self) -> int:
+        return self.place_gateways
+
+    @property
+    def _within(self) -> str:
+        return f"within {self.max_hops} hop{'s' if self.max_hops > 1 else ''}"
+
+    @property
+    def name(self) -> str:
+        placing = f" placing {self.placing}" if self.placing else ""
+        return f"{self.unlimited.name} {self._within}{placing}"
+
+    @property
+    def claim(self) -> str:
+        return f"{self.unlimited.claim.rstrip(',')}, {self._within} of a gateway,"
+
+    def admit(self, model: Model) -> None:
+        if not len(model.gateways) and not self.placing:
+            raise InputError(
+                "a hop limit counts the links to a gateway, and the network has none. Name one "
+                "with --gateway ID, or let the solver choose with --place-gateways K"
+            )
+        if self.placing > (free := len(model.relays) - len(model.gateways)):
+            raise InputError(
+                f"place_gateways is {self.placing:,}, but only {free:,} relays could become one"
+            )
+
+    def flaw(self, model: Model, links: LinkGraph) -> str | None:
+        if not len(model.gateways):
+            return "there is no gateway to count the hops to: see --gateway"
+        if flaw := self.unlimited.flaw(model, links):
+            return flaw
+        hops = links.search(BOTH, model.gateways, together=True).depth
+        if not (far := int((hops > self.max_hops).sum())):
+            return None
+        others = f", as are {far - 1:,} other nodes" if far > 1 else ""
+        return (
+            f"{model.ids[hops.argmax()]!r} is {hops.max()} hops from a gateway, which is over the "
+            f"limit of {self.max_hops}{others}"
+        )
+
+    def advice(self, hops: int, to_gateway: bool) -> str | None:
+        return None
+
+    def refusal(self, method: str) -> str | None:
+        if method == "paper":
+            return "the paper's method knows no hop limit; use method auto or em"
+        return None
+
+    def bases(self) -> Mapping[str, Checker]:
+        """New gateways bring new wires, so of the other bounds only one of 0 still holds."""
+        weaker = {"spanning_tree": lambda *_: 0.0} if self.placing else self.unlimited.bases()
+        own = checker(
+            "requirements.hop_limit.certificate", max_hops=self.max_hops, placing=self.placing
+        )
+        return {**weaker, "hop_moats": own}
+
+    def solvers(self, run: Run) -> LimitedSolvers:
+        from gpu_em.requirements.hop_limit.solvers import HopSolvers
+
+        return HopSolvers(run, self.max_hops, self.placing, self.unlimited == Survive())
