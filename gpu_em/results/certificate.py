@@ -5,7 +5,7 @@ from typing import Any
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.model import Model
-from gpu_em.requirements import KINDS
+from gpu_em.requirements import STRICTEST
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, field, header
 
@@ -27,7 +27,7 @@ def check_certificate(model: Model, requirement: Requirement, certificate: dict[
     if not model.is_named_in(certificate, field(certificate, "network_hash", str)):
         raise VerificationError("the certificate belongs to another network, or to other costs")
     if basis not in (bases := requirement.bases()):
-        if any(basis in other.bases() for other in KINDS):
+        if basis in STRICTEST.bases():
             raise VerificationError(
                 f"its bound is for a stricter requirement than {requirement.name}"
             )

@@ -16,7 +16,7 @@ from gpu_em.results.figures import Figures
 from gpu_em.results.hops import Hops, count_hops
 from gpu_em.results.node_records import node_records
 from gpu_em.results.uniform import uniform_total
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.run_state import Solution
 
 MOST_LINKS = 20_000_000  # that a table or a graph will list: its file then takes some gigabytes
 MOST_LINKS_AFTER_A_STOP = 1_000_000  # which take about a second to write
@@ -27,22 +27,28 @@ class TooManyLinks(InputError):
 
 
 class Plan:
-    """`baseline_arcs` are those of the solve's baseline, if it had more than one node."""
+    """Its model has the placed gateways too.
+
+    `baseline_arcs` are those of the solve's baseline, if it had more than one node.
+    """
 
     def __init__(
         self,
         model: Model,
-        powers: Floats,
+        solution: Solution,
         requirement: Requirement,
         baseline_arcs: Arcs | None = None,
     ) -> None:
-        self.model, self.powers, self.requirement = model, powers, requirement
+        powers, self.placed = solution
+        self._placed_leaves = self.placed[model.leaves[self.placed]]
+        self.model = model = model.with_gateways(self.placed)
+        self.powers, self.requirement = powers, requirement
         self._stopped: Callable[[], bool] = lambda: False
         self._figures = Figures(
             hops=lambda: count_hops(self.links, model.gateways, requirement.one_way_links),
             topology=lambda: topology(self.links),
             uniform_total=lambda: (
-                uniform_total(model, requirement, baseline_arcs)
+                uniform_total(model, requirement, baseline_arcs, powers)
                 if baseline_arcs
                 else float(powers.sum())
             ),
@@ -54,6 +60,8 @@ class Plan:
 
     def flaw(self) -> str | None:
         """Why these powers are no solution, or None if they are one."""
+        for leaf in self._placed_leaves:
+            return f"node {self.model.ids[leaf]!r} is a leaf, and can't be made a gateway"
         return forbidden_power(self.model, self.powers) or self.requirement.flaw(
             self.model, self.links
         )

@@ -36,6 +36,7 @@ class Result:
     total: float
     stopped_by: str
     lower_bound: float | None
+    unlimited_bound: float | None = field(default=None, repr=False)  # with no hop limit
     mst_total: float
     backend: str
     backend_reason: str = field(repr=False)
@@ -71,6 +72,11 @@ class Result:
         return self.settings["seed"]
 
     @property
+    def gateways(self) -> tuple[str, ...]:
+        """The ids of the network's own gateways, and of those that were placed."""
+        return tuple(self._model.ids[node] for node in self._plan.model.gateways)
+
+    @property
     def topology(self) -> dict[str, Any]:
         """`two_way_groups`; `critical_nodes`, None if there are several; and `max_hops`."""
         groups, critical = self._plan.topology or (None, None)
@@ -100,6 +106,7 @@ class Result:
             "seconds": self.seconds,
             "compile_seconds": self.compile_seconds,
             "uniform_total": self.uniform_total,
+            "unlimited_bound": self.unlimited_bound,
             "topology": self.topology,
             "unit": self.network.unit,
             "network_hash": self.network.hash,

@@ -20,17 +20,21 @@ from gpu_em.runtime.arrays import Floats, distinct
 JUST_UNDER = 1 - 1e-9  # settings that are closer than this count as one
 
 
-def uniform_total(model: Model, requirement: Requirement, sufficient: Arcs) -> float:
+def uniform_total(
+    model: Model, requirement: Requirement, sufficient: Arcs, powers: Floats
+) -> float:
     """Each node takes the lowest setting that meets the requirement, or its own nearest limit.
 
     The `sufficient` arcs meet the requirement, and the setting is usually one of their needs.
+    If gateways were placed, they may do so only for other places, but the `powers` are enough.
     """
 
     def meets(setting: float) -> bool:
         capped = dataclasses.replace(model, caps=_outputs(model, setting))
         return requirement.flaw(capped, LinkGraph.at(capped, np.full(len(model), np.inf))) is None
 
-    settings, complete = _settings(model, sufficient)
+    enough = float(model.output(powers).max()) if requirement.placing else 0.0
+    settings, complete = _settings(model, sufficient, enough)
     place = _first_that(meets, settings)
     high = float(settings[place])
     if place and not complete and meets(high * JUST_UNDER):
@@ -39,16 +43,17 @@ def uniform_total(model: Model, requirement: Requirement, sufficient: Arcs) -> f
     return math.fsum(np.where(outputs < 0, 0.0, model.price(outputs, np.arange(len(model)))))
 
 
-def _settings(model: Model, sufficient: Arcs) -> tuple[Floats, bool]:
+def _settings(model: Model, sufficient: Arcs, enough: float) -> tuple[Floats, bool]:
     """Rising settings of which the last is enough, and whether no other can be the lowest."""
     if model.radio and model.radio.levels:
         return model.radio.outputs, True
     needs = model.needs.need(*sufficient)[~model.is_wired(*sufficient)]
+    needs = np.append(needs, enough)
     complete = not isinstance(model.needs, Geometry) or model.needs.arc_count <= CHUNK // 8
     if complete:
         every = model.needs.need(*next(model.needs.arcs_near(np.full(len(model), np.inf))))
-        needs = every[every <= needs.max(initial=0.0)]
-    return distinct(np.append(needs, 0.0)), complete
+        needs = np.append(every[every <= needs.max()], enough)
+    return distinct(np.append(needs.clip(min=0.0), 0.0)), complete
 
 
 def _first_that(meets: Callable[[float], bool], settings: Floats) -> int:

@@ -17,10 +17,10 @@ from gpu_em.results.certificate import TOLERANCE, check_certificate
 from gpu_em.results.node_records import node_records
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import Result
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.documents import CERTIFICATE_VERSION, RESULT_VERSION, field, load_document
 from gpu_em.runtime.files import naming
-from gpu_em.runtime.run_state import relative_gap
+from gpu_em.runtime.run_state import NO_NODES, Solution, relative_gap
 from gpu_em.runtime.solve_options import LinkKind, Options
 
 
@@ -39,16 +39,20 @@ def verify(
     certificate: str | PathLike[str] | None = None,
     links: LinkKind | None = None,
     survive: bool | None = None,
+    max_hops: int | None = None,
 ) -> Verified:
     """Raise VerificationError unless the result, or the file of one, holds for this network.
 
-    It is held to the requirement that it records, or to the one that `links` and `survive` name.
+    It is held to the requirement that it records, or to the one that `links`, `survive` and
+    `max_hops` name. Gateways that the solver placed are taken from the result.
     """
     model = model_of(network)
     place, document = open_result(result)
     with naming(place):
-        requirement = recorded_requirement(document, links=links, survive=survive)
-        powers = _connecting_powers(model, requirement, document)
+        requirement = recorded_requirement(
+            document, links=links, survive=survive, max_hops=max_hops
+        )
+        powers = _checked_solution(model, requirement, document).powers
         _check_settings(model, powers, document)
         total = _check_claims(powers, document)
         if "network_hash" in document and not model.is_named_in(document, document["network_hash"]):
@@ -80,24 +84,33 @@ def open_result(result: Any) -> tuple[str, dict[str, Any]]:
 def recorded_requirement(document: dict[str, Any], **given: Any) -> Requirement:
     """The one that the result records, unless any of the `given` settings names another."""
     if all(value is None for value in given.values()):
-        given = document.get("settings", {})
-        if not isinstance(given, dict):
-            raise InputError("its settings are damaged")
-    return chosen_by(given)
+        return chosen_by(_settings(document))
+    placing = _settings(document).get("place_gateways") if given.get("max_hops") else None
+    return chosen_by({**given, "place_gateways": placing})
 
 
-def initial_powers(model: Model, options: Options, result: Any) -> Floats:
+def _settings(document: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(settings := document.get("settings", {}), dict):
+        raise InputError("its settings are damaged")
+    return settings
+
+
+def initial_solution(model: Model, options: Options, result: Any) -> Solution:
     (place, document), requirement = open_result(result), requirement_of(options)
+    requirement.admit(model)
     try:
         with naming(place):
-            return _connecting_powers(model, requirement, document)
+            return _checked_solution(model, requirement, document, requirement.placing)
     except VerificationError as error:
         raise InputError(
             f"{error}, so it can't be a starting point for {requirement.name}"
         ) from None
 
 
-def _connecting_powers(model: Model, requirement: Requirement, document: dict[str, Any]) -> Floats:
+def _checked_solution(
+    model: Model, requirement: Requirement, document: dict[str, Any], placing: int | None = None
+) -> Solution:
+    """It may place as many gateways as it records, unless `placing` says otherwise."""
     listed: dict[str, float] = {}
     for index, node in enumerate(field(document, "nodes", list)):
         name = field(node, "id", str, f"nodes[{index}]")
@@ -108,9 +121,21 @@ def _connecting_powers(model: Model, requirement: Requirement, document: dict[st
         where = "the network" if name in listed else "the result"
         raise VerificationError(f"node {name!r} is not in {where}")
     powers = np.array([listed[name] for name in model.ids])
-    if flaw := Plan(model, powers, requirement).flaw():
+    recorded = Options(place_gateways=_settings(document).get("place_gateways")).place_gateways
+    placed = _placed(model, document) if recorded else NO_NODES
+    if len(placed) > (allowed := (recorded or 0) if placing is None else placing):
+        raise VerificationError(
+            f"it makes {len(placed)} more nodes gateways, and may place {allowed}"
+        )
+    if flaw := Plan(model, Solution(powers, placed), requirement).flaw():
         raise VerificationError(flaw)
-    return powers
+    return Solution(powers, placed)
+
+
+def _placed(model: Model, document: dict[str, Any]) -> Ints:
+    """The nodes that are gateways in the result, but not in the network."""
+    named = {node["id"] for node in document["nodes"] if node.get("role") == "gateway"}
+    return np.setdiff1d(np.flatnonzero([name in named for name in model.ids]), model.gateways)
 
 
 def _check_settings(model: Model, powers: Floats, document: dict[str, Any]) -> None:

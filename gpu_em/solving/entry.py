@@ -11,15 +11,12 @@ from gpu_em.network.public import Network, model_of
 from gpu_em.requirements import requirement_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import RestartResult, Result
-from gpu_em.results.verification import initial_powers
-from gpu_em.runtime.arrays import Floats
+from gpu_em.results.verification import initial_solution
 from gpu_em.runtime.clock import Clock
-from gpu_em.runtime.run_state import PROOF_TOLERANCE, Progress, Run
+from gpu_em.runtime.run_state import PROOF_TOLERANCE, Progress, Run, Solution
 from gpu_em.runtime.solve_options import BackendName, Forces, LinkKind, Method, Options
 from gpu_em.runtime.tuning import Tuning
 from gpu_em.solving.defaults import with_defaults
-
-FINISHING_SECONDS_PER_NODE = 1.5e-5  # kept back from the time limit, to check the answer
 
 
 def solve(
@@ -27,6 +24,8 @@ def solve(
     *,
     links: LinkKind | None = None,
     survive: bool = False,
+    max_hops: int | None = None,
+    place_gateways: int | None = None,
     method: Method = "auto",
     backend: BackendName = "auto",
     devices: Sequence[int] | None = None,
@@ -46,7 +45,9 @@ def solve(
     """Find powers that connect the network, at the least total that the limits allow.
 
     `links` says which links count: "one-way", the default, or "two-way". With `survive`, two-way
-    links must still connect the rest after any one node fails.
+    links must still connect the rest after any one node fails. With `max_hops`, every node must
+    be within so many two-way links of a gateway, and the solver may make `place_gateways` more
+    relays gateways.
 
     The run stops at a proof, or at the first limit met: `time_limit` seconds, `iterations` of
     each restart, `stall` iterations with no gain, a total of `target`, or a proven `gap`. With
@@ -60,14 +61,14 @@ def solve(
     options = Options(**{field.name: given[field.name] for field in dataclasses.fields(Options)})
     model = model_of(network)
     clock = Clock()
-    powers = None if initial is None else initial_powers(model, options, initial)
-    return dataclasses.replace(solve_with(model, options, powers, progress, clock), network=network)
+    start = None if initial is None else initial_solution(model, options, initial)
+    return dataclasses.replace(solve_with(model, options, start, progress, clock), network=network)
 
 
 def solve_with(
     model: Model,
     options: Options,
-    initial: Floats | None = None,
+    initial: Solution | None = None,
     progress: Callable[[Progress], None] | None = None,
     clock: Clock | None = None,
     interrupted: Callable[[], bool] = lambda: False,
@@ -76,12 +77,13 @@ def solve_with(
     """`solve`, for callers that hold checked options, and perhaps a clock that runs already."""
     clock = clock or Clock()
     from cpu_fallback.jit import unsaved
-    from gpu_em.solving.supervision import supervise
+    from gpu_em.solving.supervision import FINISHING_SECONDS_PER_NODE, supervise
     from gpu_em.solving.work import work
 
     options.check_together()
     run = Run(with_defaults(options, len(model)), clock, tuning=tuning)
     requirement = requirement_of(options)
+    requirement.admit(model)
     supervise(
         lambda: work(model, requirement, run, initial),
         run,
@@ -93,7 +95,9 @@ def solve_with(
     while unsaved:
         run.notes.append(unsaved.pop())
     powers, total = run.best()
-    plan = Plan(model, powers, requirement, run.baseline and run.baseline.arcs)
+    plan = Plan(
+        model, Solution(powers, run.placed), requirement, run.baseline and run.baseline.arcs
+    )
     try:
         flaw = plan.flaw()
     except KeyboardInterrupt:  # it asks for the best so far, which must still be checked
@@ -108,6 +112,7 @@ def solve_with(
         total=total,
         stopped_by=run.stopped_by or "finished",
         lower_bound=total if proven else run.bound,
+        unlimited_bound=run.unlimited_bound,
         mst_total=run.baseline_total,
         backend=run.backend,
         backend_reason=run.backend_reason,

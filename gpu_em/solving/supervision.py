@@ -8,10 +8,10 @@ from collections.abc import Callable
 from numba.core import event
 
 from gpu_em.runtime.clock import Clock
-from gpu_em.runtime.run_state import Progress, Run
+from gpu_em.runtime.run_state import TICK, Progress, Run
 from gpu_em.runtime.workers import thread_name
 
-TICK = 0.02  # seconds between looks at the clock
+FINISHING_SECONDS_PER_NODE = 1.5e-5  # kept back from the time limit, to check the answer
 REPORT_EVERY = 0.1
 GRACE = 0.4  # for the work to hand in what it has, once it is told to stop
 

@@ -23,6 +23,13 @@ def can_branch(task: Task) -> bool:
     return len(model) <= tuning.branching_nodes and model.needs.arc_count <= tuning.branching_arcs
 
 
+def is_in_reach(task: Task) -> bool:
+    """Whether the gap is so narrow that branching may close it."""
+    run = task.run
+    gap = 1 - (run.bound or 0.0) / run.total if run.total else 0.0
+    return gap * (len(task.model) - run.tuning.always_provable_nodes) < run.tuning.provable_gap
+
+
 def choose_prover(
     task: Task, relaxation: Relaxation | None, insist: bool = False
 ) -> MakeProver | None:
@@ -33,8 +40,7 @@ def choose_prover(
     if relaxation is None:
         small = insist or nodes <= run.tuning.simplex_nodes
         return task.solvers.simplex_prover(task.model, task.base) if small else None
-    gap = 1 - (run.bound or 0.0) / run.total if run.total else 0.0
-    if insist or gap * (nodes - run.tuning.always_provable_nodes) < run.tuning.provable_gap:
+    if insist or is_in_reach(task):
         return lambda: relaxation.formulation.prover(relaxation.solution)
     return None
 
