@@ -17,6 +17,8 @@ def command(
     file: flags.File,
     links: flags.Links = None,
     survive: flags.Survive = None,
+    max_hops: flags.MaxHops = None,
+    place_gateways: Annotated[int | None, flag("Make K more relays gateways.", "K")] = None,
     method: Annotated[str | None, flag("auto (default), em, paper, exact or mst.", "NAME")] = None,
     output: Annotated[
         list[Path] | None,
@@ -62,10 +64,12 @@ def command(
     from gpu_em.cli.outputs import attempt, check_destinations, save_answer
     from gpu_em.cli.summary import summary
     from gpu_em.readers.recognition import read_with
+    from gpu_em.requirements import requirement_of
     from gpu_em.results.result import plan_of
-    from gpu_em.results.verification import initial_powers
+    from gpu_em.results.verification import initial_solution
     from gpu_em.runtime.clock import Clock
     from gpu_em.runtime.documents import to_json
+    from gpu_em.runtime.files import naming
     from gpu_em.runtime.solve_options import BOUNDING_METHODS
     from gpu_em.solving.entry import solve_with
     from gpu_em.solving.flat_settings import split_settings
@@ -79,8 +83,10 @@ def command(
     if "certificate" in settings and options.method not in BOUNDING_METHODS:
         raise InputError(f"method {options.method} finds no bound to certify; use auto or exact")
     model = read_with(file, reading)
+    with naming(file):
+        requirement_of(options).admit(model)
     check_destinations(settings, model)
-    start = initial_powers(model, options, settings["initial"]) if "initial" in settings else None
+    start = initial_solution(model, options, settings["initial"]) if "initial" in settings else None
     for warning in model.warnings:
         say(f"warning: {warning}")
     with stops_deferred() as stopped:
@@ -96,7 +102,7 @@ def command(
         if settings.get("json"):
             print(to_json(result.to_dict()), end="", flush=True)
         else:
-            show(summary(file, result, plan_of(result).requirement, "output" not in settings))
+            show(summary(file, result, "output" not in settings))
         for save, name in ((result.save_certificate, "certificate"), (result.plot, "plot")):
             saved += [attempt(save, settings[name])] if name in settings else []
     if not all(saved):

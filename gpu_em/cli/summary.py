@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from gpu_em.cli.terminal import number
-from gpu_em.requirements.requirement import Requirement
-from gpu_em.results.result import Result
+from gpu_em.results.result import Result, plan_of
 
 LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
 
 
-def summary(file: Path, result: Result, requirement: Requirement, listing: bool) -> str:
-    network = result.network
+def summary(file: Path, result: Result, listing: bool) -> str:
+    network, plan = result.network, plan_of(result)
+    requirement = plan.requirement
     saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
     radio = f"; radio {network.radio.name}" if network.radio else ""
     rows = {
@@ -27,8 +27,19 @@ def summary(file: Path, result: Result, requirement: Requirement, listing: bool)
         rows["saving"] += f", and {common:.2%} over one common setting's {number(uniform)}"
     if hops := result.topology["max_hops"]:
         more = " or more" if "max_hops_is_estimate" in result.topology else ""
-        way = "to a gateway" if "gateway" in network.roles else "between two nodes"
+        way = "to a gateway" if result.gateways else "between two nodes"
         rows["hops"] = f"{hops:,}{more} on the longest way {way}"
+        if advice := requirement.advice(hops, bool(result.gateways)):
+            rows["stacks"] = advice
+    if len(plan.placed):
+        names = [network.ids[node] for node in plan.placed[:LISTED_NODES]]
+        more = ", ..." if len(plan.placed) > LISTED_NODES else ""
+        rows["placed"] = f"gateways at {', '.join(map(repr, names))}{more}"
+    if result.unlimited_bound:
+        cost = result.total / result.unlimited_bound - 1
+        rows["limit"] = (
+            f"costs {cost:.2%} over {number(result.unlimited_bound)}, the bound with no limit"
+        )
     if network.radio and network.radio.fade_margin_db <= 0:
         rows["warning"] = "the links have no fade margin to spare; set one with --fade-margin-db"
     if result.lower_bound is not None:

@@ -19,6 +19,7 @@ def command(
     certificate: Annotated[Path | None, flags.flag("Recompute its bound too.", "FILE")] = None,
     links: flags.Links = None,
     survive: flags.Survive = None,
+    max_hops: flags.MaxHops = None,
     alpha: flags.Alpha = None,
     radio: flags.Radio = None,
     max_power: flags.MaxPower = None,

@@ -8,7 +8,7 @@ from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.tables.delimited import split_text
-from gpu_em.requirements import DEFAULT, NAMES
+from gpu_em.requirements import DEFAULT, NAMES, named
 from gpu_em.runtime.files import naming, read_text
 
 
@@ -32,11 +32,22 @@ def read_best_known(path: Path) -> dict[tuple[Path, float], dict[str, float]]:
         kinds = [DEFAULT.name] * len(files)
         if "requirement" in header:
             kinds = table.texts(header.index("requirement"))
-            named = np.isin(kinds, list(NAMES))
-            table.require(named, f"requirement must be one of {', '.join(NAMES)}")
+            kinds = [_full_name(kind) for kind in kinds]
+            problem = (
+                f"requirement must be one of {', '.join(NAMES)}, or such as 'two-way within 4 hops'"
+            )
+            table.require(np.array(kinds) != "", problem)
     known: dict[tuple[Path, float], dict[str, float]] = {}
     for file, alpha, kind, total in zip(
         files, alphas.tolist(), kinds, totals.tolist(), strict=True
     ):
         known.setdefault((file, alpha), {})[kind] = total
     return known
+
+
+def _full_name(requirement: str) -> str:
+    """Empty if there is no such requirement."""
+    try:
+        return named(requirement).name
+    except InputError:
+        return ""

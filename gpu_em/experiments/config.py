@@ -19,8 +19,8 @@ from gpu_em.readers.context import Context
 from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.recognition import read_with
-from gpu_em.requirements import DEFAULT, NAMES, requirement_of
-from gpu_em.results.verification import initial_powers
+from gpu_em.requirements import DEFAULT, named, requirement_of
+from gpu_em.results.verification import initial_solution
 from gpu_em.runtime.files import naming
 from gpu_em.runtime.suggestions import unknown
 from gpu_em.runtime.yaml_file import Entry, load_yaml
@@ -90,8 +90,10 @@ def load_experiment(path: Path) -> Experiment:
                     raise instance.entry.error(f"{instance.name!r} has no best_known to aim at")
                 settings = settings | {"target": known}
             options = split_settings(settings)[1]
+            with instance.entry.blamed():
+                requirement_of(options).admit(model)
             start = settings.get("initial")
-            initial = initial_powers(model, options, start) if start else None
+            initial = initial_solution(model, options, start) if start else None
             for seed in seeds:
                 seeded = dataclasses.replace(options, seed=seed)
                 jobs.append(Job(instance.name, solver, model, seeded, initial))
@@ -120,8 +122,13 @@ def _total(entry: Entry) -> float:
 
 def _totals(entry: Entry) -> dict[str, float]:
     """A number for one-way links, or a mapping from requirements."""
-    given = entry.mapping(NAMES) if isinstance(entry.value, dict) else {DEFAULT.name: entry}
-    return {requirement: _total(total) for requirement, total in given.items()}
+    given = entry.mapping() if isinstance(entry.value, dict) else {DEFAULT.name: entry}
+    totals = {}
+    for requirement, total in given.items():
+        with total.blamed():
+            name = named(requirement).name
+        totals[name] = _total(total)
+    return totals
 
 
 def _add_best_known(entry: Entry, instances: dict[str, _Instance], folder: Path) -> None:

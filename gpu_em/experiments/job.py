@@ -9,13 +9,16 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
+
 from gpu_em.errors import GpuEmError
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
-from gpu_em.requirements import requirement_of
 from gpu_em.results.plan import Plan
+from gpu_em.results.result import plan_of
 from gpu_em.results.scene import scene_of
 from gpu_em.runtime.machine import describe_machine
+from gpu_em.runtime.run_state import Solution
 from gpu_em.runtime.solve_options import LinkKind, Method, Options
 from gpu_em.runtime.workers import thread_name
 from gpu_em.solving.entry import solve_with
@@ -31,7 +34,7 @@ class Job:
     solver: str
     model: Model
     options: Options
-    initial: Any = None  # powers
+    initial: Solution | None = None
 
     @property
     def label(self) -> str:
@@ -51,7 +54,7 @@ class Job:
         radio = self.model.radio and dataclasses.asdict(self.model.radio)
         if radio and radio["min_power_dbm"] is None:
             del radio["min_power_dbm"]
-        initial = None if self.initial is None else self.initial.tolist()
+        initial = None if self.initial is None else np.append(*self.initial).tolist()
         content = json.dumps([network_hash, given, radio, initial], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:24]
 
@@ -59,12 +62,13 @@ class Job:
 def execute(job: Job, cores: int) -> dict[str, Any]:
     """The job's record. A failure is recorded, not raised."""
     try:
-        _warm_up(job.options.method, job.options.links, job.options.survive)
+        own = job.options
+        _warm_up(own.method, own.links, own.survive, bool(own.max_hops))
         options = dataclasses.replace(job.options, threads=min(job.options.threads or cores, cores))
         result = solve_with(job.model, options, job.initial)
         record = {
             "result": result.to_dict(),
-            **_drawing(Plan(job.model, result.powers, requirement_of(options))),
+            **_drawing(plan_of(result)),
         }
     except Exception as error:
         known = isinstance(error, GpuEmError)
@@ -88,9 +92,10 @@ def _drawing(plan: Plan) -> dict[str, Any]:
 
 
 @functools.cache
-def _warm_up(method: Method, links: LinkKind | None, survive: bool) -> None:
+def _warm_up(method: Method, links: LinkKind | None, survive: bool, limited: bool) -> None:
     """Load the libraries and the compiled code, so that a worker's first job is timed fairly."""
     limits: dict[str, Any] = {"time_limit": 5} if method == "exact" else {"iterations": 2}
+    limits |= {"max_hops": 3, "place_gateways": 1} if limited else {}
     options = Options(
         method=method, links=links, survive=survive, backend="cpu", threads=1, seed=1, **limits
     )
