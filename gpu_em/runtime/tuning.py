@@ -39,6 +39,13 @@ class Tuning:
     # A cut grows to this many times the next one's size, in which a vertex counts as this many
     # arcs. The bound varies by a tenth of a percent around these, and the time rises below them.
     ascent_rule: tuple[float, float] = (1.15, 0.05)
+    hop_ascent_rule: tuple[float, float] = (
+        1.25,
+        0.05,
+    )  # every cut must grow to a root: it is slower
+    averaging_loss: float = 0.003  # of the bound: if missing links still take more in the end,
+    averaged_rounds: int = 4  # the duals of so many last rounds are averaged,
+    averaged_share: float = 0.6  # if they kept this share of theirs in the pricing
 
     # The first-order LP.
     one_way_pace: Pace = Pace(50, 0.08, 0.5, (80, 320, 1280, 5120), 1.0, 200, 7e-5)
@@ -95,6 +102,7 @@ class Tuning:
     hop_first_links: tuple[int, int] = (5, 2)  # near, and at each scale: pricing finds the others
     hop_ascent_share: float = 0.5
     hop_repairable: float = 3.0  # times the limit: a deeper tree is no use to the search
+    hop_lp_entries: int = 250_000  # of the ascent's moats: with more, the LP is too slow to gain
     hop_patch_nodes: int = 100
     hop_first_sweeps: tuple[int, int, int] = (10, 100, 400)  # least, in a counted run, and most
     hop_first_share: float = 0.3  # of the time left goes to annealing the first points

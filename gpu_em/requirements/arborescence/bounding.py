@@ -36,6 +36,14 @@ class Problem(NamedTuple):
     def of(cls, rooting: Rooting, powers: Floats, workers: Workers, run: Run) -> "Problem":
         return cls(rooting, LinkCosts.of(rooting), float(powers.mean()) or 1.0, workers, run)
 
+    @property
+    def rule(self) -> Rule:
+        tuning = self.run.tuning
+        return Rule(
+            *(tuning.hop_ascent_rule if self.rooting.step else tuning.ascent_rule),
+            NARROW * self.unit,
+        )
+
     def arc_costs(self, graph: RungGraph) -> Floats:
         costs = graph.costs()
         costs[graph.optional_roots(self.rooting)] += self.opening
@@ -77,19 +85,40 @@ def ascend_and_price(problem: Problem, links: ParentLinks, share: float) -> Asce
     """For at most this share of the time left, but for one round at least. It claims each bound."""
     rooting, run, best = problem.rooting, problem.run, None
     tuning, began, seconds = run.tuning, run.clock.seconds(), share * run.remaining()
+    latest: list[Moats] = []
     for rounds in range(1, tuning.ascent_rounds + 1):
-        graph, rule = RungGraph.of(rooting, links), Rule(*tuning.ascent_rule, NARROW * problem.unit)
+        graph = RungGraph.of(rooting, links)
         with run.stop_after(tuning.ascent_most * run.remaining()) as stop:
-            moats, reduced = ascend(graph, problem.arc_costs(graph), rule, stop)
+            moats, reduced = ascend(graph, problem.arc_costs(graph), problem.rule, stop)
         known = graph.least_prices(reduced)[0]
         evidence, missing = problem.certify(moats, known)
         run.claim(evidence.bound, evidence)
         if best is None or evidence.bound > best.evidence.bound:
             best = Ascent(evidence, graph, reduced)
         restricted = problem.restricted(evidence.moats.widths, known)
+        if evidence.bound > tuning.averaged_share * restricted:
+            latest = [*latest, evidence.moats][-tuning.averaged_rounds :]
         late = (run.clock.seconds() - began) * (rounds + 1) / rounds > seconds
         if late or run.stopped() or restricted - evidence.bound <= tuning.pricing_loss * restricted:
             break
         links = rooting.joined(links, missing)
     assert best is not None
+    if (
+        len(latest) > 1
+        and not run.stopped()
+        and best.evidence.bound < (1 - tuning.averaging_loss) * restricted
+    ):
+        _claim_mean(problem, latest)
     return best
+
+
+def _claim_mean(problem: Problem, rounds: list[Moats]) -> None:
+    """Each round violates other missing links, and leaves slack on those of the other rounds.
+
+    So their mean, which is a dual solution too, loses far less in the pricing than any one of them.
+    """
+    moats = Moats.joined(*rounds)
+    moats = _within_budget(moats.scaled(np.full(moats.size, 1 / len(rounds))))
+    pricer = LinkPricer(problem.rooting, problem.costs, moats, problem.run.stop)
+    bound = pricer.price(problem.workers).bound
+    problem.run.claim(bound, MoatEvidence(bound, problem.rooting, moats))

@@ -6,8 +6,8 @@ off the bound. That holds for any M, and so for all placements at once.
 
 import numpy as np
 
-from gpu_em.requirements.arborescence.ascent import Rule, ascend
-from gpu_em.requirements.arborescence.bounding import NARROW, Ascent, Problem, ascend_and_price
+from gpu_em.requirements.arborescence.ascent import ascend
+from gpu_em.requirements.arborescence.bounding import Ascent, Problem, ascend_and_price
 from gpu_em.requirements.arborescence.graph import RungGraph
 from gpu_em.requirements.arborescence.rooting import ParentLinks
 from gpu_em.requirements.hop_limit.search.anneal import Proposal
@@ -29,8 +29,7 @@ def best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Pro
     graph, bounds = first.graph, list[float]()
     with run.stop_after(share / 2 * run.remaining()) as stop:
         for own in problems:
-            rule = Rule(*run.tuning.ascent_rule, NARROW * own.unit)
-            moats, reduced = ascend(graph, own.arc_costs(graph), rule, stop)
+            moats, reduced = ascend(graph, own.arc_costs(graph), own.rule, stop)
             bounds.append(own.restricted(moats.widths, graph.least_prices(reduced)[0]))
     best = problems[int(np.argmax(bounds))]
     second = ascend_and_price(best, graph.parent_links(np.ones(len(graph.tail), bool)), share / 3)

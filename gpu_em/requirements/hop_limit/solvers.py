@@ -133,10 +133,8 @@ class HopSolvers(LimitedSolvers):
         problem, ascent = best_ascent(
             Problem.of(rooting, best.powers, workers, run), links, run.tuning.hop_ascent_share
         )
-        if (
-            run.stopped()
-            or run.remaining() < run.tuning.hop_pace.seconds_per_node * len(model) * self._max_hops
-        ):
+        large = len(ascent.evidence.moats.states) > run.tuning.hop_lp_entries
+        if run.stopped() or (large and run.options.method != "exact"):
             return None
 
         def rounding(graph: RungGraph, values: Floats) -> Floats:
