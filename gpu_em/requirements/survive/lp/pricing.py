@@ -151,7 +151,9 @@ class SurvivePricer:
             if not (growths and short.max() > 0) or np.isinf(short.max()):
                 break
             radii, growths = (
-                self._fitted(radii, np.where(short > 0, GROWTH * (powers + short), 0.0), -short),
+                self._fitted(
+                    radii, np.where(short > 0, GROWTH * (powers + short.clip(min=0)), 0.0), -short
+                ),
                 growths - 1,
             )
         near, missing = self._within(radii, duals.links)
