@@ -5,6 +5,7 @@ import numpy as np
 from gpu_em import Network
 from gpu_em.lp.cuts.cut_sets import Cuts
 from gpu_em.readers.radio_profile import load_radio
+from tests.support import costs_of
 
 KINDS = "uniform 3d grid coincident outlier towns thresholds caps levels geographic alpha links"
 KINDS = [*KINDS.split(), "matrix", "road"]
@@ -40,6 +41,15 @@ def awkward(kind, nodes, seed):
     elif kind == "levels":
         points, more = points * nodes**0.5 / 12, {"radio": load_radio("cc2420")}
     return Network.from_positions(points, **more)
+
+
+def awkward_both_ways(kind, nodes, seed):
+    """The same, but each listed link has a reverse, at a cost of its own."""
+    network = awkward(kind, nodes, seed)
+    if kind != "links":
+        return network
+    costs = costs_of(network)
+    return Network.from_costs(np.where(np.isinf(costs), costs.T + 3, costs))
 
 
 def least_prices(costs, inside, duals):

@@ -6,15 +6,23 @@ import numpy as np
 import pytest
 
 import gpu_em
+from cpu_fallback import NumpyBackend
 from gpu_em import Network
+from gpu_em.lp.first_order.protocols import LpInputs
+from gpu_em.lp.first_order.relaxation import solve_relaxation
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.public import model_of
 from gpu_em.requirements.arborescence.link_costs import LinkCosts
 from gpu_em.requirements.arborescence.moats import Moats
 from gpu_em.requirements.arborescence.pricing import LinkPricer
 from gpu_em.requirements.arborescence.rooting import Rooting
+from gpu_em.requirements.survive.lp.pricing import SurvivePricer
+from gpu_em.requirements.survive.solvers import SurviveSolvers
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.solve_options import Options
+from gpu_em.runtime.tuning import Tuning
 from gpu_em.runtime.workers import Workers
-from tests.networks import KINDS, awkward
+from tests.networks import KINDS, awkward, awkward_both_ways
 from tests.requirements.support import FLAGS
 from tests.support import solve_tuned
 
@@ -77,6 +85,41 @@ def test_every_least_price_is_that_of_the_full_matrix(kind, max_hops):
         )
     expected = least_prices(rooting, costs, moats)
     assert priced.least == pytest.approx(expected, rel=1e-7, abs=1e-7 * moats.widths.sum())
+
+
+def least_surviving_prices(costs, duals):
+    """By trying every rung. A missing link counts at its end on the cut's credited side."""
+    links, link_duals, mixed, cut_duals, inner = duals
+    sides = mixed.cuts._replace(entering=~inner).table(len(costs))
+    missing = np.where(np.isfinite(costs.T), costs, np.inf)
+    missing[links.tails, links.ladders.head] = np.inf
+    owner, least = np.repeat(np.arange(len(inner)), np.diff(mixed.start)), []
+    for node, row in enumerate(costs):
+        counts_from = np.where(sides[node] & ~sides, missing[node, :, None], np.inf).min(axis=0)
+        np.minimum.at(counts_from, owner[mixed.nodes == node], mixed.powers[mixed.nodes == node])
+        alone = (sides == sides[node]).sum(axis=0) == 1
+        steps = np.append(counts_from, links.ladders.cost[links.tails == node])
+        gains = np.append(cut_duals * (1 + alone), link_duals[links.tails == node])
+        rungs = np.sort(row[np.isfinite(row)])[1:]
+        least.append((rungs - (steps <= rungs[:, None]) @ gains).min())
+    return np.array(least)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_least_surviving_price_is_that_of_the_full_matrix(kind):
+    """The LP's own duals are blown up, so that many missing links pay."""
+    model = model_of(awkward_both_ways(kind, 70, 4))
+    finder, run, workers = NeighbourFinder(model), Run(Options(seed=1)), Workers(1)
+    solvers = SurviveSolvers(run)
+    lp = solvers.formulation(LpInputs(model, finder, solvers.baseline(model, finder), workers, run))
+    run.tuning = Tuning(most_rounds=4)
+    solve_relaxation(lp, [NumpyBackend(workers.map, 1)], run)
+    _, order, duals, _ = run.evidence
+    factors = np.random.default_rng(1).uniform(1, 4, len(duals.cut_duals))
+    duals = duals._replace(cut_duals=duals.cut_duals * factors)
+    expected = least_surviving_prices(model.cost_rows(order)[:, order], duals)
+    found = SurvivePricer(model, finder, order, workers).price(duals).least
+    assert found == pytest.approx(expected, rel=1e-7, abs=1e-7 * abs(expected).mean())
 
 
 @pytest.mark.parametrize("requirement", FLAGS)
