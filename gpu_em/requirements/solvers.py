@@ -98,4 +98,4 @@ class LimitedSolvers(ABC):
 
     @abstractmethod
     def prover(self, formulation: Formulation, solution: Snapshot) -> Prover | None:
-        """None if its solutions would not meet the requirement."""
+        """None if the network is too large for the one that it has."""

@@ -35,12 +35,14 @@ class Prover(Protocol):
     """The steps from a solution to a proof. It claims its bounds with the run."""
 
     def relax(self, stopped: Callable[[], bool]) -> None:
-        """Solve the LP, or go on solving it, until `stopped`."""
+        """Solve the LP, or go on solving it, until `stopped`. By default it is solved already."""
+        return
 
     def seeds(self, count: int) -> tuple[Ladders, list[Floats]] | None:
         """Ladders trimmed by reduced cost, and solutions on them for EM, the best first, if it has
         any.
         """
+        return None
 
     def finish(self, solutions: Callable[[], list[Floats]]) -> None:
         """Branch until the best is proven. `solutions` gives what EM has found by then."""

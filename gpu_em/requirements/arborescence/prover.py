@@ -11,9 +11,8 @@ import numpy as np
 
 from gpu_em.lp.cuts.max_flow import FINE_AMOUNT, FULL_EFFORT, fine_capacities
 from gpu_em.lp.exact.branch_and_cut import branch_until_proven
-from gpu_em.lp.exact.protocols import IntegerProgram
+from gpu_em.lp.exact.protocols import IntegerProgram, Prover
 from gpu_em.lp.first_order.program import Entries, Rows
-from gpu_em.network.ladders import Ladders
 from gpu_em.requirements.arborescence.bounding import Problem
 from gpu_em.requirements.arborescence.certificate import MoatEvidence
 from gpu_em.requirements.arborescence.cuts import cut_rows, violated_cuts
@@ -29,17 +28,11 @@ MOST_LINKS = 2_000_000  # with more than this left after fixing, no proof is in 
 ALLOWANCE = 1 + 1e-8  # over the best total, for the rounding of the prices
 
 
-class ArborescenceProver:
+class ArborescenceProver(Prover):
     """The first-order method has solved its LP already, and `cuts` are those with a dual."""
 
     def __init__(self, problem: Problem, duals: MoatEvidence, cuts: Moats) -> None:
         self._problem, self._duals, self._cuts = problem, duals, cuts
-
-    def relax(self, stopped: Callable[[], bool]) -> None:
-        """There is nothing left to do."""
-
-    def seeds(self, count: int) -> tuple[Ladders, list[Floats]] | None:
-        """EM has the dives to go on from."""
 
     def finish(self, solutions: Callable[[], list[Floats]]) -> None:
         branch_until_proven(self._program, self._problem.run)

@@ -13,9 +13,9 @@ from gpu_em.runtime.arrays import Ints
 
 
 def first_placement(
-    model: Model, count: int, max_hops: int, seed: int, survives: Callable[[Model], bool] | None
+    model: Model, count: int, max_hops: int, seed: int, survives: Callable[[Model], object] | None
 ) -> Ints:
-    """`survives` says whether a network with its gateways can, where that is required."""
+    """Where it is required, `survives` is true for a network that can, with its gateways."""
     finder = NeighbourFinder(model)
 
     def depths(placed: Ints) -> Ints:

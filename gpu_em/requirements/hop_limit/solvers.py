@@ -53,7 +53,7 @@ class HopSolvers(LimitedSolvers):
         self._model, self._sited = model, model.with_gateways(placed)
         self._max_hops = min(self._max_hops, len(model) - 1)
         if missing := self._placing - len(placed):
-            survives = self._can_survive if self._survive else None
+            survives = self._unlimited_baseline if self._survive else None
             more = first_placement(self._sited, missing, self._max_hops, self._seed, survives)
             self._sited = self._sited.with_gateways(more)
         return self._sited
@@ -149,7 +149,15 @@ class HopSolvers(LimitedSolvers):
         )
 
     def prover(self, formulation: Formulation, solution: Snapshot) -> Prover | None:
-        return None if self._survive else formulation.prover(solution)
+        from gpu_em.requirements.hop_limit.surviving_proof import SurvivingProver  # it loads SCIP
+
+        if not self._survive:
+            return formulation.prover(solution)
+        nodes, placements = self._run.tuning.hop_surviving_proof
+        prover = SurvivingProver(
+            self._model, self._max_hops, self._placing, self._run, self._unlimited_baseline
+        )
+        return prover if len(self._model) <= nodes and prover.placements <= placements else None
 
     @property
     def _seed(self) -> int:
@@ -167,12 +175,11 @@ class HopSolvers(LimitedSolvers):
         near = int(np.clip(tuning.hop_searched_links / len(model), *tuning.hop_searched_near))
         return list(links_at_all_scales(model, self._finder, model.gateways, near, near // 3))
 
-    def _can_survive(self, model: Model) -> bool:
+    def _unlimited_baseline(self, model: Model) -> Baseline | None:
         try:
-            self.unlimited(self._run).baseline(model, NeighbourFinder(model))
+            return self.unlimited(self._run).baseline(model, NeighbourFinder(model))
         except InfeasibleError:
-            return False
-        return True
+            return None
 
 
 def _links_of(parents: Ints) -> Arcs:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_em.lp.cuts.max_flow import FINE_ONE, fine_capacities
 from gpu_em.lp.exact.branch_and_cut import branch_until_proven
-from gpu_em.lp.exact.protocols import IntegerProgram
+from gpu_em.lp.exact.protocols import IntegerProgram, Prover
 from gpu_em.lp.first_order.program import Rows
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
@@ -25,19 +25,13 @@ ALLOWANCE = 1 + 1e-7  # over the best total, for the rounding of the prices
 VIOLATION = 1e-3  # slighter ones are many, and hardly move the bound
 
 
-class SurviveProver:
+class SurviveProver(Prover):
     """The first-order method has solved its LP already."""
 
     def __init__(
         self, model: Model, pricer: SurvivePricer, duals: SurviveEvidence, run: Run
     ) -> None:
         self._model, self._pricer, self._duals, self._run = model, pricer, duals, run
-
-    def relax(self, stopped: Callable[[], bool]) -> None:
-        """There is nothing left to do."""
-
-    def seeds(self, count: int) -> tuple[Ladders, list[Floats]] | None:
-        """EM has the dives to go on from."""
 
     def finish(self, solutions: Callable[[], list[Floats]]) -> None:
         branch_until_proven(self._program, self._run)
