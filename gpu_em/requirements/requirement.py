@@ -37,6 +37,7 @@ class Requirement(ABC):
     one_way_links: ClassVar[bool] = False  # whether they count
     baseline_name: ClassVar[str] = "spanning tree"
     variables_per_node: ClassVar[int]  # of its LP, roughly, to foresee whether a GPU pays
+    many_points_nodes: ClassVar[int] = 3_000  # up to here, EM has time for a large population
 
     @property
     @abstractmethod

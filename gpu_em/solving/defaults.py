@@ -16,7 +16,8 @@ PAPER = {"population": 70, "restarts": 1, "iterations": 20_000, "stall": 5_000}
 def with_defaults(options: Options, nodes: int) -> Options:
     """No default depends on the threads, so that a seed gives the same answer on any machine."""
     defaults: dict[str, Any] = {"seed": secrets.randbelow(2**31), "threads": usable_cores()}
-    defaults["links"] = requirement_of(options).links
+    requirement = requirement_of(options)
+    defaults["links"] = requirement.links
     counted = options.method in ("auto", "em") and options.counted
     if options.method == "paper":
         defaults |= PAPER
@@ -24,7 +25,9 @@ def with_defaults(options: Options, nodes: int) -> Options:
     else:
         # Small networks converge early and gain from a second try; large ones have no time for it.
         defaults["restarts"] = 2 if nodes <= 300 else 1
-        defaults["population"] = 8 if nodes <= 3_000 else 4 if nodes <= 30_000 else 2
+        defaults["population"] = (
+            8 if nodes <= requirement.many_points_nodes else 4 if nodes <= 30_000 else 2
+        )
         if not (counted or options.time_limit):
             defaults["time_limit"] = DEFAULT_SECONDS
             if options.method == "em" and options.target is None:

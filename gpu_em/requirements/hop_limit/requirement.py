@@ -28,6 +28,7 @@ class HopLimit(Requirement):
     place_gateways: int = 0
 
     links, baseline_name, variables_per_node = "two-way", "baseline", 100
+    many_points_nodes = 300  # each point must first be annealed at length
 
     @property
     def placing(self) -> int:
