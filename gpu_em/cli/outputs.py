@@ -10,6 +10,7 @@ from gpu_em.cli.terminal import say
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.results.result import Result, plan_of
+from gpu_em.results.scene import check_colour
 from gpu_em.results.writers.saving import GRAPHS, OUTPUTS, PICTURES, check_output
 from gpu_em.runtime.files import check_writable
 
@@ -20,6 +21,12 @@ def check_destinations(settings: dict[str, Any], model: Model) -> None:
         check_output(path, model)
     if "plot" in settings:
         check_output(settings["plot"], model, PICTURES)
+    if "colour" in settings:
+        check_colour(
+            settings["colour"], bool(len(model.gateways) or settings.get("place_gateways"))
+        )
+        if "plot" not in settings:
+            raise InputError("colour is for a plot: add --plot FILE")
     if "certificate" in settings:
         check_writable(settings["certificate"])
         paths.append(settings["certificate"])

@@ -1,5 +1,6 @@
 """`gpu-em solve`."""
 
+import functools
 import time
 from pathlib import Path
 from typing import Annotated
@@ -25,6 +26,9 @@ def command(
         flag("Save as .json, .csv, .tsv, .xlsx, .graphml or .geojson. Repeatable.", "FILE"),
     ] = None,
     plot: Annotated[Path | None, flag("Draw as .png, .svg or .pdf.", "FILE")] = None,
+    colour: Annotated[
+        str | None, flag("Of the plot's nodes: power (default) or hops.", "NAME")
+    ] = None,
     certificate: Annotated[Path | None, flag("Save the evidence for the bound.", "FILE")] = None,
     json: flags.Json = False,
     time_limit: Annotated[float | None, flag("With no limit, 50 s.", "SECONDS")] = None,
@@ -103,7 +107,8 @@ def command(
             print(to_json(result.to_dict()), end="", flush=True)
         else:
             show(summary(file, result, "output" not in settings))
-        for save, name in ((result.save_certificate, "certificate"), (result.plot, "plot")):
+        plotting = functools.partial(result.plot, colour=settings.get("colour", "power"))
+        for save, name in ((result.save_certificate, "certificate"), (plotting, "plot")):
             saved += [attempt(save, settings[name])] if name in settings else []
     if not all(saved):
         raise typer.Exit(InputError.exit_code)

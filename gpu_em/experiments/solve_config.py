@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 
 
 def load_solve_config(path: Path) -> dict[str, Any]:
-    known = (*SOLVING, *READING, "initial", "output", "plot", "certificate", "json")
+    known = (*SOLVING, *READING, "initial", "output", "plot", "colour", "certificate", "json")
     with naming(path):
         entries = load_yaml(path, FORMAT_VERSION, known)
         return {
@@ -34,6 +34,8 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return str(folder / entry.text())
     if name == "gateway":
         return [item.text() for item in entry.items()]
+    if name == "colour":
+        return entry.text()
     if name == "json":
         return entry.of(bool)
     value: Any = entry.text() if name in ("sheet", "radio") else entry.plain()

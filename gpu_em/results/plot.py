@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.checking.topology import topology
@@ -59,15 +60,14 @@ def draw(scene: Scene, status: str) -> Figure:
         rings = axes.scatter(places[critical, 0], places[critical, 1], sizes**2, zorder=2)
         rings.set(facecolor="none", edgecolor=CRITICAL, linewidth=dot / 9)
         keys.append(Line2D([], [], **ring, label="its loss splits the two-way links"))
-    norm = PowerNorm(0.5) if powers.max() > 5 * powers.min() else Normalize()
-    norm.autoscale(powers)
+    values, norm, scale = _colour_scale(scene)
     for role in np.unique(roles).tolist():
         own, (marker, size) = roles == role, MARKERS[role]
         dots = axes.scatter(
             places[own, 0],
             places[own, 1],
             (size * dot) ** 2,
-            powers[own],
+            values[own],
             marker=marker,
             norm=norm,
             zorder=3 + size,
@@ -76,7 +76,7 @@ def draw(scene: Scene, status: str) -> Figure:
         if roles.any():
             keys.append(Line2D([], [], color="grey", ls="", marker=marker, label=ROLE_NAMES[role]))
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
-    figure.colorbar(dots, shrink=0.7, aspect=30).set_label(f"power ({scene.unit})")
+    figure.colorbar(dots, shrink=0.7, aspect=30, **scale)
     for name, place in zip(scene.ids, places, strict=True) if nodes <= LABELLED_NODES else ():
         label = xml_safe(name if len(name) <= 18 else f"{name[:8]}…{name[-8:]}")
         axes.annotate(
@@ -88,6 +88,17 @@ def draw(scene: Scene, status: str) -> Figure:
     axes.set_title(title, size=11)
     _label_axes(axes, scene)
     return figure
+
+
+def _colour_scale(scene: Scene) -> tuple[Any, Normalize, dict[str, Any]]:
+    """Each node's value, how values become colours, and the colour bar's settings."""
+    if scene.hops is not None:
+        steps = np.linspace(-0.5, scene.hops.max() + 0.5, min(scene.hops.max() + 2, 256))
+        ticks = MaxNLocator(integer=True, min_n_ticks=1)
+        return scene.hops, BoundaryNorm(steps, 256), {"label": "hops to a gateway", "ticks": ticks}
+    norm = PowerNorm(0.5) if scene.powers.max() > 5 * scene.powers.min() else Normalize()
+    norm.autoscale(scene.powers)
+    return scene.powers, norm, {"label": f"power ({scene.unit})"}
 
 
 def _draw_links(

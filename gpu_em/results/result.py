@@ -124,14 +124,17 @@ class Result:
 
         return to_networkx(self._plan)
 
-    def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path."""
+    def plot(self, path: str | PathLike[str] | None = None, *, colour: str = "power") -> Any:
+        """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path.
+
+        The nodes' `colour` shows their "power", or their "hops" to a gateway.
+        """
         from gpu_em.results.plot import draw, save_figure
         from gpu_em.results.writers.saving import PICTURES, check_output
 
         if path is not None:
             check_output(Path(path), self._model, PICTURES)
-        figure = draw(scene_of(self._plan), self.status)
+        figure = draw(scene_of(self._plan, colour), self.status)
         if path is not None:
             save_figure(figure, Path(path))
         return figure

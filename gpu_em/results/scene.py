@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_em.checking.traversal import BOTH, IN, OUT
+from gpu_em.errors import InputError
 from gpu_em.network.model import ROUNDING
 from gpu_em.results.plan import Plan
 from gpu_em.runtime.arrays import Floats, Ints, distinct
+from gpu_em.runtime.suggestions import unknown
 
+COLOURS = ("power", "hops")  # what the nodes can be coloured by
 MOST_ARCS, ARCS_PER_NODE = 1_000_000, 10  # with more than their sum, only a backbone is drawn
 
 
@@ -25,15 +28,34 @@ class Scene(NamedTuple):
     one_way_links: bool  # whether they count
     roles: Ints | None
     thinned: bool = False  # whether most of the arcs that work are left out
+    hops: Ints | None = None  # to a gateway, if the nodes are to be coloured by them
 
 
-def scene_of(plan: Plan) -> Scene:
+def check_colour(colour: str, has_gateways: bool) -> None:
+    if colour not in COLOURS:
+        raise InputError(unknown("colour", str(colour), COLOURS))
+    if colour == "hops" and not has_gateways:
+        raise InputError("colour hops counts them to a gateway, and there is none: see --gateway")
+
+
+def scene_of(plan: Plan, colour: str = "power") -> Scene:
     model = plan.model
+    check_colour(colour, len(model.gateways) > 0)
+    hops = plan.hops.to_gateway if colour == "hops" and plan.hops else None
     thinned = plan.links.has_more_arcs_than(MOST_ARCS + ARCS_PER_NODE * len(model))
     tails, heads = _backbone(plan) if thinned else plan.links.all_arcs()[1:3]
     places, one_way = (model.positions, model.geographic), plan.requirement.one_way_links
     return Scene(
-        model.ids, plan.powers, model.unit, *places, tails, heads, one_way, model.roles, thinned
+        model.ids,
+        plan.powers,
+        model.unit,
+        *places,
+        tails,
+        heads,
+        one_way,
+        model.roles,
+        thinned,
+        hops,
     )
 
 
