@@ -1,11 +1,13 @@
 """The report's charts."""
 
+import re
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from gpu_em.experiments.statistics import Outcome, by_solver
+from gpu_em.experiments.statistics import Outcome, by_solver, grouped
 from gpu_em.runtime.xml_file import xml_safe
 
 EARLIEST = 1e-3  # seconds; the time axes are logarithmic
@@ -47,6 +49,23 @@ def time_to_target(runs: list[Outcome], solvers: list[str], excess: float) -> Fi
     return _with_legend(figure, axes)
 
 
+def power_against_hops(runs: list[Outcome]) -> Figure:
+    """One instance's best total and best bound at each hop limit, for each other requirement."""
+    figure, axes = _chart(f"total power ({runs[0]['unit']})")
+    axes.set(xscale="linear", xlabel="hop limit")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    kinds = grouped(runs, lambda run: re.sub(r" within \d+ hops?", "", run.requirement))
+    for place, (kind, own) in enumerate(kinds.items()):
+        known = {run["settings"]["max_hops"]: run.reference for run in own}
+        limits = sorted(known)
+        totals, bounds = ([known[limit][part] for limit in limits] for part in (0, 1))
+        axes.plot(limits, totals, f"o-C{place % 10}", label=kind)
+        if None not in bounds:
+            axes.plot(limits, bounds, f":C{place % 10}", label=f"{kind}: lower bound")
+    axes.set_ylim(bottom=0)
+    return _with_legend(figure, axes)
+
+
 def _chart(label: str) -> tuple[Figure, Any]:
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.add_subplot(xscale="log", xlabel="seconds", ylabel=label)
@@ -68,7 +87,7 @@ def _line(axes: Any, times: Any, values: Any, solver: str, solvers: list[str]) -
 def _with_legend(figure: Figure, axes: Any) -> Figure:
     """Labels are set afterwards: Matplotlib would hide one that begins with an underscore."""
     lines = axes.get_lines()
-    if axes.dataLim.x1 < 10 * axes.dataLim.x0:
+    if axes.get_xscale() == "log" and axes.dataLim.x1 < 10 * axes.dataLim.x0:
         axes.set_xlim(axes.dataLim.x0 / 4, axes.dataLim.x1 * 4)
     figure.set_figheight(3.6 + 0.11 * len(lines))
     legend = figure.legend(lines, ["x"] * len(lines), loc="outside lower center", ncols=2)

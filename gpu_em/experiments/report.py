@@ -63,7 +63,14 @@ def _galleries(folder: Folder, finished: list[Outcome]) -> dict[str, list[tuple[
     curves = [("All instances", finished)] if len(instances) > 1 else []
     curves += [(runs[0].problem, runs) for runs in shown]
     targets = {"The reference total": 0.0, "Within 1% of the reference": 1.0}
+    limited = [run for run in finished if run["settings"].get("max_hops")]
+    sweeps = grouped(limited, lambda run: (run["instance"], run["network_hash"]))
     return {
+        "Power against hops": [
+            (name, _image(charts.power_against_hops(runs)))
+            for (name, _), runs in list(sweeps.items())[:PICTURED]
+            if len({run["settings"]["max_hops"] for run in runs}) > 1
+        ],
         "Convergence": [(name, _image(charts.convergence(runs, solvers))) for name, runs in curves],
         "Time to target": [
             (caption, _image(charts.time_to_target(finished, solvers, excess)))
