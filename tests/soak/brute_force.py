@@ -8,8 +8,11 @@ import numba
 import numpy as np
 
 
-def least_total(site, requirement):
+def least_total(site, requirement, max_hops=0, placing=0):
     """None if no settings meet the requirement."""
+    if placing:
+        totals = [least_total(own, requirement, max_hops) for own in site.placements(placing)]
+        return min((total for total in totals if total is not None), default=None)
     nodes, width = len(site.leaf), max(map(len, site.settings))
     prices, heard = np.full((nodes, width + 1), np.inf), np.zeros((nodes, width + 1), np.int64)
     bits = 1 << np.arange(nodes)
@@ -17,12 +20,13 @@ def least_total(site, requirement):
         for place, (price, output) in enumerate(settings):
             prices[node, place], heard[node, place] = price, bits @ site.heard_by(node, output)
     rule = int(bits @ ~site.leaf), requirement != "one-way", requirement == "survive"
+    rule += int(bits @ site.gateway), max_hops
     best = _search(prices, heard, np.bitwise_or.reduce(heard, axis=1), *rule)
     return best if best < np.inf else None
 
 
 @numba.njit
-def _search(prices, heard, loudest, relays, two_way, survive):
+def _search(prices, heard, loudest, relays, two_way, survive, gateways, max_hops):
     nodes, out, best = len(prices), loudest.copy(), np.inf
     choice, spent, node = np.full(nodes, -1), np.zeros(nodes + 1), 0
     while node >= 0:
@@ -33,7 +37,7 @@ def _search(prices, heard, loudest, relays, two_way, survive):
             node -= 1
             continue
         out[node] = heard[node, choice[node]]
-        if _meets(out, relays, two_way, survive):
+        if _meets(out, relays, two_way, survive, gateways, max_hops):
             if node == nodes - 1:
                 best = spent[nodes]
             else:
@@ -42,7 +46,7 @@ def _search(prices, heard, loudest, relays, two_way, survive):
 
 
 @numba.njit
-def _meets(out, relays, two_way, survive):
+def _meets(out, relays, two_way, survive, gateways, max_hops):
     nodes = len(out)
     back = np.zeros(nodes, np.int64)
     for tail in range(nodes):
@@ -50,6 +54,13 @@ def _meets(out, relays, two_way, survive):
             back[head] |= (out[tail] >> head & 1) << tail
     if two_way:
         out = back = out & back
+    near = gateways
+    for _ in range(max_hops):
+        senders = near & relays
+        for node in range(nodes):
+            near |= out[node] * (senders >> node & 1)
+    if max_hops and near != (1 << nodes) - 1:
+        return False
     for lost in range(-1, nodes if survive else 0):
         left = (1 << nodes) - 1 - (1 << lost if lost >= 0 else 0)
         if not (_spans(out, relays & left, left) and _spans(back, relays & left, left)):

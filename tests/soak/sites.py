@@ -1,5 +1,8 @@
 """Sites full of ties, with a plain transcription of what their columns mean."""
 
+import copy
+import itertools
+
 import networkx as nx
 import numpy as np
 
@@ -49,7 +52,16 @@ class Site:
         heard[node] = False
         return heard
 
-    def meets(self, requirement, powers):
+    def with_gateways(self, nodes):
+        site = copy.copy(self)
+        site.gateway = self.gateway | np.isin(np.arange(len(self.leaf)), nodes)
+        return site
+
+    def placements(self, count):
+        free = np.flatnonzero(~self.leaf & ~self.gateway)
+        return map(self.with_gateways, itertools.combinations(free, count))
+
+    def meets(self, requirement, powers, max_hops=0):
         """By NetworkX. Each power must be the price of a setting."""
         on = []
         for node, power in enumerate(powers):
@@ -61,6 +73,11 @@ class Site:
         on = on if requirement == "one-way" else on & on.T
         if (np.minimum(on[:, ~leaf].sum(axis=1), on[~leaf].sum(axis=0))[leaf] < routes).any():
             return False
+        if max_hops:
+            onward = nx.from_numpy_array(on & ~leaf[:, None], create_using=nx.DiGraph)
+            gateways = set(np.flatnonzero(self.gateway).tolist())
+            if len(nx.multi_source_dijkstra_path_length(onward, gateways, max_hops)) < len(on):
+                return False
         graph = nx.from_numpy_array(on[~leaf][:, ~leaf], create_using=nx.DiGraph)
         splits = routes == 2 and any(True for _ in nx.articulation_points(graph.to_undirected()))
         return nx.is_strongly_connected(graph) and not splits

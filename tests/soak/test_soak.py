@@ -21,10 +21,15 @@ def test_the_soak_finds_a_wire_that_ties_with_a_link(monkeypatch, faults):
     faults.clear()
 
 
-@pytest.mark.parametrize("requirement", FLAGS)
-def test_the_pruned_search_agrees_with_a_full_listing(requirement):
+@pytest.mark.parametrize(
+    ("requirement", "hops"), [*itertools.product(FLAGS, [0]), ("two-way", 1), ("survive", 2)]
+)
+def test_the_pruned_search_agrees_with_a_full_listing(requirement, hops):
     for seed in range(25):
         site = Site(4, np.random.default_rng(seed))
+        site = site.with_gateways([site.leaf.argmin()] if hops else [])
         choices = itertools.product(*([price for price, _ in own] for own in site.settings))
-        met = (sum(each) for each in sorted(choices, key=sum) if site.meets(requirement, each))
-        assert least_total(site, requirement) == pytest.approx(next(met, None))
+        met = (
+            sum(each) for each in sorted(choices, key=sum) if site.meets(requirement, each, hops)
+        )
+        assert least_total(site, requirement, hops) == pytest.approx(next(met, None))

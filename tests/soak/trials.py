@@ -1,5 +1,6 @@
 """One seed's site, its solves, and what is wrong with them."""
 
+import itertools
 import math
 import tempfile
 from pathlib import Path
@@ -13,6 +14,7 @@ from tests.support import logged_faults, solve_tuned
 
 FLAGS = {"one-way": {}, "two-way": {"links": "two-way"}, "survive": {"survive": True}}
 LARGE = 0.015  # of the sites have 10 to 300 nodes
+LIMITED = 0.4  # of those on two-way links have a hop limit
 CLOSE = 1 + 2e-9
 
 
@@ -31,19 +33,26 @@ def _faults(seed, certificate):
     rng = np.random.default_rng([7, seed])
     requirement, small = str(rng.choice(list(FLAGS))), rng.random() > LARGE
     site = Site(int(rng.integers(2, 10) if small else 10 * 30 ** rng.random()), rng)
-    best = least_total(site, requirement) if small else math.inf
+    max_hops, placing = _limit(site, requirement, np.random.default_rng([8, seed]))
+    best = least_total(site, requirement, max_hops, placing) if small else math.inf
+    limit = {"max_hops": max_hops or None, "place_gateways": placing or None}
     methods = ["auto", "exact", "em", "mst", *["paper"] * (requirement == "one-way")]
     if small:
         methods = [rng.choice(["auto", "auto", "exact", *methods])]
     totals, bounds = [], [0.0]
     for method in methods[: 4 if len(site.leaf) > 40 else None]:
         try:
-            result = _solve(site, requirement, str(method), rng)
+            result = _solve(site, requirement, str(method), limit, rng)
         except gpu_em.InfeasibleError:
-            if site.meets(requirement, [max(own, key=lambda s: s[1])[0] for own in site.settings]):
+            loudest = [max(own, key=lambda setting: setting[1])[0] for own in site.settings]
+            placements = itertools.islice(site.placements(placing), 200)
+            if any(own.meets(requirement, loudest, max_hops) for own in placements):
                 yield f"{method} refused {requirement}, though full power meets it"
             return
-        if not site.meets(requirement, result.powers):
+        placed = site.with_gateways([site.network.ids.index(name) for name in result.gateways])
+        if placed.gateway.sum() != site.gateway.sum() + placing:
+            yield f"{method} did not place {placing} gateways"
+        if not placed.meets(requirement, result.powers, max_hops):
             yield f"the answer of {method} fails {requirement}"
         totals.append(result.total)
         bounds.append(result.total if result.status == "optimal" else result.lower_bound or 0.0)
@@ -58,7 +67,16 @@ def _faults(seed, certificate):
         yield f"{requirement}: a total of {totals[0]} is under the optimum {best}"
 
 
-def _solve(site, requirement, method, rng):
+def _limit(site, requirement, rng):
+    """A hop limit and the gateways to place, or 0 for none."""
+    free, nodes = np.sum(~site.leaf & ~site.gateway), len(site.leaf)
+    if requirement == "one-way" or rng.random() > LIMITED:
+        return 0, 0
+    placing = min(rng.integers(1, 3), free) if rng.random() < 0.3 or not site.gateway.any() else 0
+    return int(rng.integers(1, 2 + nodes**0.6)), int(placing)
+
+
+def _solve(site, requirement, method, limit, rng):
     """Stopped early at times, and at times by the steps that a large network would get."""
     limits = {"time_limit": float(10 ** rng.uniform(-3, 0))}
     if method in ("em", "paper") or (method == "auto" and rng.random() < 0.15):
@@ -66,5 +84,6 @@ def _solve(site, requirement, method, rng):
     tuning = {"simplex_nodes": 0} if rng.random() < 0.4 else {}
     if rng.random() < 0.3:  # the duals are then far from optimal, and most links are missing
         tuning |= {"most_rounds": int(rng.integers(1, 6)), "ascent_rounds": 1, "first_links": 1}
+        tuning |= {"hop_first_links": (1, 1), "hop_all_links_nodes": 0}
     options = {"method": method, "seed": int(rng.integers(2**31)), "threads": 1, **limits}
-    return solve_tuned(site.network, tuning, **options, **FLAGS[requirement])
+    return solve_tuned(site.network, tuning, **options, **limit, **FLAGS[requirement])
