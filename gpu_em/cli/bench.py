@@ -17,6 +17,8 @@ CASES = (
     "parts",
     "shapes",
     "requirements",
+    "hops",
+    "hop_forces",
     "scale",
     "finishing",
     "step",

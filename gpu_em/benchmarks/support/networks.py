@@ -4,9 +4,11 @@ import numpy as np
 
 from gpu_em.network.building import from_costs, from_positions
 from gpu_em.network.generate import SIDE, random_model
+from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.model import Model
 from gpu_em.network.site import Site, with_site
 from gpu_em.readers.radio_profile import load_radio
+from gpu_em.requirements.hop_limit.placement import medoids
 from gpu_em.runtime.arrays import Floats
 
 SEED = 2718
@@ -31,6 +33,11 @@ def shaped(shape: str, nodes: int) -> Model:
         "deaf receivers": lambda: from_costs(rng.random(square) * rng.lognormal(0, 1.5, nodes)),
     }
     return makers[shape]()
+
+
+def with_medoids(model: Model, count: int) -> Model:
+    """With gateways where a planner might put them: at the middle of equal clusters."""
+    return model.with_gateways(medoids(model, NeighbourFinder(model), count, SEED))
 
 
 def _roles(nodes: int, rng: np.random.Generator) -> list[str]:

@@ -26,6 +26,6 @@ def finished_run(
     tuning: Tuning | None = None,
     **more: Any,
 ) -> Run:
-    run = Run(with_defaults(Options(seed=1, **more), len(model)), tuning=tuning)
+    run = Run(with_defaults(Options(**{"seed": 1, **more}), len(model)), tuning=tuning)
     supervise(lambda: work(model, requirement_of(run.options), run, None, steps), run, 0.0, None)
     return run
