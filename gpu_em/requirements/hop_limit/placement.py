@@ -60,7 +60,7 @@ class Cover:
         self._model, self._count, nodes = model, count, len(model)
         tails, heads = map(np.concatenate, zip(*model.arcs(np.full(nodes, np.inf)), strict=True))
         usable = (
-            np.isfinite(model.cost(heads, tails))
+            np.isfinite(model.cost(tails, heads) + model.cost(heads, tails))
             & ~model.is_wired(tails, heads)
             & ~model.leaves[heads]
         )

@@ -110,6 +110,9 @@ class HopSolvers(LimitedSolvers):
 
     def warm_start(self, workers: Workers) -> Formulation | None:
         run, model, best = self._run, self._model, self._trees.best
+        if len(self._sited.gateways) == len(model):  # there is no link to choose
+            run.raise_bound(math.fsum(model.floors))
+            return None
         finder = self._finder if model is self._sited else NeighbourFinder(model, workers.map)
         first = np.hstack(
             list(
