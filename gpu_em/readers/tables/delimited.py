@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
-from gpu_em.readers.tables.angles import wkt_point
+from gpu_em.readers.coordinates.angles import wkt_point
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import is_header
 from gpu_em.readers.tables.numbers import MISSING, is_numeric

@@ -12,8 +12,9 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.network.site import Site
 from gpu_em.readers.context import Context
+from gpu_em.readers.coordinates.angles import wkt_point
+from gpu_em.readers.coordinates.point_cells import with_wkt_split, wkt_column
 from gpu_em.readers.gis.coordinate_systems import look_like_degrees
-from gpu_em.readers.tables.angles import wkt_point
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.delimited import SAMPLE
 from gpu_em.readers.tables.headers import Column, find_columns, id_columns, is_header, units_of
@@ -22,7 +23,6 @@ from gpu_em.readers.tables.matrix import is_labelled_matrix, is_matrix, read_mat
 from gpu_em.readers.tables.numbers import is_numeric
 from gpu_em.readers.tables.positions import read_positions
 from gpu_em.readers.tables.site_columns import warn_of_unused
-from gpu_em.readers.tables.wkt import with_wkt_split, wkt_column
 from gpu_em.runtime.files import naming
 
 ADVICE = "add a header such as id,x,y, or name the columns by place, as in --columns id,-,x,y"

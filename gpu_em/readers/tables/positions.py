@@ -9,7 +9,7 @@ import numpy as np
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.tables.angles import degrees
+from gpu_em.readers.coordinates.angles import degrees
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import METRES, Column
 from gpu_em.readers.tables.site_columns import powers_in, site_columns

@@ -6,8 +6,8 @@ import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
+from gpu_em.readers.coordinates.angles import wkt_point
 from gpu_em.readers.gis.coordinate_systems import look_like_degrees
-from gpu_em.readers.tables.angles import wkt_point
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.delimited import SAMPLE
 from gpu_em.readers.tables.headers import Column

@@ -1,0 +1,1 @@
+"""Coordinates that are not plain numbers in columns of their own."""
