@@ -13,7 +13,8 @@ from gpu_em.network.model import Model
 from gpu_em.network.site import Site
 from gpu_em.readers.context import Context
 from gpu_em.readers.coordinates.angles import wkt_point
-from gpu_em.readers.coordinates.point_cells import with_wkt_split, wkt_column
+from gpu_em.readers.coordinates.hemispheres import hemisphere_columns
+from gpu_em.readers.coordinates.point_cells import point_column, with_points_split
 from gpu_em.readers.gis.coordinate_systems import look_like_degrees
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.delimited import SAMPLE
@@ -71,7 +72,7 @@ def read_table(table: Table, context: Context) -> Model:
             table, [f"column {at + 1}" for at in range(width)], context, table.place(0)
         )
     if not any(map(is_numeric, table.rows[0])):
-        if not options.columns and not wkt_column(table.part(1), table.rows[0], None):
+        if not options.columns and not point_column(table.part(1), table.rows[0], None):
             names = ", ".join(map(repr, table.rows[0][:12]))
             raise table.error(
                 0,
@@ -92,7 +93,7 @@ def read_columns(
         columns = find_columns(header, context.options.columns)
         if not table.rows:
             raise InputError("there are no rows of data under the header")
-    table, header, columns = with_wkt_split(table, header, columns, context)
+    table, header, columns = with_points_split(table, header, columns, context)
     with naming(place):
         kind = _kind(columns, context.options.format)
     spaced, width = table.about.startswith("space"), len(header)
@@ -105,6 +106,7 @@ def read_columns(
         ]
         warn_of_unused(table, header, ends, context)
         return read_links(table, columns, context, more_ids)
+    columns |= hemisphere_columns(table, header, columns)
     if "id" in columns and "id" not in (context.options.columns or ()):
         _settle_ids(table, header, columns, context)
     if "id" not in columns and all(column.index for column in columns.values()):

@@ -10,6 +10,7 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
 from gpu_em.readers.coordinates.angles import degrees
+from gpu_em.readers.coordinates.hemispheres import signed
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import METRES, Column
 from gpu_em.readers.tables.site_columns import powers_in, site_columns
@@ -20,6 +21,9 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
     geographic = not {"x", "y"} <= set(columns)
     axes = ["longitude", "latitude"] if geographic else ["x", "y"]
     values = [_coordinates(table, columns[axis], axis) for axis in axes]
+    for place, axis in enumerate(axes):
+        if signs := columns.get(f"{axis} sign"):
+            values[place] = signed(table, values[place], axis, signs)
     table, values, ids = _placed(table, columns, axes, values, context)
     if ids and ids[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
         raise table.error(len(ids) - 1, f"{ids[-1]!r} looks like a summary; remove or rename it")
@@ -39,6 +43,8 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
         if mapped
         else _in_one_unit(used, values, context)
     )
+    if mapped and not geographic:
+        context.metres = [_metres(own) if own.unit not in (None, "deg") else None for own in used]
     thresholds = None
     if column := columns.get("threshold"):
         if column.unit in ("db", "dbm"):
@@ -49,7 +55,17 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
     caps = np.nan_to_num(caps, nan=np.inf, posinf=np.inf)
     context.site.update(site_columns(table, columns, context))
     roles = [
-        role for role in ("id", *axes, "threshold", "max_power", *context.site) if role in columns
+        role
+        for role in (
+            "id",
+            *axes,
+            "latitude sign",
+            "longitude sign",
+            "threshold",
+            "max_power",
+            *context.site,
+        )
+        if role in columns
     ]
     about = f"{table.about}; {describe(columns, roles)}" + (f"; lengths in {unit}" if unit else "")
     model = context.from_positions(
@@ -131,7 +147,11 @@ def _on_globe(table: Table, columns: list[Column], values: list[Floats]) -> str:
     for column, angles in zip(columns[:2], values, strict=False):
         if column.unit == "rad":
             np.degrees(angles, out=angles)
-    swapped = "; are latitude and longitude swapped" if np.all(abs(values[0]) <= 90) else ""
+    swapped = (
+        "; are latitude and longitude swapped"
+        if np.all(abs(values[0])[abs(values[1]) > 90] <= 90)
+        else ""
+    )
     table.require(abs(values[1]) <= 90, f"the latitude is past 90{swapped}", columns[1].index)
     table.require(abs(values[0]) <= 360, "the longitude is past 360", columns[0].index)
     if len(values) > 2:
