@@ -28,6 +28,7 @@ class Context:
     path: Path | None = None
     declared_crs: str | None = None  # what the file, or its format, says that x and y are
     settled_crs: bool = False
+    metres: list[float | None] = field(default_factory=list)  # in each axis's unit, if it is stated
     site: dict[str, Any] = field(default_factory=dict)  # the fields of a `Site`, by node
 
     @classmethod
@@ -50,7 +51,7 @@ class Context:
         if not more.get("geographic") and np.ndim(positions) == 2 and positions.shape[1] in (2, 3):
             system, self.settled_crs = self.options.crs or self.declared_crs, True
             if system and system != "plane":
-                positions, more["geographic"] = on_the_globe(positions, system), True
+                positions, more["geographic"] = on_the_globe(positions, system, self.metres), True
                 about += f"; in {system:.40}"
             elif not system and look_like_degrees(positions):
                 if self.radio:

@@ -39,10 +39,18 @@ def is_wgs84(system: str) -> bool:
     return bool(re.fullmatch(r".{0,60}(CRS:?84|EPSG\W+([\d.]+\W)?(4326|4979))", system, re.I))
 
 
-def on_the_globe(places: Floats, system: str) -> Floats:
-    """Longitude, latitude and any height in metres. x is the easting, as GIS files have it."""
+def on_the_globe(places: Floats, system: str, metres: list[float | None]) -> Floats:
+    """Longitude, latitude and any height in metres. x is the easting, as GIS files have it.
+
+    `metres` are in each axis's unit. An axis that states none has the system's own.
+    """
+    across, along, up = [*metres, None, None, None][:3]
+    across, along = across or along, along or across
+    in_degrees = InputError(f"x and y have a unit of length, but {system:.60} is in degrees")
     if is_wgs84(system):
-        return places
+        if across:
+            raise in_degrees
+        return np.column_stack([places[:, :2], places[:, 2:] * (up or 1.0)])
     pyproj = gis_library("pyproj", f"the system {system:.60}")
     try:
         pyproj.network.set_network_enabled(False)
@@ -50,11 +58,18 @@ def on_the_globe(places: Floats, system: str) -> Floats:
         if not (source.is_projected or source.is_geographic):
             raise InputError(f"{system:.60} is no map or globe; for lengths use --crs plane")
         moved = pyproj.Transformer.from_crs(source.to_2d(), 4326, always_xy=True)
-        angles = np.column_stack(moved.transform(places[:, 0], places[:, 1]))
+        if across and not source.is_projected:
+            raise in_degrees
+        own = source.axis_info[0].unit_conversion_factor
+        # "ft" in a system of US survey feet means those.
+        scales = [
+            unit / own if unit and abs(unit / own - 1) > 1e-5 else 1 for unit in (across, along)
+        ]
+        angles = np.column_stack(moved.transform(*(places[:, :2] * scales).T))
     except pyproj.exceptions.ProjError:
         raise InputError(f"the coordinate system {system:.60} is not known") from None
     if not np.all(abs(angles) <= [360, 90]):
         raise InputError(f"some positions lie outside {system:.60}; is it the right system?")
     axis = source.axis_info[-1]
-    metres = axis.unit_conversion_factor if source.is_projected or axis.direction == "up" else 1
-    return np.column_stack([angles, metres * places[:, 2:]])
+    usual = axis.unit_conversion_factor if source.is_projected or axis.direction == "up" else 1
+    return np.column_stack([angles, (up or usual) * places[:, 2:]])
