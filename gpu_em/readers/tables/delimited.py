@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from gpu_em.errors import InputError
@@ -30,8 +31,43 @@ def split_text(text: str, context: Context, first_line: int = 1) -> Table:
         if any(map(str.strip, cells)):
             rows.append(cells)
             numbers.append(number)
+    if separator == "\t":
+        _split_at_spaces(rows, numbers, context)
     about = f"{SEPARATORS[separator]}-separated text"
     return Table(rows, numbers, about, decimal_comma=separator == ";")
+
+
+def _split_at_spaces(rows: list[list[str]], numbers: list[int], context: Context) -> None:
+    """Mend the rows in which spaces stand for some tabs, if that gives them the usual cells.
+
+    One space after a word may be part of a name, as in "mast 2", so that only gets a warning.
+    """
+    widths = Counter(map(len, rows[:SAMPLE]))
+    headers = (len(row) for row in rows[:SAMPLE] if is_header(row, context.options.columns))
+    usual = next(headers, max(widths, key=lambda width: (width > 1, widths[width]), default=0))
+    for row, number in zip(rows, numbers, strict=True):
+        if len(row) < usual:
+            parts = [part for cell in row for part in re.split(r" {2,}", cell.strip())]
+            if len(parts) < usual:
+                parts = [word for part in parts for word in _numbers_in(part)]
+            words = " ".join(row).split()
+            if len(parts) == usual and any(map(is_numeric, parts)):
+                row[:] = parts
+            elif len(words) == usual and all(map(is_numeric, words[1:])):
+                if len(row) == 1:
+                    row[:] = words
+                else:
+                    context.warnings.append(
+                        f"line {number} is a cell short: does a space stand for a tab?"
+                    )
+
+
+def _numbers_in(cell: str) -> list[str]:
+    return (
+        cell.split()
+        if cell and all(map(is_numeric, cell.split())) and not is_numeric(cell)
+        else [cell]
+    )
 
 
 def _rows(lines: list[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
@@ -87,7 +123,9 @@ def _separator(lines: list[str], context: Context) -> str:
 
 
 def _has_digits(cell: str) -> bool:
-    return is_numeric(cell) or (len(cell) < 60 and bool(re.match(r"[NSEW\s+-]*\d+\s*[°º˚]", cell)))
+    return is_numeric(cell) or (
+        len(cell) < 60 and bool(re.match(r"[NSEW\s+-]*\d+\s*([°º˚]|d\s*\d)", cell))
+    )
 
 
 def _is_value(cell: str) -> bool:
