@@ -32,11 +32,8 @@ def _feature(placemark: Element) -> dict[str, Any]:
 
 
 def _point(point: Element) -> dict[str, Any]:
-    """A height of 0 is what programs write for none, and one from the ground is no altitude."""
+    """Only an absolute height is an altitude. With no mode, KML clamps a point to the ground."""
     numbers = re.findall(r"[^,\s]+", child_text(point, "coordinates"))
-    grounded = child_text(point, "altitudemode") not in ("", "absolute")
-    if len(numbers) == 3 and (
-        grounded or (not numbers[2].strip("0.") and not child_text(point, "altitudemode"))
-    ):
+    if len(numbers) == 3 and child_text(point, "altitudemode").lower() != "absolute":
         numbers.pop()
     return {"type": "Point", "coordinates": numbers if len(numbers) <= 3 else [numbers]}

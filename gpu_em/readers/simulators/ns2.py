@@ -9,6 +9,7 @@ from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.layout import read_columns
 
 _SET = re.compile(r"\$([^\s(]+)(?:\(([^\s)]*)\))?\s+set\s+([XYZ])_\s+(\S.*)", re.IGNORECASE)
+_TIMED = re.compile(r"\sat\s.*\sset\s+[XYZ]_\s", re.IGNORECASE)
 
 
 def read_ns2(text: str, context: Context) -> Model:
@@ -16,7 +17,7 @@ def read_ns2(text: str, context: Context) -> Model:
     lines, moves = [], 0
     for number, line in enumerate(text.split("\n"), 1):
         for command in map(str.strip, line.partition("#")[0].split(";")):
-            moves += "setdest" in command
+            moves += "setdest" in command or bool(_TIMED.search(command))
             if found := _SET.fullmatch(command):
                 if (found[1], found[2]) not in nodes:
                     lines.append(number)
@@ -24,7 +25,9 @@ def read_ns2(text: str, context: Context) -> Model:
     if not nodes:
         raise InputError("there is no line of the form '$node_(0) set X_ 1.5'")
     if moves:
-        context.warnings.append(f"{moves} moves are left out: the nodes stay where they start")
+        context.warnings.append(
+            f"{moves} timed moves are left out: the nodes stay where they start"
+        )
     one_array = len({array for array, _ in nodes}) == 1
     rows = [
         [
