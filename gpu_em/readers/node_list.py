@@ -39,7 +39,8 @@ def add_site(model: Model, context: Context, source: Path | None = None) -> Mode
         for name, values in columns.items():
             given = np.array(values) != "" if name == "role" else ~np.isnan(values)
             assign(name, nodes[given], np.array(values, dtype=object)[given])
-    with naming(source) if source else contextlib.nullcontext():
+    blamed = f"{source} with {options.nodes}" if options.nodes else source
+    with naming(blamed) if blamed and source else contextlib.nullcontext():
         if options.gateway:
             assign("role", _places(model, options.gateway), "gateway")
         model = with_site(model, Site(**{name: values.tolist() for name, values in site.items()}))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.network.radio import milliwatts
-from gpu_em.network.site import Site, role_of
+from gpu_em.network.site import MOST_GAIN, Site, role_of
 from gpu_em.readers.context import Context
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import UNUSED, Column, meaning
@@ -33,10 +33,14 @@ def site_columns(table: Table, columns: dict[str, Column], context: Context) -> 
     for name in ("min_power", "fixed_power"):
         if name in columns:
             site[name] = powers_in(table, columns[name], context)
+            table.require(~np.isinf(site[name]), f"{name} is not finite", columns[name].index)
     if column := columns.get("antenna_gain_dbi"):
         if column.unit not in (None, "db", "dbi"):
             raise InputError(f"{column.name!r} must be in dBi")
-        site["antenna_gain_dbi"] = table.numbers(column.index, column.name)
+        site["antenna_gain_dbi"] = gains = table.numbers(column.index, column.name)
+        table.require(
+            ~(abs(gains) > MOST_GAIN), f"the gain is past ±{MOST_GAIN:g} dBi", column.index
+        )
     return site
 
 
