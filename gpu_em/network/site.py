@@ -15,10 +15,16 @@ from gpu_em.network.radio import milliwatts
 from gpu_em.runtime.arrays import Floats
 
 ROLE_NAMES = ("relay", "gateway", "leaf")  # by their numbers
+# Every Meshtastic role but CLIENT_MUTE rebroadcasts. Of MeshCore's, only a repeater does.
+MESHTASTIC_ROLES = (
+    "clientbase clienthidden routerclient routerlate tracker tak taktracker lostandfound"
+)
+MESHCORE_ROLES = "companion companionradio chat room roomserver"
 _OTHER_NAMES = {
-    RELAY: "relay router repeater forwarder ffd ftd zr reed",
-    GATEWAY: "gateway gw coordinator zc sink root basestation borderrouter concentrator hub",
-    LEAF: "leaf enddevice endnode endpoint sleepyenddevice sed med zed rfd mtd clientmute",
+    RELAY: f"relay router repeater forwarder ffd ftd zr reed leader client sensor {MESHTASTIC_ROLES}",
+    GATEWAY: "gateway gw coordinator zc sink root basestation borderrouter concentrator hub br otbr",
+    LEAF: "leaf enddevice endnode endpoint sleepyenddevice sed ssed med fed zed rfd mtd clientmute "
+    + MESHCORE_ROLES,
 }
 _ROLE_OF = {name: role for role, names in _OTHER_NAMES.items() for name in names.split()}
 MOST_GAIN = 60.0  # dBi: beyond the largest dish on any such node
@@ -33,11 +39,16 @@ class Site(NamedTuple):
     antenna_gain_dbi: Any = None
 
 
-def role_of(name: Any) -> int:
-    """An empty name is a relay's."""
-    word = re.sub(
+def role_word(name: Any) -> str:
+    """In lower case, with no spaces or marks."""
+    return re.sub(
         r"[\W_]+", "", unicodedata.normalize("NFKC", "" if name is None else str(name)).lower()
     )
+
+
+def role_of(name: Any) -> int:
+    """An empty name is a relay's."""
+    word = role_word(name)
     if word and word not in _ROLE_OF:
         raise InputError(
             f"the role {name!r:.40} is not known; use gateway (or coordinator), relay (or router) "
@@ -95,6 +106,8 @@ def _roles(model: Model, site: Site) -> Any:
             known[str(name)] = known[str(name)] if str(name) in known else role_of(name)
         except InputError as error:
             raise InputError(f"node {node!r}: {error}") from None
+    if not set(MESHCORE_ROLES.split()).isdisjoint(map(role_word, known)):
+        known |= {name: LEAF for name in known if role_word(name) in ("sensor", "client")}
     roles = np.array([known[str(name)] for name in names], dtype=np.int8)
     if np.all(roles == LEAF):
         raise InputError("every node is a leaf, and leaves need a relay or a gateway")

@@ -66,6 +66,10 @@ def flattened(record: Any, place: str) -> dict[str, tuple[str, str]]:
                 )
             elif isinstance(value, dict):
                 inner = value
+        elif (
+            name == "user" and isinstance(value, dict) and "role" in value and "role" not in record
+        ):
+            inner["role"] = value["role"]  # as Meshtastic has it
         for key, each in inner.items():
             field = key, cell_text(each)
             if fields.setdefault(key.strip().lower(), field)[1] != field[1]:
