@@ -5,6 +5,7 @@ import dataclasses
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 import networkx as nx
@@ -15,6 +16,8 @@ from gpu_em.network.graphs import graph_parts, site_of
 from gpu_em.network.model import Model
 from gpu_em.network.validation import numbers
 from gpu_em.readers.context import Context
+from gpu_em.readers.tables.headers import bare_role
+from gpu_em.readers.tables.numbers import FALSE, TRUE
 from gpu_em.runtime.xml_file import descendants, local_name
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
@@ -41,6 +44,7 @@ def read_graphml(root: Element, context: Context) -> Model:
         for *_, data in items:
             given = graph.graph.get(f"{kind}_default", {}) | data
             data.update({str(name).strip().lower(): value for name, value in given.items()})
+    _add_reverses(graph)
     options = context.options
     weight = (options.columns or {}).get("cost")
     if (parts := graph_parts(graph, weight)).arcs is None:
@@ -64,6 +68,17 @@ def read_graphml(root: Element, context: Context) -> Model:
         description=f"GraphML, {kind}; {graph.size():,} edges"
         + "".join(f", {name}" for name in site),
     )
+
+
+def _add_reverses(graph: Any) -> None:
+    """A true `both_ways` adds the reverse of an edge that has none, as it does in a table."""
+    for tail, head, data in list(graph.edges(data=True)):
+        for name, value in data.items():
+            if bare_role(str(name)) == "both_ways":
+                if (word := str(value).strip().lower()) not in TRUE | FALSE:
+                    raise InputError(f"edge {tail!r} to {head!r}: {name} must be true or false")
+                if word in TRUE and not graph.has_edge(head, tail):
+                    graph.add_edges_from([(head, tail, data)])
 
 
 def _check_values(root: Element) -> None:

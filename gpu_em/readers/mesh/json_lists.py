@@ -1,7 +1,7 @@
 """Finding the nodes or the links in a JSON file, however deep they lie."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
@@ -15,8 +15,15 @@ DEPTH = 4
 SAMPLE = 200  # records of a list, which tell what it holds
 
 
-def read_records(data: Any, context: Context) -> Model:
-    lists, wanted = dict(_lists(data, "", DEPTH)), context.options
+class _Records(NamedTuple):
+    path: str
+    records: list[Any]
+    holder: dict[str, Any]  # the object that has them as a member
+
+
+def read_records(data: Any, context: Context, language: str = "JSON") -> Model:
+    found, wanted = {each.path: each for each in _lists(data, "", DEPTH, {})}, context.options
+    lists = {name: each.records for name, each in found.items()}
     kinds = {name: _kind(records) for name, records in lists.items()}
     placed, linked = (
         [name for name in lists if kinds[name] == kind] for kind in ("positions", "links")
@@ -42,30 +49,42 @@ def read_records(data: Any, context: Context) -> Model:
         )
     if all(isinstance(record, list) for record in records):
         rows = [[cell_text(value) for value in record] for record in records]
-        return read_table(Table(rows, list(range(1, len(rows) + 1)), "JSON", "record"), context)
-    if name in linked and isinstance(data, dict) and data.get("type") == "NetworkGraph":
-        metric = cell_text(data.get("metric")) or "a routing metric"
-        context.warnings.append(
-            f"its costs are {metric:.40}, which is not a power; the total only ranks plans"
-        )
-        records = [
-            {**record, "bidir": True} if isinstance(record, dict) else record for record in records
-        ]
+        return read_table(Table(rows, list(range(1, len(rows) + 1)), language, "record"), context)
+    if name in linked:
+        records = _with_directions(found[name], context)
     nodes = lists.get(f"{name.rpartition('/')[0]}/nodes".lstrip("/"), []) if name in linked else []
     ids = [
         cell_text(node["id"]).strip() for node in nodes if isinstance(node, dict) and "id" in node
     ]
-    model = read_fields(records, "JSON records", "record", context, ids)
+    model = read_fields(records, f"{language} records", "record", context, ids)
     if ids and (unlisted := sorted(set(model.ids) - set(ids))):
         names = ", ".join(map(repr, unlisted))
         context.warnings.append(f"links name nodes that are not listed, so are added: {names:.200}")
     return model
 
 
-def _lists(data: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
+def _with_directions(links: _Records, context: Context) -> list[Any]:
+    """NetJSON's links work both ways, as do those of a graph or a link that is not `directed`."""
+    netjson = links.holder.get("type") == "NetworkGraph"
+    if netjson:
+        metric = cell_text(links.holder.get("metric")) or "a routing metric"
+        context.warnings.append(
+            f"its costs are {metric:.40}, which is not a power; the total only ranks plans"
+        )
+    usual = links.holder.get("directed", not netjson)
+
+    def directed(record: Any) -> bool:
+        return not isinstance(record, dict) or cell_text(
+            record.get("directed", usual)
+        ).lower() not in ("false", "0")
+
+    return [each if directed(each) else {"bidir": True, **each} for each in links.records]
+
+
+def _lists(data: Any, name: str, depth: int, holder: dict[str, Any]) -> Iterator[_Records]:
     """Each list of records, and each object from ids to positions, by its path."""
     if isinstance(data, list) and data and (isinstance(data[0], dict | list) or not name):
-        yield name, data
+        yield _Records(name, data, holder)
         holders = [] if _kind(data) else [each for each in data if isinstance(each, dict)]
         inner = [(_label(each, at), each) for at, each in enumerate(holders, 1)]
     elif isinstance(data, dict):
@@ -78,17 +97,21 @@ def _lists(data: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
         )
         if values and plain:
             records = [_named(key, value) for key, value in inner]
-            if _kind(records) == "positions" or not (name or any(_deeper(inner, name, depth))):
-                yield name, records
+            if _kind(records) == "positions" or not (
+                name or any(_deeper(inner, name, depth, data))
+            ):
+                yield _Records(name, records, holder)
                 return
     else:
         return
-    yield from _deeper(inner, name, depth)
+    yield from _deeper(inner, name, depth, data if isinstance(data, dict) else {})
 
 
-def _deeper(inner: list[tuple[str, Any]], name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
+def _deeper(
+    inner: list[tuple[str, Any]], name: str, depth: int, holder: dict[str, Any]
+) -> Iterator[_Records]:
     for key, value in inner if depth else ():
-        yield from _lists(value, f"{name}/{key}" if name else key or "-", depth - 1)
+        yield from _lists(value, f"{name}/{key}" if name else key or "-", depth - 1, holder)
 
 
 def _named(name: str, value: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from gpu_em.network.validation import LARGEST_COST
 from gpu_em.readers.context import Context
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import Column
+from gpu_em.readers.tables.numbers import FALSE, TRUE
 from gpu_em.readers.tables.positions import describe
 
 
@@ -72,8 +73,8 @@ def _both_ways(table: Table, columns: dict[str, Column]) -> np.ndarray:
     if not (column := columns.get("both_ways")):
         return np.zeros(len(table.rows), dtype=bool)
     words = np.array([word.lower()[:10] for word in table.texts(column.index)])
-    yes = np.isin(words, ("true", "yes", "y", "t", "1"))
-    no = np.isin(words, ("false", "no", "n", "f", "0", ""))
+    yes = np.isin(words, list(TRUE))
+    no = np.isin(words, list(FALSE))
     table.require(yes | no, f"{column.name} must be true or false", column.index)
     return yes
 
