@@ -26,6 +26,8 @@ class Format(NamedTuple):
 
 _TSPLIB = r"^[ \t]*(dimension[ \t]*:[ \t]*\d+[ \t]*$|(node_coord|edge_weight)_section)"
 _XML = r"\A\s*<(\?xml|!--|!doctype|graphml|simconf|simulation|(\w+:)?(kml|gpx)\b)"
+# A key with a coordinate, which is indented, or in a list or in braces.
+_YAML = r"""(^[ \t]+|^[ \t]*-[ \t]+|\{([^{\n]*,)?[ \t]*)["']?(x|pos|position|lat|latitude)["']?:[ \t\n]+[-+\[\d.]"""
 # Signs are tried in this order. An id may begin with a bracket too.
 FORMATS = {
     "k7": Format("mesh.k7:read_k7", r"\A\s*\{.*\}[ \t]*\n\s*[^\s,{\[\]}]"),
@@ -43,6 +45,8 @@ FORMATS = {
     "tossim": Format(
         "simulators.tossim:read_tossim", r"^[ \t]*gain([ \t]+\S+){2}[ \t]+[-+\u2212]?[\d.]"
     ),
+    "meshtastic": Format("mesh.meshtastic_info:read_meshtastic_info", r"^[ \t]*Nodes in mesh\s*:"),
+    "yaml": Format("simulators.yaml_scenarios:read_yaml", _YAML, (".yaml", ".yml")),
     "npy": Format("tables.npy:read_npy", magic=b"\x93NUMPY"),
     "mat": Format("tables.mat:read_mat", magic=b"MATLAB "),
     "zip": Format("any_zip:read_zip", magic=b"PK\x03\x04"),  # xlsx, KMZ or a Shapefile

@@ -86,20 +86,24 @@ def load_yaml(
     path: Path, newest: int, known: Iterable[str], required: Iterable[str] = ()
 ) -> dict[str, Entry]:
     """The file's top-level keys, apart from `format_version`, which is 1 if it is absent."""
-    try:
-        root = yaml.compose(read_text(path), yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"line {line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
-    top = _Builder().entry(root, "", 0) if root else Entry(None, None, 1, "")
+    top = parse_yaml(read_text(path))
     if version := top.mapping().get("format_version"):
         with version.blamed():
             check_version(version.plain(), newest)
     entries = top.mapping(["format_version", *known], required)
     entries.pop("format_version", None)
     return entries
+
+
+def parse_yaml(text: str) -> Entry:
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"line {line}: not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
+    return _Builder().entry(root, "", 0) if root else Entry(None, None, 1, "")
 
 
 class _Builder:
