@@ -31,6 +31,9 @@ MaxHops = Annotated[int | None, flag("The most two-way links from a node to a ga
 FadeMargin = Annotated[float | None, flag("What every link must have to spare.", "DB")]
 Gateway = Annotated[list[str] | None, flag("Mark this node as a gateway. Repeatable.", "ID")]
 Nodes = Annotated[Path | None, flag("A table of ids with roles, floors or antennas.", "FILE")]
+Where = Annotated[
+    list[str] | None, flag("Keep the records that match; != excludes. Repeatable.", "COLUMN=V[,V]")
+]
 Crs = Annotated[str | None, flag("What x and y are: plane, or EPSG:n.", "SYSTEM")]
 SkipIncomplete = Annotated[
     bool | None, typer.Option("--skip-incomplete", help="Leave out nodes with no position.")

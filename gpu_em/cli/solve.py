@@ -53,6 +53,7 @@ def command(
     fade_margin_db: flags.FadeMargin = None,
     gateway: flags.Gateway = None,
     nodes: flags.Nodes = None,
+    where: flags.Where = None,
     crs: flags.Crs = None,
     skip_incomplete: flags.SkipIncomplete = None,
     format: flags.Format = None,

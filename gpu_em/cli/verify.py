@@ -28,6 +28,7 @@ def command(
     fade_margin_db: flags.FadeMargin = None,
     gateway: flags.Gateway = None,
     nodes: flags.Nodes = None,
+    where: flags.Where = None,
     crs: flags.Crs = None,
     skip_incomplete: flags.SkipIncomplete = None,
     format: flags.Format = None,
@@ -86,7 +87,7 @@ def _deciding(reading: "ReadOptions", network: "Network") -> str:
     names = "alpha max_power sensitivity_dbm measured_at_dbm fade_margin_db crs gateway nodes"
     given = {
         name: getattr(reading, name)
-        for name in f"{names} skip_incomplete format columns sheet".split()
+        for name in f"{names} where skip_incomplete format columns sheet".split()
     }
     if radio := network.radio:
         given["radio"] = (

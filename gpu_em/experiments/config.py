@@ -16,9 +16,8 @@ from gpu_em.experiments.solve_config import FORMAT_VERSION, setting
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
 from gpu_em.readers.context import Context
-from gpu_em.readers.node_list import add_site
 from gpu_em.readers.read_options import ReadOptions
-from gpu_em.readers.recognition import read_with
+from gpu_em.readers.recognition import completed, read_with
 from gpu_em.requirements import DEFAULT, named, requirement_of
 from gpu_em.results.verification import initial_solution
 from gpu_em.runtime.files import naming
@@ -28,7 +27,7 @@ from gpu_em.solving.flat_settings import READING, SOLVING, split_settings
 
 MOST_JOBS = 200_000
 BEST_KNOWN = "best_known"  # as a target: stop at each instance's own
-_LISTS = ("devices", "columns", "gateway")  # a list of these is one value, not a grid
+_LISTS = ("devices", "columns", "gateway", "where")  # a list of these is one value, not a grid
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class _Instance:
             "max_power": reading.max_power,
             "radio": context.radio,
         }
-        model = add_site(random_model(**self.source, **costs), context)
+        model = completed(random_model(**self.source, **costs), context)
         return dataclasses.replace(model, reading=dataclasses.asdict(reading))
 
 

@@ -32,7 +32,7 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return folder / entry.text()
     if name == "nodes":
         return str(folder / entry.text())
-    if name == "gateway":
+    if name in ("gateway", "where"):
         return [item.text() for item in entry.items()]
     if name == "colour":
         return entry.text()

@@ -135,18 +135,21 @@ class Model:
 
     def without_leaves(self) -> "Model":
         """Node k is `relays[k]`."""
-        if len(kept := self.relays) == len(self):
-            return self
-        assert self.roles is not None
-        ids = tuple(self.ids[node] for node in kept)
-        least = None if self.least is None else self.least[kept]
-        return Model(
-            ids,
-            self.needs.among(kept),
-            self.caps[kept],
-            self.radio,
-            self.unit,
-            roles=self.roles[kept],
+        return self if len(self.relays) == len(self) else self.among(self.relays)
+
+    def among(self, kept: Ints) -> "Model":
+        """Node k is `kept[k]`."""
+        roles, least = (
+            None if own is None or not own[kept].any() else own[kept]
+            for own in (self.roles, self.least)
+        )
+        return dataclasses.replace(
+            self,
+            ids=tuple(self.ids[node] for node in kept),
+            needs=self.needs.among(kept),
+            caps=self.caps[kept],
+            positions=None if self.positions is None else self.positions[kept],
+            roles=roles,
             least=least,
         )
 

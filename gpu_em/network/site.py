@@ -16,15 +16,14 @@ from gpu_em.runtime.arrays import Floats
 
 ROLE_NAMES = ("relay", "gateway", "leaf")  # by their numbers
 # Every Meshtastic role but CLIENT_MUTE rebroadcasts. Of MeshCore's, only a repeater does.
-MESHTASTIC_ROLES = (
-    "clientbase clienthidden routerclient routerlate tracker tak taktracker lostandfound"
-)
+MESHTASTIC_ROLES = "clientbase clienthidden routerclient routerlate tracker tak taktracker"
 MESHCORE_ROLES = "companion companionradio chat room roomserver"
 _OTHER_NAMES = {
-    RELAY: f"relay router repeater forwarder ffd ftd zr reed leader client sensor {MESHTASTIC_ROLES}",
-    GATEWAY: "gateway gw coordinator zc sink root basestation borderrouter concentrator hub br otbr",
-    LEAF: "leaf enddevice endnode endpoint sleepyenddevice sed ssed med fed zed rfd mtd clientmute "
-    + MESHCORE_ROLES,
+    RELAY: "relay router repeater forwarder ffd ftd zr reed leader "
+    f"client sensor lostandfound {MESHTASTIC_ROLES}",
+    GATEWAY: "gateway gw coordinator zc sink root basestation borderrouter br concentrator hub",
+    LEAF: "leaf enddevice endnode endpoint sleepyenddevice sed ssed med fed zed rfd mtd "
+    f"clientmute {MESHCORE_ROLES}",
 }
 _ROLE_OF = {name: role for role, names in _OTHER_NAMES.items() for name in names.split()}
 MOST_GAIN = 60.0  # dBi: beyond the largest dish on any such node

@@ -66,6 +66,28 @@ def _is_header(cells: list[str]) -> bool:
     return sum(map(bool, cells)) > 1 and not set(Site._fields).isdisjoint(map(bare_role, cells))
 
 
+def _select(table: Table, header: list[str], ids: int, model: Model, context: Context) -> bool:
+    """Whether `--where` has a column here. A node that is not listed has empty cells."""
+    listed, waiting = table.texts(ids), len(context.selection.waiting)
+    others = sorted(set(model.ids) - set(listed))
+    padded = dataclasses.replace(
+        table, rows=table.rows + [[]] * len(others), lines=table.lines + [0] * len(others)
+    )
+    context.select_nodes(listed + others, padded, header)
+    return len(context.selection.waiting) < waiting
+
+
+def _of_known_nodes(table: Table, ids: int, model: Model, context: Context) -> Table:
+    """The list may name nodes that `--where` took out of the network's own file."""
+    names, known = table.texts(ids), set(model.ids)
+    if unknown_ids := [name for name in names if name not in known]:
+        listed = ", ".join(map(repr, unknown_ids[:LISTED_IDS]))
+        context.warnings.append(
+            f"{len(unknown_ids):,} listed nodes are not among those kept: {listed}"
+        )
+    return table.only([row for row, name in enumerate(names) if name in known])
+
+
 def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[str, Any], str]:
     own = dataclasses.replace(context, options=ReadOptions(columns={"id": "1"}))
     content = read_bytes(path)
@@ -80,8 +102,15 @@ def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[st
     tops = (row for row, cells in enumerate(whole.rows[:SAMPLE]) if _is_header(cells))
     header, table = under_header(whole, top := next(tops, 0))
     columns = find_columns(header, None)
+    filtered = (
+        "id" in columns
+        and context.selection.waiting
+        and _select(table, header, columns["id"].index, model, context)
+    )
+    if context.options.where and "id" in columns:
+        table = _of_known_nodes(table, columns["id"].index, model, context)
     site = site_columns(table, columns, own)
-    if "id" not in columns or not site:
+    if "id" not in columns or not (site or filtered):
         raise whole.error(top, f"expected a column id, and one of {', '.join(Site._fields)}")
     warn_of_unused(table, header, [columns[role] for role in ("id", *site)], own)
     return (

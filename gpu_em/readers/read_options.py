@@ -10,6 +10,7 @@ from typing import Any
 
 from gpu_em.errors import InputError
 from gpu_em.readers.formats import NAMES
+from gpu_em.readers.where import Condition
 from gpu_em.runtime.solve_options import is_number
 from gpu_em.runtime.suggestions import unknown
 
@@ -45,6 +46,7 @@ class ReadOptions:
     skip_incomplete: bool = False
     crs: str | None = None
     gateway: Any = None  # once checked: a tuple of ids
+    where: Any = None  # once checked: a tuple of conditions, as text
     nodes: Any = None  # once checked: an absolute path, as text
 
     def __post_init__(self) -> None:
@@ -79,6 +81,9 @@ class ReadOptions:
             if not all(isinstance(each, str) or type(each) is int for each in ids):
                 raise InputError(f"gateway must be an id or a list of ids, not {self.gateway!r}")
             object.__setattr__(self, "gateway", tuple(map(str, ids)))
+        if self.where is not None:
+            given = self.where if isinstance(self.where, list | tuple) else [self.where]
+            object.__setattr__(self, "where", tuple(Condition.parse(each).typed for each in given))
         if self.nodes is not None:
             if not isinstance(self.nodes, str | os.PathLike):
                 raise InputError(f"nodes must be the path of a table, not {self.nodes!r}")
