@@ -1,0 +1,103 @@
+"""Checks for positions that can't be right."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_em.network.model import Model
+from gpu_em.runtime.arrays import Flags, Floats
+
+LISTED = 8  # ids in a warning
+SAMPLE = 20_000  # nodes that show where most of them lie
+FAR = 5  # times the distance from the middle within which most nodes lie
+GROUND = (-450.0, 9_000.0)  # metres: from the shore of the Dead Sea to above the highest summit
+
+
+class Layout(NamedTuple):
+    """Where most of the nodes lie, and the others."""
+
+    model: Model
+    places: Floats  # (nodes, 2 or 3)
+    middle: Floats  # (2,)
+    radius: float
+    far: np.ndarray  # the nodes that lie far outside it
+
+    @classmethod
+    def of(cls, model: Model, places: Floats) -> "Layout":
+        middle, radius = bulk_of(places[:, :2])
+        far = np.flatnonzero(np.hypot(*(places[:, :2] - middle).T) > FAR * radius)
+        return cls(model, places, middle, radius, far)
+
+    def named(self, nodes: np.ndarray) -> str:
+        names = ", ".join(repr(self.model.ids[node]) for node in nodes[:LISTED])
+        more = f" and {len(nodes) - LISTED:,} more" if len(nodes) > LISTED else ""
+        return f"node{'s' if len(nodes) > 1 else ''} {names}{more}"
+
+    def fits_as(self, changed: Floats) -> Flags:
+        """Which of the far nodes would lie among the rest at these places, and much nearer."""
+        now, then = (
+            np.hypot(*(own - self.middle).T) for own in (self.places[self.far, :2], changed)
+        )
+        return (then <= FAR * self.radius) & (20 * then < now)
+
+
+def bulk_of(flat: Floats) -> tuple[Floats, float]:
+    """The median place, and the distance from it that holds most. Places at (0, 0) don't count."""
+    sample = flat[:: 1 + len(flat) // SAMPLE]
+    sample = sample[sample.any(axis=1)] if sample.any() else sample
+    middle = np.median(sample, axis=0)
+    return middle, float(np.quantile(np.hypot(*(sample - middle).T), 0.7, method="lower"))
+
+
+def at_null_island(layout: Layout) -> str | None:
+    """A device with no fix reports (0, 0), and the link to it then outweighs all the others."""
+    flat, geographic = layout.places[:, :2], layout.model.geographic
+    away = np.hypot(*flat.T)
+    near = away <= 0.03 * np.hypot(*layout.middle)
+    few = near.sum() <= max(1, len(flat) // 5) or not away[near].any()
+    if not (near.any() and few) or (~near).sum() < 2:
+        return None
+    spread = np.hypot(*np.ptp(np.quantile(flat[~near], [0.1, 0.9], axis=0), axis=0))
+    if away[~near].min() <= (min(spread, 5.0) if geographic else 2 * spread):
+        return None
+    return (
+        f"{layout.named(np.flatnonzero(near))}: near (0, 0), far from the rest. Is the position "
+        "missing? Then empty those cells, and add --skip-incomplete"
+    )
+
+
+def swapped(layout: Layout) -> str | None:
+    nodes = layout.far[layout.fits_as(layout.places[layout.far, 1::-1])]
+    axes = "latitude and longitude" if layout.model.geographic else "x and y"
+    if not len(nodes):
+        return None
+    return f"{layout.named(nodes)}: far from the rest, but among them with {axes} swapped. Swap those cells"
+
+
+def lost_sign(layout: Layout) -> str | None:
+    for signs, axis in (((-1, 1), "longitude"), ((1, -1), "latitude")):
+        nodes = layout.far[layout.fits_as(layout.places[layout.far, :2] * signs)]
+        if len(nodes) and layout.model.geographic:
+            return f"{layout.named(nodes)}: far from the rest, but among them with the other sign of {axis}. Check that sign"
+    return None
+
+
+def wild_height(layout: Layout) -> str | None:
+    if layout.places.shape[1] < 3:
+        return None
+    heights = layout.places[:, 2]
+    sample = heights[:: 1 + len(heights) // SAMPLE]
+    off = abs(heights - (usual := np.median(sample)))
+    spread = np.quantile(abs(sample - usual), 0.7, method="lower")
+    wild = off > 100 * max(spread, layout.radius, 1e-300)
+    if layout.model.geographic:
+        wild = ((heights < GROUND[0]) | (heights > GROUND[1])) & (off > max(FAR * spread, 500))
+    if not wild.any() or not (spread or layout.radius):
+        return None
+    return (
+        f"{layout.named(np.flatnonzero(wild))}: a height of {heights[wild][0]:.10g}, where most "
+        f"are near {usual:.6g}. Mend it, or leave heights out with --columns altitude=-,z=-"
+    )
+
+
+CHECKS = (at_null_island, swapped, lost_sign, wild_height)

@@ -1,0 +1,29 @@
+"""Running the site checks on what was read, whatever its format. They change nothing."""
+
+from collections.abc import Iterator
+
+from gpu_em.network.model import Model
+from gpu_em.network.site import MESHCORE_ROLES, MESHTASTIC_ROLES, role_word
+from gpu_em.readers.checks import positions
+from gpu_em.readers.context import Context
+
+LEAST_NODES = 3  # with fewer, no position can be told from the rest
+
+
+def site_warnings(model: Model, context: Context) -> Iterator[str]:
+    found = [column.check(column) for column in context.spare_columns]
+    found.append(_vague_roles(set(context.site.get("role", ()))))
+    if model.positions is not None and len(model) >= LEAST_NODES:
+        layout = positions.Layout.of(model, model.positions)
+        found += [check(layout) for check in positions.CHECKS]
+    return filter(None, found)
+
+
+def _vague_roles(names: set[str]) -> str | None:
+    """A Meshtastic sensor forwards, but elsewhere the word often means a node that does not."""
+    words = set(map(role_word, names))
+    vague = sorted(name for name in filter(None, names) if role_word(name) in ("sensor", "client"))
+    known_stack = words & {"clientmute", *MESHTASTIC_ROLES.split(), *MESHCORE_ROLES.split()}
+    if not vague or known_stack or all(name.isupper() for name in vague):
+        return None
+    return f"the role {vague[0]!r} is taken for a relay, as in Meshtastic. If such nodes never forward, write leaf"
