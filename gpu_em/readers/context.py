@@ -1,6 +1,7 @@
 """What every reader is given, and the two ways in which readers turn their findings into costs."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,12 @@ from gpu_em.network import building
 from gpu_em.network.model import Model
 from gpu_em.network.radio import DEFAULT_SENSITIVITY_DBM, MOST_DECIBELS, Radio, milliwatts
 from gpu_em.network.validation import node_ids
+from gpu_em.readers.checks.columns import SpareColumn, spare_columns
+from gpu_em.readers.checks.markers import markers_in
 from gpu_em.readers.gis.coordinate_systems import DEGREES, look_like_degrees, on_the_globe
 from gpu_em.readers.read_options import ReadOptions
+from gpu_em.readers.tables.cells import Table
+from gpu_em.readers.where import Condition, Selection
 from gpu_em.runtime.arrays import Floats, Ints
 
 LISTED = 50  # ids in a warning
@@ -30,6 +35,13 @@ class Context:
     settled_crs: bool = False
     metres: list[float | None] = field(default_factory=list)  # in each axis's unit, if it is stated
     site: dict[str, Any] = field(default_factory=dict)  # the fields of a `Site`, by node
+    selection: Selection = field(default_factory=lambda: Selection([]))
+    unselected: set[str] = field(default_factory=set)  # nodes that are read, and then filtered out
+    spare_columns: list[SpareColumn] = field(default_factory=list)  # for the site checks
+
+    def __post_init__(self) -> None:
+        if not (self.selection.waiting or self.selection.notes):
+            self.selection.waiting += map(Condition.parse, self.options.where or ())
 
     @classmethod
     def of(cls, options: ReadOptions) -> "Context":
@@ -43,6 +55,18 @@ class Context:
         }
         changes: Any = {name: value for name, value in given.items() if value is not None}
         return cls(options, dataclasses.replace(load_radio(options.radio), **changes))
+
+    def note_spare(self, table: Table, header: list[str], used: Iterable[int], links: bool) -> None:
+        """Keep for the site checks the columns that may bear on the plan, unless they filter it."""
+        filtering = [Condition.parse(each).place_in(header) for each in self.options.where or ()]
+        self.spare_columns += spare_columns(table, header, {*used, *filtering}, links)
+
+    def select_nodes(self, ids: list[str], table: Table, header: list[str]) -> None:
+        """For attributes of nodes that stand apart from their links."""
+        if (kept := self.selection.rows(table, header)) is not None:
+            self.unselected |= set(ids) - {ids[row] for row in kept}
+            table = table.only(kept)
+        self.note_spare(table, header, (), links=False)
 
     def from_positions(
         self, positions: Floats, ids: Any, about: str, caps: Any = np.inf, **more: Any
@@ -65,13 +89,14 @@ class Context:
             radio=self.radio,
             **more,
         )
-        self._warn_of_strays(model)
         return dataclasses.replace(model, description=about)
 
     def from_matrix(self, costs: Floats, ids: Any, about: str, kind: str | None = None) -> Model:
         """`kind` is "db", "gain", "rssi" or "loss" if the file says so."""
         chosen = {"gain", "rssi", "loss", "cost"} & set(self.options.columns or ())
         square = costs.ndim == 2 and costs.shape[0] == costs.shape[1]
+        if square and min(chosen, default=kind) != "cost":
+            costs = self._without_markers(costs, min(chosen, default=kind))
         readings = costs[np.isfinite(costs) & ~np.eye(len(costs), dtype=bool)] if square else costs
         negative = square and readings.any() and readings.max() <= 0
         kind = min(chosen, default=kind)
@@ -134,17 +159,16 @@ class Context:
             heard, margin = self.radio.sensitivity_dbm, self.radio.fade_margin_db
         return milliwatts((DEFAULT_SENSITIVITY_DBM if heard is None else heard) + margin - gains)
 
-    def _warn_of_strays(self, model: Model) -> None:
-        """A device with no fix reports (0, 0), and the link to it then outweighs all the others."""
-        assert model.positions is not None
-        flat = model.positions[:, :2]
-        away = np.hypot(*flat.T)
-        near = away <= 0.03 * np.median(away)
-        if not 0 < near.sum() <= max(1, len(flat) // 5) or len(flat) < 3:
-            return
-        spread = np.hypot(*np.ptp(np.quantile(flat[~near], [0.1, 0.9], axis=0), axis=0))
-        if away[~near].min() > (min(spread, 5.0) if model.geographic else 2 * spread):
-            names = ", ".join(repr(model.ids[node]) for node in np.flatnonzero(near)[:5])
+    def _without_markers(self, matrix: Floats, kind: str | None) -> Floats:
+        """Only a matrix of negative readings has them. Its zeros are no reading in any case."""
+        entries = np.where((matrix == 0) | np.eye(len(matrix), dtype=bool), np.nan, matrix)
+        if kind == "loss" or not np.any(entries < 0):
+            return matrix
+        for marker, marked in markers_in(entries):
+            row, column = np.argwhere(marked)[0] + 1
             self.warnings.append(
-                f"node {names} lies near (0, 0), far from the rest: is its position missing?"
+                f"{marked.sum():,} entries of {marker:g} were left out, the first in row {row}, "
+                f"column {column}: among the other readings it means that there was none"
             )
+            matrix = np.where(marked, np.inf, matrix)
+        return matrix

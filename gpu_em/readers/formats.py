@@ -27,7 +27,10 @@ class Format(NamedTuple):
 _TSPLIB = r"^[ \t]*(dimension[ \t]*:[ \t]*\d+[ \t]*$|(node_coord|edge_weight)_section)"
 _XML = r"\A\s*<(\?xml|!--|!doctype|graphml|simconf|simulation|(\w+:)?(kml|gpx)\b)"
 # A key with a coordinate, which is indented, or in a list or in braces.
-_YAML = r"""(^[ \t]+|^[ \t]*-[ \t]+|\{([^{\n]*,)?[ \t]*)["']?(x|pos|position|lat|latitude)["']?:[ \t\n]+[-+\[\d.]"""
+_YAML = (
+    r"(^[ \t]+|^[ \t]*-[ \t]+|\{([^{\n]{0,200},)?[ \t]*)"
+    r"""["']?(x|pos|position|lat|latitude)["']?:\s+[-+\[\d.'"]"""
+)
 # Signs are tried in this order. An id may begin with a bracket too.
 FORMATS = {
     "k7": Format("mesh.k7:read_k7", r"\A\s*\{.*\}[ \t]*\n\s*[^\s,{\[\]}]"),

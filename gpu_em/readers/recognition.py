@@ -1,5 +1,6 @@
 """`read`: recognises a file by its content, and hands it to the right reader."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,7 @@ from gpu_em.network.costs import Geometry
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network
 from gpu_em.network.radio import Radio
+from gpu_em.readers.checks.stage import site_warnings
 from gpu_em.readers.context import Context
 from gpu_em.readers.formats import FORMATS, TABLE_KINDS, unknown_format
 from gpu_em.readers.node_list import add_site
@@ -41,6 +43,7 @@ def read(
     crs: str | None = None,
     gateway: str | Sequence[str] | None = None,
     nodes: str | PathLike[str] | None = None,
+    where: str | Sequence[str] | None = None,
 ) -> Network:
     """Read a network from a file of positions, costs or measured links.
 
@@ -51,7 +54,8 @@ def read(
     at which gains or RSSI were measured, if it was not 0 dBm. `fade_margin_db` replaces the radio's
     margin, or adds one to readings. `gateway` marks nodes by id. `nodes` is a table of ids with
     roles, floors, fixed powers or antenna gains. `crs` says what x and y are: "plane", or a system
-    such as "EPSG:4326". `skip_incomplete` leaves out the nodes that have no position.
+    such as "EPSG:4326". `skip_incomplete` leaves out the nodes that have no position. `where`
+    keeps the records that match conditions such as "status=active" or "type!=tree,hydrant".
     """
     given = locals()
     names = [field.name for field in dataclasses.fields(ReadOptions)]
@@ -62,14 +66,29 @@ def read_with(path: Path, options: ReadOptions) -> Model:
     context = dataclasses.replace(Context.of(options), path=path)
     with naming(path), np.errstate(over="ignore", invalid="ignore"):
         model = _read_content(read_bytes(path), path, context)
-    model = add_site(model, context, path)
+    model = completed(model, context, path)
     _warn_of_idle_options(model, context)
+    context.warnings += site_warnings(model, context)
     warnings = context.warnings[:MOST_WARNINGS]
     if len(context.warnings) > MOST_WARNINGS:
         warnings.append(f"there are {len(context.warnings) - MOST_WARNINGS} more warnings")
     reading = dataclasses.asdict(dataclasses.replace(options, radio=context.radio))
     named = tuple(f"{path.name}: {warning}" for warning in warnings)
     return dataclasses.replace(model, warnings=named, reading=reading)
+
+
+def completed(model: Model, context: Context, path: Path | None = None) -> Model:
+    """With its roles and limits, and without the nodes that `--where` does not keep."""
+    model = add_site(model, context, path)
+    with naming(path) if path else contextlib.nullcontext():
+        context.selection.check_all_applied()
+        if context.unselected:
+            kept = np.flatnonzero([name not in context.unselected for name in model.ids])
+            if model.leaves[kept].all():
+                raise InputError("--where leaves no relay and no gateway")
+            model = model.among(kept)
+    about = "; where ".join([model.description, *context.selection.notes])
+    return dataclasses.replace(model, description=about)
 
 
 def _read_content(content: bytes, path: Path, context: Context) -> Model:

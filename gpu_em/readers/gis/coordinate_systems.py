@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpu_em.errors import InputError
+from gpu_em.readers.checks.positions import FAR, bulk_of
 from gpu_em.runtime.arrays import Floats
 
 DEGREES = (
@@ -23,16 +24,28 @@ def gis_library(name: str, purpose: str) -> Any:
 
 
 def look_like_degrees(places: Floats) -> bool:
-    """In range, and far from (0, 0) for their spread. The wider they spread, the more digits."""
+    """A few wrong rows, such as those at (0, 0), don't hide that the rest do."""
     flat = places[:, :2]
     if len(flat) < 2 or not np.isfinite(flat).all():
         return False
+    if _are_like_degrees(flat, any_spread=True):
+        return True
+    middle, radius = bulk_of(flat)
+    if np.hypot(*middle) < FAR * radius:
+        return False
+    bulk = flat[np.hypot(*(flat - middle).T) <= FAR * radius]
+    return 3 <= len(bulk) < len(flat) and _are_like_degrees(bulk, any_spread=False)
+
+
+def _are_like_degrees(flat: Floats, any_spread: bool) -> bool:
+    """In range, and far from (0, 0) for their spread. The wider they spread, the more digits."""
     if abs(flat).max() > 180 or abs(flat).max(axis=0).min() > 90:
         return False
     low, high = np.quantile(flat, [0.05, 0.95], axis=0)
     spread, away = (high - low).max(), np.quantile(np.hypot(*flat.T), 0.05)
     digits = next((count for count in range(4) if np.allclose(flat.round(count), flat, 0, 1e-9)), 4)
-    return bool(away > 20 * spread > 0 and digits >= 2) or bool(away > spread > 0 and digits == 4)
+    wide = any_spread and away > spread > 0 and digits == 4
+    return bool(wide or (away > 20 * spread > 0 and digits >= 2))
 
 
 def is_wgs84(system: str) -> bool:

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.network.site import Site
+from gpu_em.readers.checks.columns import check_for
 from gpu_em.readers.context import Context
 from gpu_em.readers.gis.coordinate_systems import is_wgs84
 from gpu_em.readers.mesh.json_records import cell_text, flattened, read_fields
 from gpu_em.readers.tables.headers import UNUSED, find_columns, id_columns
 from gpu_em.readers.tables.numbers import parse
 from gpu_em.readers.tables.site_columns import looks_meant
+from gpu_em.readers.where import table_of
 
 AXES = ("longitude", "latitude", "altitude")
 
@@ -19,6 +21,7 @@ AXES = ("longitude", "latitude", "altitude")
 class _Point(NamedTuple):
     names: dict[str, str]  # what could be its id, the likeliest first
     record: dict[str, Any]
+    attributes: dict[str, str]  # all of them if there is a filter, or else those for the checks
 
 
 def read_features(features: list[Any], about: str, context: Context) -> Model:
@@ -38,10 +41,12 @@ def read_features(features: list[Any], about: str, context: Context) -> Model:
         raise InputError("there are no Point features")
     if others:
         context.warnings.append(f"{others} features are lines or areas, and are left out")
-    records = [
-        {"id": name, **point.record}
-        for name, point in zip(_ids(points, context), points, strict=True)
-    ]
+    table, header = table_of([point.attributes for point in points], "point")
+    kept = context.selection.rows(table, header) or range(len(points))
+    points = [points[row] for row in kept]
+    context.note_spare(table.only(kept), header, (), links=False)
+    ids = _ids(points, context) or [str(row + 1) for row in kept]
+    records = [{"id": name, **point.record} for name, point in zip(ids, points, strict=True)]
     context.options, context.settled_crs = dataclasses.replace(context.options, columns=None), True
     return read_fields(records, about, "point", context)
 
@@ -85,6 +90,11 @@ def _points(
     strays = {
         name: text for at, (name, text) in enumerate(fields) if at not in used and looks_meant(name)
     }
+    attributes = {
+        name: text
+        for at, (name, text) in enumerate(fields)
+        if context.options.where or (at not in used and check_for(name, False))
+    }
     points = []
     for turn, point in enumerate(places, 1):
         if point is not None and not (isinstance(point, list) and 2 <= len(point) <= 4):
@@ -104,12 +114,12 @@ def _points(
             key: f"{name}/{turn}" if name and len(places) > 1 else name
             for key, name in names.items()
         }
-        points.append(_Point(own, {**dict(zip(axes, point, strict=False)), **more}))
+        points.append(_Point(own, {**dict(zip(axes, point, strict=False)), **more}, attributes))
     return points
 
 
-def _ids(points: list[_Point], context: Context) -> list[str]:
-    """The likeliest that name every point once. Only a real id that fails to is an error."""
+def _ids(points: list[_Point], context: Context) -> list[str] | None:
+    """The likeliest that name every point once, if any. Only a real id that fails to is an error."""
     likeliest = [next(iter(point.names.values()), "") for point in points]
     keys = list(dict.fromkeys(key for point in points for key in point.names))[:20]
     for ids in [likeliest, *([point.names.get(key, "") for point in points] for key in keys)]:
@@ -119,7 +129,7 @@ def _ids(points: list[_Point], context: Context) -> list[str]:
         return likeliest
     if any(likeliest):
         context.warnings.append(f"{keys[0]!r} does not name each point once, so they count from 1")
-    return [str(number) for number in range(1, len(points) + 1)]
+    return None
 
 
 def _check_order(point: list[Any], record: dict[str, str], place: str) -> None:

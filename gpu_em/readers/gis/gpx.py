@@ -24,5 +24,7 @@ def read_gpx(root: Element, context: Context) -> Model:
 
 def _feature(waypoint: Element) -> dict[str, Any]:
     place = [waypoint.get("lon"), waypoint.get("lat"), *filter(None, [child_text(waypoint, "ele")])]
-    properties = {"name": child_text(waypoint, "name")}
+    properties = {
+        name: child_text(waypoint, name) for name in ("name", "type", "sym", "desc", "cmt")
+    }
     return {"properties": properties, "geometry": {"type": "Point", "coordinates": place}}

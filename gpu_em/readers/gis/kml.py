@@ -1,6 +1,7 @@
 """The placemarks of a KML file, of any version and in any folders."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -15,10 +16,20 @@ _SHAPES = ("linestring", "linearring", "polygon", "track", "model")
 def read_kml(root: Element, context: Context) -> Model:
     if links := len(descendants(root, "networklink")):
         context.warnings.append(f"{links} links to other files are not followed")
-    return read_features(list(map(_feature, descendants(root, "placemark"))), "KML", context)
+    return read_features(list(_features(root, ())), "KML", context)
 
 
-def _feature(placemark: Element) -> dict[str, Any]:
+def _features(holder: Element, folders: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+    """A placemark's `folder` is the path of the folders that it lies in."""
+    if local_name(holder) == "placemark":
+        yield _feature(holder, "/".join(folders))
+        return
+    own = (child_text(holder, "name"),) if local_name(holder) == "folder" else ()
+    for element in holder:
+        yield from _features(element, folders + own)
+
+
+def _feature(placemark: Element, folder: str) -> dict[str, Any]:
     properties = {data.get("name"): data.text for data in descendants(placemark, "simpledata")}
     properties |= {
         data.get("name"): child_text(data, "value") for data in descendants(placemark, "data")
@@ -26,6 +37,7 @@ def _feature(placemark: Element) -> dict[str, Any]:
     named = {str(name).lower(): value for name, value in properties.items() if name}
     if name := child_text(placemark, "name"):
         named["name"] = name
+    named.setdefault("folder", folder)
     parts = [_point(point) for point in descendants(placemark, "point")]
     parts += [{"type": "LineString"} for each in placemark.iter() if local_name(each) in _SHAPES]
     return {"properties": named, "geometry": {"type": "GeometryCollection", "geometries": parts}}

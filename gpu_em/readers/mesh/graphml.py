@@ -18,6 +18,7 @@ from gpu_em.network.validation import numbers
 from gpu_em.readers.context import Context
 from gpu_em.readers.tables.headers import bare_role
 from gpu_em.readers.tables.numbers import FALSE, TRUE
+from gpu_em.readers.where import table_of
 from gpu_em.runtime.xml_file import descendants, local_name
 
 NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
@@ -44,6 +45,7 @@ def read_graphml(root: Element, context: Context) -> Model:
         for *_, data in items:
             given = graph.graph.get(f"{kind}_default", {}) | data
             data.update({str(name).strip().lower(): value for name, value in given.items()})
+    _select(graph, context)
     _add_reverses(graph)
     options = context.options
     weight = (options.columns or {}).get("cost")
@@ -68,6 +70,18 @@ def read_graphml(root: Element, context: Context) -> Model:
         description=f"GraphML, {kind}; {graph.size():,} edges"
         + "".join(f", {name}" for name in site),
     )
+
+
+def _select(graph: Any, context: Context) -> None:
+    """Remove the nodes, and then the edges, that `--where` does not keep."""
+    for noun, remove in (("node", graph.remove_nodes_from), ("edge", graph.remove_edges_from)):
+        view = graph.nodes if noun == "node" else graph.edges
+        attributes = [{name: str(value) for name, value in data.items()} for data in view.values()]
+        table, header = table_of(attributes, noun)
+        if (kept := context.selection.rows(table, header)) is not None:
+            items, table = list(view), table.only(kept)
+            remove(set(items) - {items[row] for row in kept})
+        context.note_spare(table, header, (), links=noun == "edge")
 
 
 def _add_reverses(graph: Any) -> None:

@@ -10,6 +10,7 @@ from gpu_em.readers.mesh.json_records import cell_text, has_position, read_field
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import bare_role
 from gpu_em.readers.tables.layout import read_table
+from gpu_em.readers.where import table_of
 
 DEPTH = 4
 SAMPLE = 200  # records of a list, which tell what it holds
@@ -53,10 +54,11 @@ def read_records(data: Any, context: Context, language: str = "JSON") -> Model:
     if name in linked:
         records = _with_directions(found[name], context)
     nodes = lists.get(f"{name.rpartition('/')[0]}/nodes".lstrip("/"), []) if name in linked else []
-    ids = [
-        cell_text(node["id"]).strip() for node in nodes if isinstance(node, dict) and "id" in node
-    ]
+    nodes = [node for node in nodes if isinstance(node, dict) and "id" in node]
+    ids = [cell_text(node["id"]).strip() for node in nodes]
     model = read_fields(records, f"{language} records", "record", context, ids)
+    attributes = [{key: cell_text(each) for key, each in node.items()} for node in nodes]
+    context.select_nodes(ids, *table_of(attributes, "node"))
     if ids and (unlisted := sorted(set(model.ids) - set(ids))):
         names = ", ".join(map(repr, unlisted))
         context.warnings.append(f"links name nodes that are not listed, so are added: {names:.200}")

@@ -24,7 +24,7 @@ def read_yaml(text: str, context: Context) -> Model:
 
 
 def _as_typed(entry: Entry, context: Context) -> Any:
-    """Numbers stay text, as in JSON. A Meshtasticator node gets the role that its flag stands for."""
+    """Numbers stay text, as in JSON. A Meshtasticator node's flag becomes its role."""
     if isinstance(entry.value, list):
         return [_as_typed(each, context) for each in entry.value]
     if not isinstance(entry.value, dict):

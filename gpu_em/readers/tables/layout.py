@@ -93,6 +93,8 @@ def read_columns(
         columns = find_columns(header, context.options.columns)
         if not table.rows:
             raise InputError("there are no rows of data under the header")
+    numbers = context.selection.rows(table, header)
+    table = table if numbers is None else table.only(numbers)
     table, header, columns = with_points_split(table, header, columns, context)
     with naming(place):
         kind = _kind(columns, context.options.format)
@@ -105,6 +107,7 @@ def read_columns(
             column for role, column in columns.items() if role not in (*Site._fields, "max_power")
         ]
         warn_of_unused(table, header, ends, context)
+        context.note_spare(table, header, [column.index for column in ends], links=True)
         return read_links(table, columns, context, more_ids)
     columns |= hemisphere_columns(table, header, columns)
     if "id" in columns and "id" not in (context.options.columns or ()):
@@ -115,7 +118,8 @@ def read_columns(
             columns["id"] = Column(0, header[0].strip() or "column 1")
     own = [column for role, column in columns.items() if role not in ("gain", "tx_power")]
     warn_of_unused(table, header, own, context)
-    return read_positions(table, columns, context)
+    context.note_spare(table, header, [column.index for column in own], links=False)
+    return read_positions(table, columns, context, numbers)
 
 
 def is_foreign(table: Table, text: str, context: Context) -> bool:

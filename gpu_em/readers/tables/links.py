@@ -8,6 +8,7 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.network.radio import MOST_DECIBELS
 from gpu_em.network.validation import LARGEST_COST
+from gpu_em.readers.checks.markers import markers_in
 from gpu_em.readers.context import Context
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import Column
@@ -38,11 +39,12 @@ def read_links(
         usable = ((values >= 0) & (values < LARGEST_COST)) | (values == np.inf)
         table.require(usable | loop, "the cost is missing, negative or too large", column.index)
     else:
-        values = _gains(table, columns, role, values, context)
         if empty.any():
             first = table.place(int(empty.argmax()))
             context.warnings.append(f"{empty.sum()} rows have no reading, the first on {first}")
-    rows = np.flatnonzero(~loop & ~empty)
+        values = _without_markers(table, role, np.where(loop, np.nan, values), context)
+        values = _gains(table, columns, role, values, context)
+    rows = np.flatnonzero(~loop & ~np.isnan(values))
     keys, first_row, link = np.unique(
         tails[rows] * len(number) + heads[rows], return_index=True, return_inverse=True
     )
@@ -96,6 +98,23 @@ def _value_role(columns: dict[str, Column], context: Context) -> str:
     if roles == ["cost"] and columns["cost"].unit in ("db", "dbm"):
         raise InputError("the cost is in dB: read it with --columns gain=NAME or loss=NAME")
     return roles[0]
+
+
+def _without_markers(table: Table, role: str, values: np.ndarray, context: Context) -> np.ndarray:
+    """A loss of 127 dB is as real as any."""
+    for marker, marked in list(markers_in(values)):
+        if role != "loss" or marker <= 0:
+            first, what = (
+                table.place(int(marked.argmax())),
+                "an rssi" if role == "rssi" else f"a {role}",
+            )
+            context.warnings.append(
+                f"{marked.sum():,} rows with {what} of {marker:g} were left out, the first on "
+                f"{first}: among the other readings it means that there was none. If it is real, "
+                f"write it as {marker - 0.01:g}"
+            )
+            values = np.where(marked, np.nan, values)
+    return values
 
 
 def _gains(

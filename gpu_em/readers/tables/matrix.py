@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from gpu_em.network.model import Model
+from gpu_em.readers.checks.markers import MARKERS
 from gpu_em.readers.context import Context
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.numbers import MISSING, is_numeric, tidy
@@ -91,7 +92,7 @@ def read_matrix(table: Table, context: Context, titles: list[str]) -> Model:
         costs = costs[:, [place[name] for name in body.texts(0)]]
     np.fill_diagonal(costs, 0.0)
     kind = _decibels([*titles, *(across or [])[:-size]])
-    if kind is None and np.any((costs > 0) & (costs < np.inf)):
+    if kind is None and np.any((costs > 0) & (costs < np.inf) & ~np.isin(costs, MARKERS)):
         body.require(~(costs < 0).any(axis=1), "a cost is negative")
     if size < WIDE and not (top or left or context.options.format):
         context.warnings.append("taken for a cost matrix; if these are positions, add a header")

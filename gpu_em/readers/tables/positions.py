@@ -17,7 +17,10 @@ from gpu_em.readers.tables.site_columns import powers_in, site_columns
 from gpu_em.runtime.arrays import Floats
 
 
-def read_positions(table: Table, columns: dict[str, Column], context: Context) -> Model:
+def read_positions(
+    table: Table, columns: dict[str, Column], context: Context, rows: list[int] | None = None
+) -> Model:
+    """`rows` are the places that the table's rows had before a filter, which name them if need be."""
     geographic = not {"x", "y"} <= set(columns)
     axes = ["longitude", "latitude"] if geographic else ["x", "y"]
     values = [_coordinates(table, columns[axis], axis) for axis in axes]
@@ -25,6 +28,8 @@ def read_positions(table: Table, columns: dict[str, Column], context: Context) -
         if signs := columns.get(f"{axis} sign"):
             values[place] = signed(table, values[place], axis, signs)
     table, values, ids = _placed(table, columns, axes, values, context)
+    if rows and "id" not in columns:
+        ids = [str(rows[int(name) - 1] + 1) for name in ids or range(1, len(rows) + 1)]
     if ids and ids[-1].lower().rstrip(":") in ("total", "totals", "sum", "average", "mean"):
         raise table.error(len(ids) - 1, f"{ids[-1]!r} looks like a summary; remove or rename it")
     for axis in ("altitude", "z") if geographic else ("z", "altitude"):
