@@ -45,6 +45,11 @@ def role_word(name: Any) -> str:
     )
 
 
+def is_role(name: str) -> bool:
+    """Whether it names one beyond doubt, as "sensor" does not."""
+    return role_word(name) in _ROLE_OF.keys() - {"sensor", "client", "tracker", "room", "chat"}
+
+
 def role_of(name: Any) -> int:
     """An empty name is a relay's."""
     word = role_word(name)

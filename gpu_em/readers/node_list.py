@@ -102,11 +102,7 @@ def _read_list(path: Path, model: Model, context: Context) -> tuple[Any, dict[st
     tops = (row for row, cells in enumerate(whole.rows[:SAMPLE]) if _is_header(cells))
     header, table = under_header(whole, top := next(tops, 0))
     columns = find_columns(header, None)
-    filtered = (
-        "id" in columns
-        and context.selection.waiting
-        and _select(table, header, columns["id"].index, model, context)
-    )
+    filtered = "id" in columns and _select(table, header, columns["id"].index, model, context)
     if context.options.where and "id" in columns:
         table = _of_known_nodes(table, columns["id"].index, model, context)
     site = site_columns(table, columns, own)

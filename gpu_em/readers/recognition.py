@@ -82,11 +82,8 @@ def completed(model: Model, context: Context, path: Path | None = None) -> Model
     model = add_site(model, context, path)
     with naming(path) if path else contextlib.nullcontext():
         context.selection.check_all_applied()
-        if context.unselected:
-            kept = np.flatnonzero([name not in context.unselected for name in model.ids])
-            if model.leaves[kept].all():
-                raise InputError("--where leaves no relay and no gateway")
-            model = model.among(kept)
+        if (model := model.without(context.unselected)).leaves.all():
+            raise InputError("--where leaves no relay and no gateway")
     about = "; where ".join([model.description, *context.selection.notes])
     return dataclasses.replace(model, description=about)
 

@@ -76,7 +76,8 @@ class Selection:
                     )
                     raise InputError(
                         f"--where {condition.typed} leaves nothing: the values of "
-                        f"{header[at].strip()!r}{others} are {counted(cells[row] for row in before)}"
+                        f"{header[at].strip()!r}{others} are "
+                        + counted(cells[row] for row in before)
                     )
                 self.waiting = [each for each in self.waiting if each != condition]
                 self.notes.append(f"{condition.typed} keeps {len(kept):,} of {len(before):,}")

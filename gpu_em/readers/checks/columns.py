@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_em.errors import InputError
+from gpu_em.network.site import is_role
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import meaning
 from gpu_em.readers.tables.numbers import FALSE
@@ -23,21 +24,21 @@ _NOT_IN_USE = re.compile(
 
 class SpareColumn(NamedTuple):
     table: Table
-    index: int
+    at: int
     name: str
     check: Callable[["SpareColumn"], str | None]
 
     @property
     def cells(self) -> list[str]:
-        return self.table.texts(self.index)
+        return self.table.texts(self.at)
 
     def values(self) -> set[str]:
-        distinct = {row[self.index] for row in self.table.rows if self.index < len(row)}
+        distinct = {row[self.at] for row in self.table.rows if self.at < len(row)}
         return {cell.strip().casefold() for cell in distinct} - {""}
 
     def numbers(self) -> Floats:
         try:
-            return self.table.numbers(self.index, self.name, lambda cell: float(cell.rstrip("% ")))
+            return self.table.numbers(self.at, self.name, lambda cell: float(cell.rstrip("% ")))
         except InputError:
             return np.full(len(self.table.rows), np.nan)
 
@@ -65,7 +66,9 @@ def states_not_in_use(column: SpareColumn) -> str | None:
 
 
 def several_types(column: SpareColumn) -> str | None:
-    return _all_count(column) if len(column.values()) > 1 else None
+    """A column of roles has a warning of its own."""
+    values = column.values()
+    return _all_count(column) if len(values) > 1 and not all(map(is_role, values)) else None
 
 
 def _all_count(column: SpareColumn) -> str:
@@ -87,7 +90,8 @@ def signal_under_noise(column: SpareColumn) -> str | None:
 def nothing_delivered(column: SpareColumn) -> str | None:
     if not (dead := column.numbers() == 0).any():
         return None
-    return f"{column.about(dead, '0')}. They delivered nothing: leave them out with {column.keeping('!=0')}"
+    advice = f"leave them out with {column.keeping('!=0')}"
+    return f"{column.about(dead, '0')}. They delivered nothing: {advice}"
 
 
 def relayed_packets(column: SpareColumn) -> str | None:

@@ -10,6 +10,7 @@ from gpu_em.runtime.arrays import Flags, Floats
 LISTED = 8  # ids in a warning
 SAMPLE = 20_000  # nodes that show where most of them lie
 FAR = 5  # times the distance from the middle within which most nodes lie
+ELSEWHERE = "far from the rest, but among them with"
 GROUND = (-450.0, 9_000.0)  # metres: from the shore of the Dead Sea to above the highest summit
 
 
@@ -60,9 +61,10 @@ def at_null_island(layout: Layout) -> str | None:
     spread = np.hypot(*np.ptp(np.quantile(flat[~near], [0.1, 0.9], axis=0), axis=0))
     if away[~near].min() <= (min(spread, 5.0) if geographic else 2 * spread):
         return None
+    lie = "lie" if near.sum() > 1 else "lies"
     return (
-        f"{layout.named(np.flatnonzero(near))}: near (0, 0), far from the rest. Is the position "
-        "missing? Then empty those cells, and add --skip-incomplete"
+        f"{layout.named(np.flatnonzero(near))} {lie} near (0, 0), far from the rest. Is the "
+        "position missing? Then empty those cells, and add --skip-incomplete"
     )
 
 
@@ -71,14 +73,14 @@ def swapped(layout: Layout) -> str | None:
     axes = "latitude and longitude" if layout.model.geographic else "x and y"
     if not len(nodes):
         return None
-    return f"{layout.named(nodes)}: far from the rest, but among them with {axes} swapped. Swap those cells"
+    return f"{layout.named(nodes)}: {ELSEWHERE} {axes} swapped. Swap those cells"
 
 
 def lost_sign(layout: Layout) -> str | None:
     for signs, axis in (((-1, 1), "longitude"), ((1, -1), "latitude")):
         nodes = layout.far[layout.fits_as(layout.places[layout.far, :2] * signs)]
         if len(nodes) and layout.model.geographic:
-            return f"{layout.named(nodes)}: far from the rest, but among them with the other sign of {axis}. Check that sign"
+            return f"{layout.named(nodes)}: {ELSEWHERE} the other sign of {axis}. Check that sign"
     return None
 
 

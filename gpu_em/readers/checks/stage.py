@@ -26,4 +26,5 @@ def _vague_roles(names: set[str]) -> str | None:
     known_stack = words & {"clientmute", *MESHTASTIC_ROLES.split(), *MESHCORE_ROLES.split()}
     if not vague or known_stack or all(name.isupper() for name in vague):
         return None
-    return f"the role {vague[0]!r} is taken for a relay, as in Meshtastic. If such nodes never forward, write leaf"
+    advice = "If such nodes never forward, write leaf"
+    return f"the role {vague[0]!r} is taken for a relay, as in Meshtastic. {advice}"

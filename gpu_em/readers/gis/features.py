@@ -119,7 +119,7 @@ def _points(
 
 
 def _ids(points: list[_Point], context: Context) -> list[str] | None:
-    """The likeliest that name every point once, if any. Only a real id that fails to is an error."""
+    """The likeliest that name every point once, if any. A real id that fails to is an error."""
     likeliest = [next(iter(point.names.values()), "") for point in points]
     keys = list(dict.fromkeys(key for point in points for key in point.names))[:20]
     for ids in [likeliest, *([point.names.get(key, "") for point in points] for key in keys)]:

@@ -12,7 +12,7 @@ from gpu_em.runtime.yaml_file import Entry, parse_yaml
 def read_yaml(text: str, context: Context) -> Model:
     data = _as_typed(parse_yaml(text), context)
     if _is_otns(data):
-        columns = {"role": "type"} | (context.options.columns or {})
+        data, columns = data["nodes"], {"role": "type"} | (context.options.columns or {})
         context.options = dataclasses.replace(context.options, columns=columns)
         context.declared_crs = "plane"
         if context.radio:

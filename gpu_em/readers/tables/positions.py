@@ -20,7 +20,7 @@ from gpu_em.runtime.arrays import Floats
 def read_positions(
     table: Table, columns: dict[str, Column], context: Context, rows: list[int] | None = None
 ) -> Model:
-    """`rows` are the places that the table's rows had before a filter, which name them if need be."""
+    """`rows` are the places that its rows had before a filter, which name them if need be."""
     geographic = not {"x", "y"} <= set(columns)
     axes = ["longitude", "latitude"] if geographic else ["x", "y"]
     values = [_coordinates(table, columns[axis], axis) for axis in axes]

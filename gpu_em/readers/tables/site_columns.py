@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_em.errors import InputError
 from gpu_em.network.radio import milliwatts
-from gpu_em.network.site import MOST_GAIN, Site, role_of
+from gpu_em.network.site import MOST_GAIN, Site, is_role, role_of
 from gpu_em.readers.context import Context
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import UNUSED, Column, meaning
@@ -75,7 +75,6 @@ def looks_meant(name: str) -> bool:
 
 
 def _holds_roles(table: Table, column: int) -> bool:
-    try:
-        return sum(role_of(row[column]) for row in table.rows[:1000] if column < len(row)) > 0
-    except InputError:
-        return False
+    cells = {row[column].strip() for row in table.rows[:1000] if column < len(row)} - {""}
+    roles = [role_of(cell) for cell in cells if is_role(cell)]
+    return any(roles) and len(roles) == len(cells)
