@@ -29,5 +29,15 @@ class InfeasibleError(GpuEmError):
         self.groups = groups
 
 
+class SplitError(InfeasibleError):
+    """Without the nodes that are `outside`, the rest would be nearer to having a solution."""
+
+    def __init__(
+        self, message: str, groups: tuple[tuple[str, ...], ...], outside: set[str] | None = None
+    ) -> None:
+        super().__init__(message, groups)
+        self.outside = {name for group in groups for name in group} if outside is None else outside
+
+
 class VerificationError(GpuEmError):
     """A result or a certificate does not hold for the network."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpu_em.errors import InfeasibleError
+from gpu_em.errors import SplitError
 from gpu_em.network.costs import Geometry
 from gpu_em.network.model import Model
 from gpu_em.runtime.arrays import Flags, Ints
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gpu_em.network.graph.nearest import Weight
 
 SHOWN = 8  # groups, and ids of a group, that a message lists
+HELP = "The cheapest link that would help is "
 
 
 def split_in(ids: Sequence[str], labels: Ints, subject: str) -> str | None:
@@ -30,21 +31,61 @@ def split_in(ids: Sequence[str], labels: Ints, subject: str) -> str | None:
     )
 
 
-def cut_off(model: Model, labels: Ints, problem: str, advice: str) -> InfeasibleError:
-    """The error for a network whose groups at full power are `labels`. A label of -1 is none."""
+def cut_off(
+    model: Model, labels: Ints, problem: str, advice: str, kept: Flags | None = None
+) -> SplitError:
+    """The error for a network whose groups at full power are `labels`. A label of -1 is none.
+
+    The part to plan is `kept`, or else the group with the gateways, or else the largest.
+    """
     nodes = np.flatnonzero(labels >= 0)
     sizes = np.unique(labels[nodes], return_counts=True)[1]
     members = np.split(nodes[np.argsort(labels[nodes], kind="stable")], np.cumsum(sizes)[:-1])
     members.sort(key=lambda nodes: (-len(nodes), nodes[0]))
-    groups = tuple(tuple(model.ids[node] for node in nodes) for nodes in members[1:])
+    largest, *groups = (tuple(model.ids[node] for node in nodes) for nodes in members)
+    joins = _joining_links(model, members[: SHOWN + 1]) if kept is None else [""] * SHOWN
     lines = [
-        f"{problem}: at full power it falls into {len(members)} groups.",
-        f"The largest has {listed([model.ids[node] for node in members[0]])}. Cut off from it:",
-        *(f"  {listed(list(group))}" for group in groups[:SHOWN]),
+        f"{problem}: at full power it falls into {len(members):,} groups.",
+        f"The largest has {listed(largest)}. Cut off from it:",
+        *(f"  {listed(group)}{join}" for group, join in zip(groups, joins, strict=False)),
     ]
-    if len(groups) > SHOWN:
-        lines.append(f"  and {len(groups) - SHOWN} more groups")
-    return InfeasibleError("\n".join([*lines, advice]), groups)
+    if others := groups[SHOWN:]:
+        lines.append(
+            f"  and {len(others):,} more groups, of {sum(map(len, others)):,} nodes in all"
+        )
+    if kept is None:
+        kept = labels == labels[np.append(model.gateways, members[0])[0]]
+    outside = {model.ids[node] for node in np.flatnonzero(~kept)}
+    return SplitError("\n".join([*lines, advice]), tuple(groups), outside)
+
+
+def _joining_links(model: Model, groups: Sequence[Ints]) -> list[str]:
+    """For each group but the first, its link towards that one in the spanning tree with no caps."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    from gpu_em.network.graph.nearest import NeighbourFinder, Weight
+    from gpu_em.network.graph.spanning import two_way_forest
+
+    uncapped, nodes = _uncapped(model), len(model)
+    tails, heads = two_way_forest(uncapped, NeighbourFinder(uncapped))[0]
+    tree = csr_array(
+        (np.ones(len(tails)), (tails.astype(np.int32), heads.astype(np.int32))),
+        shape=(nodes, nodes),
+    )
+    order, parents = breadth_first_order(tree, groups[0][0])
+    firsts = (order[np.isin(order, group)][:1] for group in groups[1:])
+    return [
+        f"\n    would join by {_about_link(model, np.append(first, parents[first]), Weight.DEARER)}"
+        if len(first)
+        else ""
+        for first in firsts
+    ]
+
+
+def _uncapped(model: Model) -> Model:
+    """With no cap, and with no highest level either."""
+    return dataclasses.replace(model, caps=np.full(len(model), np.inf), radio=None)
 
 
 def cheapest_help(
@@ -53,7 +94,7 @@ def cheapest_help(
     """The cheapest link between groups that caps alone forbid. None may end at a label of -1."""
     from gpu_em.network.graph.nearest import NeighbourFinder
 
-    uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf))
+    uncapped = _uncapped(model)
     muted = labels < 0 if senders is None else ~senders
     count, slack = (2, np.inf) if labels.min() < 0 else (1, 1.0)
     found = NeighbourFinder(uncapped).nearest_groups(
@@ -63,10 +104,10 @@ def cheapest_help(
     if not len(helping):
         return None
     arc = helping[found.weights[helping].argmin()]
-    return _about_link(model, np.array([found.tails[arc], found.heads[arc]]), weight)
+    return HELP + _about_link(model, np.array([found.tails[arc], found.heads[arc]]), weight)
 
 
-def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") -> InfeasibleError:
+def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") -> SplitError:
     from gpu_em.network.graph.leaves import nearest_relays
     from gpu_em.network.graph.nearest import NeighbourFinder, Weight
 
@@ -77,7 +118,7 @@ def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") 
         (Weight.DEARER, 1): "have no two-way link to a relay",
         (Weight.DEARER, 2): "have two-way links to fewer than two relays",
     }[weight, count]
-    uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf))
+    uncapped = _uncapped(model)
     ends = np.array(nearest_relays(uncapped, NeighbourFinder(uncapped), count, weight))
     ends = ends[::-1] if weight is Weight.BACKWARD else ends
     barred = np.isinf(model.cost(*ends)) | (
@@ -86,9 +127,9 @@ def stranded_leaves(model: Model, lacking: Flags, count: int, weight: "Weight") 
     ends = ends[:, barred & lacking[ends].any(axis=0)]
     advice = "More power would not help: they need another relay, or to be relays themselves."
     if ends.size:
-        advice = _about_link(model, ends[:, model.needs.need(*ends).argmin()], weight)
+        advice = HELP + _about_link(model, ends[:, model.needs.need(*ends).argmin()], weight)
     message = f"at full power these leaves {lack}: {listed(names)}\n{advice}"
-    return InfeasibleError(message, tuple((name,) for name in names))
+    return SplitError(message, tuple((name,) for name in names))
 
 
 def _about_link(model: Model, ends: Ints, weight: "Weight") -> str:
@@ -104,12 +145,12 @@ def _about_link(model: Model, ends: Ints, weight: "Weight") -> str:
     if isinstance(model.needs, Geometry):
         span = f" over a distance of {math.dist(*model.needs.points[ends]):.6g}"
     return (
-        f"The cheapest link that would help is {model.ids[ends[0]]!r} "
+        f"{model.ids[ends[0]]!r} "
         f"{'↔' if weight is Weight.DEARER else '→'} {model.ids[ends[1]]!r}. "
         f"It needs {power}{span}, and the limit is {max(cap, 0):.6g}."
     )
 
 
-def listed(ids: list[str]) -> str:
+def listed(ids: Sequence[str]) -> str:
     names = ", ".join(map(repr, ids[:SHOWN])) + (", ..." if len(ids) > SHOWN else "")
-    return f"{len(ids)} node{'s' if len(ids) > 1 else ''} ({names})"
+    return f"{len(ids):,} node{'s' if len(ids) > 1 else ''} ({names})"

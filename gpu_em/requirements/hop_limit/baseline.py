@@ -7,7 +7,7 @@ an inner ring.
 
 import numpy as np
 
-from gpu_em.errors import InfeasibleError
+from gpu_em.errors import SplitError
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.model import Model
 from gpu_em.requirements.explaining import listed
@@ -34,9 +34,9 @@ def ring_tree(model: Model, finder: NeighbourFinder, least: Ways, max_hops: int)
     return parents
 
 
-def too_far(model: Model, depths: Ints, max_hops: int, advice: str) -> InfeasibleError:
+def too_far(model: Model, depths: Ints, max_hops: int, advice: str) -> SplitError:
     names = [model.ids[node] for node in np.flatnonzero(depths > max_hops)]
-    return InfeasibleError(
+    return SplitError(
         f"no powers meet a hop limit of {max_hops}. Too far from a gateway at full power: "
         f"{listed(names)}\n{advice}",
         tuple((name,) for name in names),

@@ -71,15 +71,12 @@ class Cover:
 
     def placement(self, max_hops: int) -> Ints | None:
         from scipy.optimize import Bounds, LinearConstraint, milp
-        from scipy.sparse import csr_array, eye_array, vstack
+        from scipy.sparse import csr_array, vstack
 
         model, nodes = self._model, len(self._model)
-        near: Any = eye_array(nodes, dtype=bool, format="csr")
-        for _ in range(max_hops):
-            before, near = near.nnz, near + near @ self._step
-            if near.nnz == before:
-                break
-        rows = vstack([near, *(csr_array(part[None]) for part in self._parts)]).astype(float)
+        rows = vstack(
+            [self._near(max_hops), *(csr_array(part[None]) for part in self._parts)]
+        ).astype(float)
         fixed, wanted = np.isin(np.arange(nodes), model.gateways), self._count + len(model.gateways)
         found = milp(
             np.zeros(nodes),
@@ -91,6 +88,26 @@ class Cover:
             ],
         )
         return None if found.x is None else np.flatnonzero((found.x > 0.5) & ~fixed)
+
+    def widest(self, max_hops: int) -> Ints:
+        """By greedy maximum coverage: each gateway in turn reaches the most that are still left."""
+        model, near, placed = self._model, self._near(max_hops).astype(float), list[int]()
+        for _ in range(self._count):
+            chosen = np.isin(np.arange(len(model)), [*model.gateways, *placed])
+            gains = (near @ chosen.astype(float) == 0) @ near
+            placed.append(int(np.where(chosen | model.leaves, -1, gains).argmax()))
+        return np.array(placed)
+
+    def _near(self, max_hops: int) -> Any:
+        """A sparse matrix that says whether the row's node is within the limit of the column's."""
+        from scipy.sparse import eye_array
+
+        near: Any = eye_array(len(self._model), dtype=bool, format="csr")
+        for _ in range(max_hops):
+            before, near = near.nnz, near + near @ self._step
+            if near.nnz == before:
+                break
+        return near
 
     def least_hops(self) -> int | None:
         nodes = len(self._model)

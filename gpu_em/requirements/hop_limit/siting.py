@@ -28,12 +28,11 @@ def first_placement(
     cover = Cover(model, count, survives is not None)
     if (covering := cover.placement(max_hops)) is not None:
         return covering
-    if (least := cover.least_hops()) is None:
-        return placed  # no limit would do, and the unlimited baseline will say why
-    covering = cover.placement(least)
-    assert covering is not None
+    widest, least = cover.widest(max_hops), cover.least_hops()
+    if least is None or (far := depths(widest)).max() <= max_hops:
+        return widest  # the unlimited baseline will say why it is not enough
     advice = (
         f"Wherever {count} more stand, the least limit that would do is {least}. "
         "Raise --max-hops, or place more gateways."
     )
-    raise too_far(model, depths(covering), max_hops, advice)
+    raise too_far(model, far, max_hops, advice)
