@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gpu_em.cli.terminal import say
-from gpu_em.errors import InputError
+from gpu_em.errors import InfeasibleError, InputError
 from gpu_em.network.model import Model
+from gpu_em.results.pictures.scene import check_colour
 from gpu_em.results.result import Result, plan_of
-from gpu_em.results.scene import check_colour
 from gpu_em.results.writers.saving import GRAPHS, OUTPUTS, PICTURES, check_output
 from gpu_em.runtime.files import check_writable
 
@@ -51,6 +51,13 @@ def save_answer(result: Result, paths: list[Path]) -> bool:
     if paths and not any(saved):
         _rescue(result, paths[0])
     return sum(saved) == len(paths)
+
+
+def draw_split(model: Model, error: InfeasibleError, path: Path) -> None:
+    from gpu_em.results.pictures.split import save_split
+
+    if attempt(lambda own: save_split(model, error, own), path):
+        say(f"The groups are drawn in {path}")
 
 
 def attempt(save: Callable[[Path], object], path: Path) -> bool:

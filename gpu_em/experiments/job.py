@@ -14,9 +14,9 @@ import numpy as np
 from gpu_em.errors import GpuEmError
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
+from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import plan_of
-from gpu_em.results.scene import scene_of
 from gpu_em.runtime.machine import describe_machine
 from gpu_em.runtime.run_state import Solution
 from gpu_em.runtime.solve_options import LinkKind, Method, Options
@@ -54,7 +54,7 @@ class Job:
         radio = self.model.radio and dataclasses.asdict(self.model.radio)
         if radio and radio["min_power_dbm"] is None:
             del radio["min_power_dbm"]
-        initial = None if self.initial is None else np.append(*self.initial).tolist()
+        initial = None if self.initial is None else np.append(*self.initial[:2]).tolist()
         content = json.dumps([network_hash, given, radio, initial], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:24]
 

@@ -15,8 +15,8 @@ from gpu_em.experiments.folder import Folder
 from gpu_em.experiments.statistics import Outcome, by_solver, grouped, load_outcomes
 from gpu_em.network.site import role_of
 from gpu_em.requirements import named
-from gpu_em.results.plot import draw, render
-from gpu_em.results.scene import Scene
+from gpu_em.results.pictures.scene import Scene
+from gpu_em.results.pictures.still import draw, render
 from gpu_em.results.writers.spreadsheets import write_csv
 from gpu_em.runtime.files import write_atomically
 

@@ -44,7 +44,7 @@ STAGES = {
     "the common setting": "stall gpu_em.results.plan.uniform_total",
     "writing": "pass os.fsync",
     "the summary": "pass gpu_em.cli.summary.summary",
-    "the plot": "pass gpu_em.results.plot.render",
+    "the plot": "pass gpu_em.results.pictures.still.render",
 }
 
 

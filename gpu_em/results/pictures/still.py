@@ -16,8 +16,9 @@ from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.checking.topology import topology
 from gpu_em.network.model import GATEWAY, LEAF, RELAY
 from gpu_em.network.site import ROLE_NAMES
-from gpu_em.results.scene import Scene
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.results.pictures.layout import laid_out
+from gpu_em.results.pictures.scene import Scene
+from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.files import write_atomically
 from gpu_em.runtime.xml_file import xml_safe
 
@@ -25,13 +26,12 @@ TWO_WAY, ONE_WAY, UNUSED, CRITICAL = "#3b4252", "#e8710a", "#d3d7de", "#d62839"
 MARKERS = {RELAY: ("o", 1.0), GATEWAY: ("s", 1.3), LEAF: ("^", 0.9)}  # and their sizes
 LABELLED_NODES = 60
 LINKS_PER_NODE = 12  # on average; beyond that only the shortest are drawn
-SPRING_NODES = 250  # the Kamada-Kawai layout takes seconds above this
 VECTOR_NODES = 5_000  # above this, SVG and PDF hold the network as an image
 
 
 def draw(scene: Scene, status: str) -> Figure:
     nodes, powers, tails, heads = len(scene.ids), scene.powers, scene.tails, scene.heads
-    places = _layout(nodes, tails, heads) if scene.positions is None else scene.positions[:, :2]
+    places = laid_out(nodes, tails, heads) if scene.positions is None else scene.positions[:, :2]
     title = f"{nodes:,} nodes, total {powers.sum():,.10g} {scene.unit} ({status})"
     two_way = np.isin(heads * nodes + tails, tails * nodes + heads)
     roles = np.zeros(nodes, dtype=int) if scene.roles is None else scene.roles
@@ -142,29 +142,6 @@ def _label_axes(axes: Any, scene: Scene) -> None:
     above = " (seen from above)" if np.ptp(scene.positions[:, 2:], axis=0).any() else ""
     axes.set(xlabel=across + above, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def _layout(nodes: int, tails: Ints, heads: Ints) -> Floats:
-    """The main axes of the hop counts from a few nodes, relaxed by springs if there are few."""
-    import networkx as nx
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import shortest_path
-
-    if nodes < 3:
-        return np.column_stack([np.arange(nodes), np.zeros(nodes)])
-    ends = tails.astype(np.int32), heads.astype(np.int32)
-    graph = csr_array((np.ones(len(tails)), ends), shape=(nodes, nodes))
-    rng = np.random.default_rng(0)
-    squared = shortest_path(graph, directed=False, indices=rng.permutation(nodes)[:50]).T ** 2
-    squared -= squared.mean(axis=0)
-    squared -= squared.mean(axis=1, keepdims=True)
-    left, weights, _ = np.linalg.svd(squared, full_matrices=False)
-    places = left[:, :2] * np.sqrt(weights[:2])
-    places = places / abs(places).max() + rng.normal(0, 0.2 / nodes**0.5, places.shape)
-    if nodes <= SPRING_NODES:
-        laid = nx.kamada_kawai_layout(nx.Graph(graph), pos=dict(enumerate(places)), weight=None)
-        places = np.array([laid[node] for node in range(nodes)])
-    return places
 
 
 def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:

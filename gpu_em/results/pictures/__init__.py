@@ -1,0 +1,1 @@
+"""Still pictures of a plan, and of a site that falls into groups."""
