@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from gpu_em.checking.link_graph import ArcBatch, LinkGraph
 from gpu_em.checking.settings import forbidden_power
 from gpu_em.checking.topology import Topology, topology
@@ -14,9 +16,10 @@ from gpu_em.network.site import ROLE_NAMES
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.figures import Figures
 from gpu_em.results.hops import Hops, count_hops
+from gpu_em.results.horizon import beyond_horizon
 from gpu_em.results.node_records import node_records
 from gpu_em.results.uniform import uniform_total
-from gpu_em.runtime.run_state import Solution
+from gpu_em.runtime.run_state import NO_NODES, Solution
 
 MOST_LINKS = 20_000_000  # that a table or a graph will list: its file then takes some gigabytes
 MOST_LINKS_AFTER_A_STOP = 1_000_000  # which take about a second to write
@@ -29,7 +32,8 @@ class TooManyLinks(InputError):
 class Plan:
     """Its model has the placed gateways too.
 
-    `baseline_arcs` are those of the solve's baseline, if it had more than one node.
+    `baseline_arcs` are those of the solve's baseline, if it had more than one node. The `whole`
+    network also has the nodes that were left out.
     """
 
     def __init__(
@@ -38,8 +42,13 @@ class Plan:
         solution: Solution,
         requirement: Requirement,
         baseline_arcs: Arcs | None = None,
+        whole: Model | None = None,
     ) -> None:
-        powers, self.placed = solution
+        powers, self.placed, _ = solution
+        self.whole, self.left_out = whole or model, NO_NODES
+        if len(self.whole) > len(model):
+            planned = set(model.ids)
+            self.left_out = np.flatnonzero([name not in planned for name in self.whole.ids])
         self._placed_leaves = self.placed[model.leaves[self.placed]]
         self.model = model = model.with_gateways(self.placed)
         self.powers, self.requirement = powers, requirement
@@ -64,6 +73,12 @@ class Plan:
             return f"node {self.model.ids[leaf]!r} is a leaf, and can't be made a gateway"
         return forbidden_power(self.model, self.powers) or self.requirement.flaw(
             self.model, self.links
+        )
+
+    def warnings(self) -> list[str]:
+        """What the planner should know of these powers, though they are a solution."""
+        return list(
+            filter(None, [beyond_horizon(self.model, self.powers, self.links, self.requirement)])
         )
 
     def prepare(self, stopped: Callable[[], bool]) -> None:

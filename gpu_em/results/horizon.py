@@ -1,0 +1,63 @@
+"""The site check for planned links that the Earth's curve would block."""
+
+import numpy as np
+
+from gpu_em.checking.link_graph import LinkGraph
+from gpu_em.checking.traversal import BOTH
+from gpu_em.network.costs import Geometry
+from gpu_em.network.graph.nearest import WeightedArcs
+from gpu_em.network.graph.spanning import minimum_tree
+from gpu_em.network.model import Model
+from gpu_em.requirements.requirement import Requirement
+from gpu_em.runtime.arrays import Floats
+
+HORIZON = 4_120.0  # metres, times the root of the antenna's height, for an Earth of 4/3 its radius
+ASSUMED_HEIGHT, LEAST_HEIGHT = 30.0, 2.0  # metres: a tall mast, where none is given, and a person
+MOST_ARCS, ARCS_PER_NODE = 1_000_000, 10  # with more than their sum, the links are not listed
+SHOWN = 3
+
+
+def in_metres(model: Model) -> bool:
+    """Whether its costs come from true distances."""
+    return isinstance(model.needs, Geometry) and bool(model.geographic or model.radio)
+
+
+def beyond_horizon(
+    model: Model, powers: Floats, links: LinkGraph, requirement: Requirement
+) -> str | None:
+    """Only if the plan would fail without them. A height counts as one above level ground."""
+    geometry, places = model.needs, model.positions
+    if not (in_metres(model) and isinstance(geometry, Geometry) and places is not None):
+        return None
+    given = places.shape[1] > 2 and places[:, 2].any()
+    heights = places[:, 2].clip(min=LEAST_HEIGHT) if given else np.full(len(model), ASSUMED_HEIGHT)
+    horizons = HORIZON * np.sqrt(heights)
+    ranges = geometry.radius(np.arange(len(model)), model.output(powers).clip(min=0))
+    if np.all(ranges <= horizons + horizons.min()) or links.has_more_arcs_than(
+        MOST_ARCS + ARCS_PER_NODE * len(model)
+    ):
+        return None
+    _, tails, heads, two_way = links.all_arcs()
+    lengths = np.linalg.norm(geometry.points[tails] - geometry.points[heads], axis=1)
+    beyond = (lengths > horizons[tails] + horizons[heads]) & ~model.is_wired(tails, heads)
+    rest = LinkGraph(model.leaves, (tails[~beyond], heads[~beyond]))
+    if not beyond.any() or requirement.flaw(model, rest) is None:
+        return None
+    arcs = np.flatnonzero(beyond & np.where(two_way, tails < heads, requirement.one_way_links))
+    count, groups = len(arcs), rest.search(BOTH, model.relays).root
+    between = WeightedArcs(
+        groups[tails[arcs]], groups[heads[arcs]], np.argsort(np.argsort(lengths[arcs])) + 1.0
+    )
+    if len(joining := minimum_tree(len(model), between).weights):  # the shortest that join groups
+        arcs = arcs[np.argsort(lengths[arcs])[joining.astype(int) - 1]]
+    ids = model.ids
+    named = [
+        f"{lengths[arc] / 1e3:,.0f} km between {ids[tails[arc]]!r} and {ids[heads[arc]]!r}"
+        for arc in arcs[np.argsort(-lengths[arcs])[:SHOWN]]
+    ]
+    antennas = "at the heights given" if given else f"even from masts of {ASSUMED_HEIGHT:g} m"
+    return (
+        f"the plan needs links beyond the radio horizon, {antennas}: {'; '.join(named)}"
+        f"{f' ({count:,} in all)' if count > len(named) else ''}. Check those positions and "
+        "heights, or add relays between them"
+    )
