@@ -20,6 +20,9 @@ def command(
     survive: flags.Survive = None,
     max_hops: flags.MaxHops = None,
     place_gateways: Annotated[int | None, flag("Make K more relays gateways.", "K")] = None,
+    largest_group: Annotated[
+        bool | None, typer.Option("--largest-group", help="Plan the part that can be connected.")
+    ] = None,
     method: Annotated[str | None, flag("auto (default), em, paper, exact or mst.", "NAME")] = None,
     output: Annotated[
         list[Path] | None,
@@ -66,7 +69,7 @@ def command(
     if not json:
         del given["json"]
     started = time.perf_counter()
-    from gpu_em.cli.outputs import attempt, check_destinations, save_answer
+    from gpu_em.cli.outputs import attempt, check_destinations, draw_split, save_answer
     from gpu_em.cli.summary import summary
     from gpu_em.readers.recognition import read_with
     from gpu_em.requirements import requirement_of
@@ -99,6 +102,8 @@ def command(
             with solve_progress() as report:
                 result = solve_with(model, options, start, report, Clock(started), stopped)
         except InfeasibleError as error:
+            if "plot" in settings:
+                draw_split(model, error, settings["plot"])
             raise InfeasibleError(f"{file}: {error}", error.groups) from None
         plan_of(result).prepare(stopped)
         saved = [save_answer(result, list(settings.get("output", ())))]

@@ -1,9 +1,11 @@
 """What `gpu-em solve` prints about its answer."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from gpu_em.cli.terminal import number
+from gpu_em.results.horizon import in_metres
 from gpu_em.results.result import Result, plan_of
 
 LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
@@ -32,9 +34,11 @@ def summary(file: Path, result: Result, listing: bool) -> str:
         if advice := requirement.advice(hops, bool(result.gateways)):
             rows["stacks"] = advice
     if len(plan.placed):
-        names = [network.ids[node] for node in plan.placed[:LISTED_NODES]]
-        more = ", ..." if len(plan.placed) > LISTED_NODES else ""
-        rows["placed"] = f"gateways at {', '.join(map(repr, names))}{more}"
+        rows["placed"] = f"gateways at {_listed([network.ids[node] for node in plan.placed])}"
+    if left_out := result.left_out:
+        rows["left out"] = f"{len(left_out):,} of {len(plan.whole):,} nodes: {_listed(left_out)}"
+    if in_metres(plan.model):
+        rows["paths"] = "distances assume a clear path: terrain, buildings and trees are not known"
     if result.unlimited_bound:
         cost = result.total / result.unlimited_bound - 1
         rows["limit"] = (
@@ -58,6 +62,10 @@ def summary(file: Path, result: Result, listing: bool) -> str:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)]
     return "\n".join(lines)
+
+
+def _listed(ids: Sequence[str]) -> str:
+    return ", ".join(map(repr, ids[:LISTED_NODES])) + (", ..." if len(ids) > LISTED_NODES else "")
 
 
 def _cell(value: Any) -> str:

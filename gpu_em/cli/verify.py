@@ -61,8 +61,12 @@ def command(
     requirement = recorded_requirement(document, **named)
     show(f"read with {_deciding(reading, network)}; requirement {requirement.name}")
     radio_name = f", radio {network.radio.name}" if network.radio else ""
+    if left_out := document.get("left_out"):
+        show(
+            f"not checked: that the {len(left_out):,} nodes which it leaves out can't be connected"
+        )
     show(
-        f"valid: all {len(network):,} nodes {requirement.claim} at a total of "
+        f"valid: all {len(document['nodes']):,} nodes {requirement.claim} at a total of "
         f"{number(checked.total)} {network.unit}{radio_name}"
     )
     gap = relative_gap(checked.total, checked.certified_bound)

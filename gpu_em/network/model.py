@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -137,12 +137,15 @@ class Model:
         """Node k is `relays[k]`."""
         return self if len(self.relays) == len(self) else self.among(self.relays)
 
+    def without(self, names: Container[str]) -> "Model":
+        return (
+            self.among(np.flatnonzero([name not in names for name in self.ids])) if names else self
+        )
+
     def among(self, kept: Ints) -> "Model":
         """Node k is `kept[k]`."""
-        roles, least = (
-            None if own is None or not own[kept].any() else own[kept]
-            for own in (self.roles, self.least)
-        )
+        roles = self.roles[kept] if self.roles is not None and self.roles[kept].any() else None
+        least = self.least[kept] if self.least is not None and self.least[kept].any() else None
         return dataclasses.replace(
             self,
             ids=tuple(self.ids[node] for node in kept),

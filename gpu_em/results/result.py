@@ -11,8 +11,8 @@ from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.certificate import certificate_of
+from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
-from gpu_em.results.scene import scene_of
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically
@@ -72,6 +72,11 @@ class Result:
         return self.settings["seed"]
 
     @property
+    def left_out(self) -> tuple[str, ...]:
+        """The ids of the nodes that `largest_group` could not connect."""
+        return tuple(self._plan.whole.ids[node] for node in self._plan.left_out)
+
+    @property
     def gateways(self) -> tuple[str, ...]:
         """The ids of the network's own gateways, and of those that were placed."""
         return tuple(self._model.ids[node] for node in self._plan.model.gateways)
@@ -113,6 +118,7 @@ class Result:
             "geographic": self.network.geographic,
             "settings": {**self.settings, **self._model.reading},
             "warnings": list(self.warnings),
+            "left_out": list(self.left_out),
             "nodes": self._plan.records(),
             "restarts": [dataclasses.asdict(restart) for restart in self.restarts],
             "history": [{"seconds": seconds, "total": total} for seconds, total in self.history],
@@ -129,7 +135,7 @@ class Result:
 
         The nodes' `colour` shows their "power", or their "hops" to a gateway.
         """
-        from gpu_em.results.plot import draw, save_figure
+        from gpu_em.results.pictures.still import draw, save_figure
         from gpu_em.results.writers.saving import PICTURES, check_output
 
         if path is not None:

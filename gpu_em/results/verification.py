@@ -44,11 +44,13 @@ def verify(
     """Raise VerificationError unless the result, or the file of one, holds for this network.
 
     It is held to the requirement that it records, or to the one that `links`, `survive` and
-    `max_hops` name. Gateways that the solver placed are taken from the result.
+    `max_hops` name. Gateways that the solver placed are taken from the result, as are the
+    nodes that `largest_group` left out.
     """
     model = model_of(network)
     place, document = open_result(result)
     with naming(place):
+        model = model.without(_left_out(model, document))
         requirement = recorded_requirement(
             document, links=links, survive=survive, max_hops=max_hops
         )
@@ -100,7 +102,11 @@ def initial_solution(model: Model, options: Options, result: Any) -> Solution:
     requirement.admit(model)
     try:
         with naming(place):
-            return _checked_solution(model, requirement, document, requirement.placing)
+            left_out = _left_out(model, document) if options.largest_group else frozenset()
+            found = _checked_solution(
+                model.without(left_out), requirement, document, requirement.placing
+            )
+            return found._replace(left_out=left_out)
     except VerificationError as error:
         raise InputError(
             f"{error}, so it can't be a starting point for {requirement.name}"
@@ -130,6 +136,21 @@ def _checked_solution(
     if flaw := Plan(model, Solution(powers, placed), requirement).flaw():
         raise VerificationError(flaw)
     return Solution(powers, placed)
+
+
+def _left_out(model: Model, document: dict[str, Any]) -> frozenset[str]:
+    """Only a result that records `largest_group` may leave nodes out, and never a gateway."""
+    names = field(document, "left_out", list) if document.get("left_out") else []
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("'left_out' must be a list of ids")
+    if names and _settings(document).get("largest_group") is not True:
+        raise VerificationError("it leaves nodes out, but does not record largest_group")
+    left_out = frozenset(names).intersection(model.ids)
+    for name in left_out.intersection(model.ids[node] for node in model.gateways):
+        raise VerificationError(f"it leaves out the gateway {name!r}")
+    if names and model.without(left_out).leaves.all():
+        raise VerificationError("it leaves out every relay")
+    return left_out
 
 
 def _placed(model: Model, document: dict[str, Any]) -> Ints:

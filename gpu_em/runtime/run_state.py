@@ -29,6 +29,7 @@ NO_NODES: Ints = np.empty(0, dtype=np.int64)
 class Solution(NamedTuple):
     powers: Floats
     placed: Ints = NO_NODES  # the relays that it makes gateways
+    left_out: frozenset[str] = frozenset()  # its nodes are the network's others, in their order
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class Options:
     survive: bool = False
     max_hops: int | None = None
     place_gateways: int | None = None
+    largest_group: bool = False
     method: Method = "auto"
     backend: BackendName = "auto"
     devices: tuple[int, ...] | None = None
@@ -75,9 +76,9 @@ def _checked(name: str, value: Any) -> Any:
         if value not in choices:
             raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
         return value
-    if name == "survive":
+    if name in ("survive", "largest_group"):
         if not isinstance(value, bool):
-            raise InputError(f"survive must be true or false, not {value!r}")
+            raise InputError(f"{name} must be true or false, not {value!r}")
         return value
     if name == "devices":
         return _devices(value)

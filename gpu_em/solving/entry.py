@@ -16,7 +16,6 @@ from gpu_em.runtime.clock import Clock
 from gpu_em.runtime.run_state import PROOF_TOLERANCE, Progress, Run, Solution
 from gpu_em.runtime.solve_options import BackendName, Forces, LinkKind, Method, Options
 from gpu_em.runtime.tuning import Tuning
-from gpu_em.solving.defaults import with_defaults
 
 
 def solve(
@@ -26,6 +25,7 @@ def solve(
     survive: bool = False,
     max_hops: int | None = None,
     place_gateways: int | None = None,
+    largest_group: bool = False,
     method: Method = "auto",
     backend: BackendName = "auto",
     devices: Sequence[int] | None = None,
@@ -47,7 +47,8 @@ def solve(
     `links` says which links count: "one-way", the default, or "two-way". With `survive`, two-way
     links must still connect the rest after any one node fails. With `max_hops`, every node must
     be within so many two-way links of a gateway, and the solver may make `place_gateways` more
-    relays gateways.
+    relays gateways. Where no powers meet all that, `largest_group` plans the part for which some
+    do: the result's `network` is then that part, and its `left_out` names the rest.
 
     The run stops at a proof, or at the first limit met: `time_limit` seconds, `iterations` of
     each restart, `stall` iterations with no gain, a total of `target`, or a proven `gap`. With
@@ -62,7 +63,8 @@ def solve(
     model = model_of(network)
     clock = Clock()
     start = None if initial is None else initial_solution(model, options, initial)
-    return dataclasses.replace(solve_with(model, options, start, progress, clock), network=network)
+    result = solve_with(model, options, start, progress, clock)
+    return result if result.left_out else dataclasses.replace(result, network=network)
 
 
 def solve_with(
@@ -77,26 +79,24 @@ def solve_with(
     """`solve`, for callers that hold checked options, and perhaps a clock that runs already."""
     clock = clock or Clock()
     from cpu_fallback.jit import unsaved
-    from gpu_em.solving.supervision import FINISHING_SECONDS_PER_NODE, supervise
-    from gpu_em.solving.work import work
+    from gpu_em.solving.attempts import solve_what_connects
 
     options.check_together()
-    run = Run(with_defaults(options, len(model)), clock, tuning=tuning)
-    requirement = requirement_of(options)
-    requirement.admit(model)
-    supervise(
-        lambda: work(model, requirement, run, initial),
-        run,
-        FINISHING_SECONDS_PER_NODE * len(model),
-        progress,
-        interrupted,
+    requirement, whole = requirement_of(options), model
+    model, run = solve_what_connects(
+        whole,
+        requirement,
+        options,
+        initial,
+        lambda own: Run(own, clock, tuning=tuning),
+        (progress, interrupted),
     )
     run.close()
     while unsaved:
         run.notes.append(unsaved.pop())
     powers, total = run.best()
     plan = Plan(
-        model, Solution(powers, run.placed), requirement, run.baseline and run.baseline.arcs
+        model, Solution(powers, run.placed), requirement, run.baseline and run.baseline.arcs, whole
     )
     try:
         flaw = plan.flaw()
@@ -124,7 +124,7 @@ def solve_with(
             if each.total < math.inf
         ),
         history=tuple(step for step in run.history if step[1] >= total),
-        warnings=(*model.warnings, *run.notes),
+        warnings=(*model.warnings, *run.notes, *plan.warnings()),
         settings=dataclasses.asdict(run.options),
         _evidence=run.evidence,
         _plan=plan,

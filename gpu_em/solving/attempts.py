@@ -1,0 +1,47 @@
+"""Running the work on a network and, with `largest_group`, on less of it until that succeeds."""
+
+import functools
+from collections.abc import Callable
+
+from gpu_em.errors import SplitError
+from gpu_em.network.model import Model
+from gpu_em.requirements.requirement import Requirement
+from gpu_em.runtime.run_state import Progress, Run, Solution
+from gpu_em.runtime.solve_options import Options
+from gpu_em.solving.defaults import with_defaults
+from gpu_em.solving.supervision import FINISHING_SECONDS_PER_NODE, supervise
+from gpu_em.solving.work import work
+
+Watchers = tuple[Callable[[Progress], None] | None, Callable[[], bool]]  # as `supervise` takes them
+ADVICE = "To plan the part that can be connected, and list the rest, add --largest-group."
+
+
+def solve_what_connects(
+    whole: Model,
+    requirement: Requirement,
+    options: Options,
+    initial: Solution | None,
+    new_run: Callable[[Options], Run],
+    watchers: Watchers,
+) -> tuple[Model, Run]:
+    """A baseline that fails names the nodes to leave out.
+
+    That may take a few rounds: leaves go once their relays have, and a network that loses the
+    nodes beyond its hop limit may no longer survive.
+    """
+    left_out: set[str] = set()
+    while True:
+        requirement.admit(model := whole.without(left_out))
+        run = new_run(with_defaults(options, len(model)))
+        start = initial if initial and initial.left_out == left_out else None
+        try:
+            working = functools.partial(work, model, requirement, run, start)
+            supervise(working, run, FINISHING_SECONDS_PER_NODE * len(model), *watchers)
+        except SplitError as error:
+            if not options.largest_group:
+                raise SplitError(f"{error}\n{ADVICE}", error.groups, error.outside) from None
+            left_out |= error.outside
+            continue
+        if initial and not start:
+            run.notes.append("the initial result is not used: it left out other nodes")
+        return model, run
