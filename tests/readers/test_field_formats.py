@@ -293,7 +293,7 @@ def test_a_number_cell_is_never_ambiguous(write):
             json.dumps([{"site": name, "nodes": [{"x": 0, "y": 0}]} for name in "ab"]),
             "site by site",
         ),
-        ("nodes:\n  - id: 1\n    pos: [0, 0]\n", "format is not known.*geojson"),
+        ("nodes:\n  - id: 1\n    size: [0, 0]\n", "format is not known.*geojson"),
         ("0>1:56,2:41\n1>0:57,2:52\n", "format is not known"),
         ("<?xml version='1.0'?><svg/>", "format is not known"),
         (zipped(**{"notes.txt": "x"}), "format is not known"),
