@@ -6,7 +6,7 @@ from gpu_em.cli.terminal import show
 
 
 def command() -> None:
-    """List the bundled radios, and where their figures come from."""
+    """List the bundled radios, where their figures come from, and the field for `register`."""
     from gpu_em.readers.radio_profile import bundled_radios, load_radio
 
     for name, path in bundled_radios().items():

@@ -87,7 +87,7 @@ class Folder:
 
     def done_as(self, job: "Job") -> str | None:
         """The key of the job's finished record. One that failed, or is damaged, is run again."""
-        for key in dict.fromkeys([job.key, job.key_with(job.model.flat_hash)]):
+        for key in dict.fromkeys([job.key, *job.earlier_keys()]):
             try:
                 result = (self.read_record(key) or {}).get("result")
             except InputError as error:

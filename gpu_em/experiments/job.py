@@ -45,7 +45,12 @@ class Job:
         """Covers all that decides the answer, and no name. A default counts as not given."""
         return self.key_with(self.model.hash)
 
-    def key_with(self, network_hash: str) -> str:
+    def earlier_keys(self) -> list[str]:
+        """What a released version called it: with a flat hash, or a radio with no registers yet."""
+        hashes = self.model.hash, self.model.flat_hash
+        return [self.key_with(own, registers) for own in hashes for registers in (True, False)]
+
+    def key_with(self, network_hash: str, registers: bool = True) -> str:
         given = {
             field.name: getattr(self.options, field.name)
             for field in dataclasses.fields(Options)
@@ -54,6 +59,8 @@ class Job:
         radio = self.model.radio and dataclasses.asdict(self.model.radio)
         if radio and radio["min_power_dbm"] is None:
             del radio["min_power_dbm"]
+        for level in radio["levels"] if radio and not registers else ():
+            level["register"] = None
         initial = None if self.initial is None else np.append(*self.initial[:2]).tolist()
         content = json.dumps([network_hash, given, radio, initial], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:24]

@@ -1,5 +1,6 @@
-# Texas Instruments CC2420 (TelosB, MicaZ). `register` is PA_LEVEL.
+# Texas Instruments CC2420 (TelosB, MicaZ).
 # The figures are its data sheet's, at second hand. Check them against your own board.
+# `register` is PA_LEVEL.
 format_version: 1
 name: CC2420
 sensitivity_dbm: -95
