@@ -48,7 +48,10 @@ def from_positions(
         raise InputError(f"distance^{alpha:g} overflows: use larger units or a lower alpha")
     unit = f"{'m' if geographic else 'distance'}^{alpha:g}"
     model = _build(names, Geometry(points, factors, float(alpha)), max_power, radio, unit)
-    return dataclasses.replace(model, positions=places.copy(), geographic=geographic)
+    margin = radio.fade_margin_db if radio else 0.0
+    return dataclasses.replace(
+        model, positions=places.copy(), geographic=geographic, fade_margin_db=margin
+    )
 
 
 def from_costs(

@@ -41,6 +41,7 @@ class Model:
     reading: dict[str, Any] = field(default_factory=dict, repr=False)  # the options of `read`
     roles: Ints | None = field(default=None, repr=False)  # None if all are relays
     least: Floats | None = field(default=None, repr=False)  # each node's lowest output
+    fade_margin_db: float = 0.0  # that the needs include
 
     def __len__(self) -> int:
         return len(self.ids)

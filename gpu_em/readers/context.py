@@ -149,15 +149,19 @@ class Context:
     ) -> Model:
         unit = "mW" if self.used_decibels else "cost"
         model = building.from_arcs(ids, *ends, needs, self.options.max_power, self.radio, unit)
-        return dataclasses.replace(model, description=about)
+        margin = self._fade_margin if self.used_decibels else 0.0
+        return dataclasses.replace(model, description=about, fade_margin_db=margin)
 
     def needs_from_gains(self, gains: Floats) -> Floats:
         """The milliwatts that links of these gains in dB need."""
         self.used_decibels = True
-        heard, margin = self.options.sensitivity_dbm, self.options.fade_margin_db or 0.0
-        if self.radio:
-            heard, margin = self.radio.sensitivity_dbm, self.radio.fade_margin_db
-        return milliwatts((DEFAULT_SENSITIVITY_DBM if heard is None else heard) + margin - gains)
+        heard = self.radio.sensitivity_dbm if self.radio else self.options.sensitivity_dbm
+        heard = DEFAULT_SENSITIVITY_DBM if heard is None else heard
+        return milliwatts(heard + self._fade_margin - gains)
+
+    @property
+    def _fade_margin(self) -> float:
+        return self.radio.fade_margin_db if self.radio else self.options.fade_margin_db or 0.0
 
     def _without_markers(self, matrix: Floats, kind: str | None) -> Floats:
         """Only a matrix of negative readings has them. Its zeros are no reading in any case."""

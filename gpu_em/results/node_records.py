@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_em.network.costs import Geometry
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
 
 
 def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
@@ -26,3 +26,16 @@ def node_records(model: Model, powers: Floats) -> list[dict[str, Any]]:
                 model.needs.radius(np.arange(len(model)), output)
             ).tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def link_margins(model: Model, powers: Floats, tails: Ints, heads: Ints) -> Floats:
+    """How many dB each arc's signal is above its receiver's sensitivity, fade margin included.
+
+    It is NaN for a wire, for nodes on one spot, and where the costs are no real powers.
+    """
+    if not model.unit.startswith("mW"):
+        return np.full(len(tails), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        spare = 10 * np.log10(model.output(powers)[tails] / model.needs.need(tails, heads))
+    by_air = np.isfinite(spare) & ~model.is_wired(tails, heads)
+    return np.where(by_air, np.round(spare + model.fade_margin_db, 2) + 0.0, np.nan)

@@ -1,6 +1,7 @@
 """An answer as the final check, the writers and the plot take it."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,7 +18,7 @@ from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.figures import Figures
 from gpu_em.results.hops import Hops, count_hops
 from gpu_em.results.horizon import beyond_horizon
-from gpu_em.results.node_records import node_records
+from gpu_em.results.node_records import link_margins, node_records
 from gpu_em.results.uniform import uniform_total
 from gpu_em.runtime.run_state import NO_NODES, Solution
 
@@ -111,7 +112,21 @@ class Plan:
                 ways = zip(self.hops.to_gateway.tolist(), self.hops.next_hop.tolist(), strict=True)
             for record, (hops, onward) in zip(records, ways, strict=True):
                 record |= {"hops": hops, "next_hop": model.ids[onward] if hops else None}
+            for record, margin in zip(records, self._margins_onward(), strict=False):
+                record["margin_db"] = None if math.isnan(margin) else margin
         return records
+
+    def _margins_onward(self) -> list[float]:
+        """Of each node's link to its next hop: on two-way links, of its worse direction."""
+        model, nodes = self.model, np.arange(len(self.model))
+        if not model.unit.startswith("mW"):
+            return []
+        onward = self.hops.next_hop if self.hops else None
+        heads = nodes if onward is None else np.where(onward < 0, nodes, onward)
+        margins = link_margins(model, self.powers, nodes, heads)
+        if not self.requirement.one_way_links:
+            margins = np.minimum(margins, link_margins(model, self.powers, heads, nodes))
+        return margins.tolist()
 
     def marks(self) -> list[dict[str, bool]]:
         """Whether each node is critical, if the two-way links are known to connect them all."""
