@@ -7,7 +7,7 @@ import typer
 
 from gpu_em.cli.flags import flag
 from gpu_em.cli.signals import stop_code
-from gpu_em.cli.terminal import bar, number, say, show
+from gpu_em.cli.terminal import bar, say, show
 from gpu_em.errors import InputError
 
 
@@ -25,6 +25,7 @@ def command(
     from gpu_em.experiments.folder import Folder
     from gpu_em.experiments.report import write_report
     from gpu_em.experiments.runner import Step, run_experiment
+    from gpu_em.results.summary import number
 
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers must be 1 or more, and does not go with --scheduler")

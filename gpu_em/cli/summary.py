@@ -1,58 +1,17 @@
 """What `gpu-em solve` prints about its answer."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gpu_em.cli.terminal import number
-from gpu_em.results.horizon import in_metres
 from gpu_em.results.result import Result, plan_of
+from gpu_em.results.summary import number, summary_rows
 
 LISTED_NODES = 20  # in the summary, when the powers are saved nowhere
 
 
 def summary(file: Path, result: Result, listing: bool) -> str:
-    network, plan = result.network, plan_of(result)
-    requirement = plan.requirement
-    saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
-    radio = f"; radio {network.radio.name}" if network.radio else ""
-    rows = {
-        "network": f"{file}: {len(network):,} nodes; {network.description}{radio}",
-        "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
-        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s {number(result.mst_total)}",
-        "links": requirement.describe(
-            result.topology["two_way_groups"], result.topology["critical_nodes"]
-        ),
-    }
-    if (uniform := result.uniform_total) is not None:
-        common = 1 - result.total / uniform if uniform else 0.0
-        rows["saving"] += f", and {common:.2%} over one common setting's {number(uniform)}"
-    if hops := result.topology["max_hops"]:
-        more = " or more" if "max_hops_is_estimate" in result.topology else ""
-        way = "to a gateway" if result.gateways else "between two nodes"
-        rows["hops"] = f"{hops:,}{more} on the longest way {way}"
-        if advice := requirement.advice(hops, bool(result.gateways)):
-            rows["stacks"] = advice
-    if len(plan.placed):
-        rows["placed"] = f"gateways at {_listed([network.ids[node] for node in plan.placed])}"
-    if left_out := result.left_out:
-        rows["left out"] = f"{len(left_out):,} of {len(plan.whole):,} nodes: {_listed(left_out)}"
-    if in_metres(plan.model):
-        rows["paths"] = "distances assume a clear path: terrain, buildings and trees are not known"
-    if result.unlimited_bound:
-        cost = result.total / result.unlimited_bound - 1
-        rows["limit"] = (
-            f"costs {cost:.2%} over {number(result.unlimited_bound)}, the bound with no limit"
-        )
-    if network.radio and network.radio.fade_margin_db <= 0:
-        rows["warning"] = "the links have no fade margin to spare; set one with --fade-margin-db"
-    if result.lower_bound is not None:
-        rows["bound"] = f"{number(result.lower_bound)}, gap {result.gap:.3%}"
-    rows["run"] = (
-        f"{result.method}, seed {result.seed}, {result.seconds:.2f} s, "
-        f"stopped by {result.stopped_by.replace('_', ' ')}"
-    )
-    rows["backend"] = f"{result.backend}: {result.backend_reason}"
+    network, rows = result.network, summary_rows(result, plan_of(result))
+    rows["network"] = f"{file}: {rows['network']}"
     lines = [f"{name:<8} {text}" for name, text in rows.items()]
     if listing and len(network) > LISTED_NODES:
         lines.append("Save the powers with --output powers.csv")
@@ -62,10 +21,6 @@ def summary(file: Path, result: Result, listing: bool) -> str:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)]
     return "\n".join(lines)
-
-
-def _listed(ids: Sequence[str]) -> str:
-    return ", ".join(map(repr, ids[:LISTED_NODES])) + (", ..." if len(ids) > LISTED_NODES else "")
 
 
 def _cell(value: Any) -> str:

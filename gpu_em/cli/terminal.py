@@ -25,10 +25,6 @@ def show(text: str) -> None:
     print(inert(text), flush=True)
 
 
-def number(value: float) -> str:
-    return f"{value:.12g}"
-
-
 @contextlib.contextmanager
 def bar() -> Iterator[Callable[[str, float, float | None], None]]:
     """Yields a function of a label, the amount done and the whole. It draws on terminals only."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gpu_em.cli import flags
-from gpu_em.cli.terminal import number, say, show
+from gpu_em.cli.terminal import say, show
 
 if TYPE_CHECKING:
     from gpu_em.network.public import Network
@@ -44,6 +44,7 @@ def command(
     from gpu_em.network.public import Network
     from gpu_em.readers.recognition import read_with
     from gpu_em.requirements import SETTINGS
+    from gpu_em.results.summary import number
     from gpu_em.results.verification import open_result, recorded_requirement, verify
     from gpu_em.runtime.files import naming
     from gpu_em.runtime.run_state import PROOF_TOLERANCE, relative_gap

@@ -121,7 +121,7 @@ class _Watch:
         if total < self._seen:
             self._seen, self.within = total, self._solvers.consider(powers)
         if self._bounding and (bound := inner.bound) is not None:
-            run.unlimited_bound = bound
+            run.unlimited_bound = total if inner.stopped_by == "proof" else bound
             if evidence := inner.evidence:
                 run.claim(evidence.bound, evidence)
             run.raise_bound(bound)

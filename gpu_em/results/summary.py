@@ -1,0 +1,62 @@
+"""The lines that sum up an answer, for the terminal and for the page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gpu_em.results.horizon import in_metres
+from gpu_em.results.plan import Plan
+
+LISTED_NODES = 20
+
+
+def number(value: float) -> str:
+    return f"{value:.12g}"
+
+
+def summary_rows(result: Any, plan: Plan) -> dict[str, str]:
+    """For a `Result`, which is built on this module."""
+    network, requirement = result.network, plan.requirement
+    saving = 1 - result.total / result.mst_total if result.mst_total else 0.0
+    radio = f"; radio {network.radio.name}" if network.radio else ""
+    rows = {
+        "network": f"{len(network):,} nodes; {network.description}{radio}",
+        "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
+        "saving": f"{saving:.2%} over the {requirement.baseline_name}'s {number(result.mst_total)}",
+        "links": requirement.describe(
+            result.topology["two_way_groups"], result.topology["critical_nodes"]
+        ),
+    }
+    if (uniform := result.uniform_total) is not None:
+        common = 1 - result.total / uniform if uniform else 0.0
+        rows["saving"] += f", and {common:.2%} over one common setting's {number(uniform)}"
+    if hops := result.topology["max_hops"]:
+        more = " or more" if "max_hops_is_estimate" in result.topology else ""
+        way = "to a gateway" if result.gateways else "between two nodes"
+        rows["hops"] = f"{hops:,}{more} on the longest way {way}"
+        if advice := requirement.advice(hops, bool(result.gateways)):
+            rows["stacks"] = advice
+    if len(plan.placed):
+        rows["placed"] = f"gateways at {_listed([network.ids[node] for node in plan.placed])}"
+    if left_out := result.left_out:
+        rows["left out"] = f"{len(left_out):,} of {len(plan.whole):,} nodes: {_listed(left_out)}"
+    if in_metres(plan.model):
+        rows["paths"] = "distances assume a clear path: terrain, buildings and trees are not known"
+    if result.unlimited_bound:
+        cost = result.total / result.unlimited_bound - 1
+        rows["limit"] = (
+            f"costs {cost:.2%} over {number(result.unlimited_bound)}, the bound with no limit"
+        )
+    if network.radio and network.radio.fade_margin_db <= 0:
+        rows["warning"] = "the links have no fade margin to spare; set one with --fade-margin-db"
+    if result.lower_bound is not None:
+        rows["bound"] = f"{number(result.lower_bound)}, gap {result.gap:.3%}"
+    rows["run"] = (
+        f"{result.method}, seed {result.seed}, {result.seconds:.2f} s, "
+        f"stopped by {result.stopped_by.replace('_', ' ')}"
+    )
+    rows["backend"] = f"{result.backend}: {result.backend_reason}"
+    return rows
+
+
+def _listed(ids: Sequence[str]) -> str:
+    return ", ".join(map(repr, ids[:LISTED_NODES])) + (", ..." if len(ids) > LISTED_NODES else "")
