@@ -45,11 +45,11 @@ def beyond_horizon(
         return None
     arcs = np.flatnonzero(beyond & np.where(two_way, tails < heads, requirement.one_way_links))
     count, groups = len(arcs), rest.search(BOTH, model.relays).root
-    between = WeightedArcs(
-        groups[tails[arcs]], groups[heads[arcs]], np.argsort(np.argsort(lengths[arcs])) + 1.0
-    )
+    places_in_list = np.arange(count, dtype=float)
+    arcs = arcs[np.argsort(lengths[arcs])]
+    between = WeightedArcs(groups[tails[arcs]], groups[heads[arcs]], places_in_list)
     if len(joining := minimum_tree(len(model), between).weights):  # the shortest that join groups
-        arcs = arcs[np.argsort(lengths[arcs])[joining.astype(int) - 1]]
+        arcs = arcs[joining.astype(int)]
     ids = model.ids
     named = [
         f"{lengths[arc] / 1e3:,.0f} km between {ids[tails[arc]]!r} and {ids[heads[arc]]!r}"

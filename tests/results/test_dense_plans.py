@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import gpu_em
-from gpu_em.results import plan, scene
+from gpu_em.results import plan
+from gpu_em.results.pictures import scene
 
 STACKS = "x,y\n" + "0,0\n" * 30 + "5,0\n" * 30
 

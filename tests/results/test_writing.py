@@ -75,6 +75,28 @@ def test_plots(result, tmp_path):
     assert one_way == sum((head, tail) not in links(result) for tail, head in links(result))
 
 
+def test_no_mark_hides_another_and_no_name_covers_a_name():
+    rng = np.random.default_rng(1)
+    places = np.vstack(
+        [[[0, 0], [0, 0], [0.1, 0]], rng.random((120, 2)) * 100, rng.normal(50, 0.5, (30, 2))]
+    )
+    network = Network.from_positions(places, roles=["gateway"] + ["relay"] * 152)
+    figure = gpu_em.solve(network, method="mst").plot()
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    marks = [
+        (place, own.get_sizes()[0] ** 0.5 / 2)
+        for own in axes.collections[-2:]
+        for place in own.get_offsets()
+    ]
+    centres = axes.transData.transform([place for place, _ in marks]) * 72 / figure.dpi
+    radii = np.array([radius for _, radius in marks])
+    apart = np.linalg.norm(centres[:, None] - centres, axis=2) + 1e9 * np.eye(len(marks))
+    assert len(marks) == 153 and np.all(apart >= radii[:, None] + radii)
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert len(boxes) > 110 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 @pytest.mark.parametrize("nodes", [1, 2, 30, 300])
 def test_a_network_with_no_positions_gets_a_layout(nodes, tmp_path):
     network = Network.from_costs(costs_of(random_network(nodes, 1)))

@@ -29,6 +29,7 @@ class Scene(NamedTuple):
     roles: Ints | None
     thinned: bool = False  # whether most of the arcs that work are left out
     hops: Ints | None = None  # to a gateway, if the nodes are to be coloured by them
+    left_out: Floats = np.empty((0, 2))  # the positions of nodes that are not in the plan
 
 
 def check_colour(colour: str, has_gateways: bool) -> None:
@@ -38,13 +39,15 @@ def check_colour(colour: str, has_gateways: bool) -> None:
         raise InputError("colour hops counts them to a gateway, and there is none: see --gateway")
 
 
-def scene_of(plan: Plan, colour: str = "power") -> Scene:
+def scene_of(plan: Plan, colour: str = "power", most_arcs: int | None = None) -> Scene:
     model = plan.model
     check_colour(colour, len(model.gateways) > 0)
     hops = plan.hops.to_gateway if colour == "hops" and plan.hops else None
-    thinned = plan.links.has_more_arcs_than(MOST_ARCS + ARCS_PER_NODE * len(model))
+    thinned = plan.links.has_more_arcs_than(most_arcs or MOST_ARCS + ARCS_PER_NODE * len(model))
     tails, heads = _backbone(plan) if thinned else plan.links.all_arcs()[1:3]
     places, one_way = (model.positions, model.geographic), plan.requirement.one_way_links
+    whole = plan.whole.positions
+    left_out = np.empty((0, 2)) if whole is None else whole[plan.left_out, :2]
     return Scene(
         model.ids,
         plan.powers,
@@ -56,6 +59,7 @@ def scene_of(plan: Plan, colour: str = "power") -> Scene:
         model.roles,
         thinned,
         hops,
+        left_out,
     )
 
 
@@ -65,7 +69,10 @@ def _backbone(plan: Plan) -> tuple[Ints, Ints]:
     first = links.search(BOTH, relays)
     forests = [first, links.search(BOTH, relays, barred=first.parent)]
     forests += [links.search(directions, relays[:1]) for directions in (OUT, IN)]
-    ends = np.array([np.hstack([each.parent for each in forests]), np.tile(np.arange(nodes), 4)])
+    parents = [each.parent for each in forests]
+    if plan.hops and plan.hops.next_hop is not None:
+        parents.append(plan.hops.next_hop)
+    ends = np.array([np.hstack(parents), np.tile(np.arange(nodes), len(parents))])
     tails, heads = np.hstack([ends, ends[::-1]])[:, np.tile(ends[0] >= 0, 2)]
     on = plan.model.cost(tails, heads) <= plan.powers[tails] * (1 + ROUNDING)
     return np.divmod(distinct(tails[on] * nodes + heads[on]), nodes)
