@@ -66,6 +66,10 @@ class Requirement(ABC):
         """How many relays a solution makes gateways."""
         return 0
 
+    @property
+    def hop_limit(self) -> int | None:
+        return None
+
     def admit(self, model: Model) -> None:  # noqa: B027
         """Raises InputError if the network lacks something without which it means nothing."""
 

@@ -35,6 +35,10 @@ class HopLimit(Requirement):
         return self.place_gateways
 
     @property
+    def hop_limit(self) -> int:
+        return self.max_hops
+
+    @property
     def _within(self) -> str:
         return f"within {self.max_hops} hop{'s' if self.max_hops > 1 else ''}"
 

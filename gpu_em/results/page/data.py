@@ -1,0 +1,103 @@
+"""What the page's script is given: the plan as columns of plain values."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpu_em.network.geodesy import WGS84_RADIUS
+from gpu_em.network.model import Model
+from gpu_em.network.site import ROLE_NAMES
+from gpu_em.results.horizon import in_metres
+from gpu_em.results.node_records import link_margins
+from gpu_em.results.pictures.layout import laid_out
+from gpu_em.results.pictures.scene import Scene, scene_of
+from gpu_em.results.plan import Plan
+from gpu_em.runtime.arrays import Floats
+
+MOST_ARCS = 900_000  # at about 18 bytes each. With more, the page gets a backbone
+MERCATOR_LIMIT = 85.05  # degrees of latitude, where web maps end
+
+
+def page_data(plan: Plan) -> dict[str, Any]:
+    """Nodes are numbered as in the plan. Those that were left out come after them."""
+    model, scene, records = plan.model, scene_of(plan, most_arcs=MOST_ARCS), plan.records()
+    places, spare = _places(plan, scene), [None] * len(plan.left_out)
+    topology, hops, whole = plan.topology, plan.hops, plan.whole
+    roles = np.append(_roles(model), _roles(whole)[plan.left_out])
+    nodes = {
+        "id": [*model.ids, *(whole.ids[node] for node in plan.left_out)],
+        "role": roles.tolist(),
+        "x": places[:, 0].tolist(),
+        "y": places[:, 1].tolist(),
+        "power": [float(f"{power:.6g}") for power in plan.powers.tolist()] + spare,
+    }
+    for name in ("dbm", "register", "hops", "margin_db"):
+        if name in records[0]:
+            values = (record[name] for record in records)
+            nodes[name] = [
+                round(own, 2) if isinstance(own, float) else own for own in values
+            ] + spare
+    return {
+        "nodes": nodes,
+        "planned": len(model),
+        "nextHop": hops.next_hop.tolist() if hops and hops.next_hop is not None else None,
+        "critical": np.flatnonzero(topology.critical).tolist()
+        if topology and topology.critical is not None
+        else [],
+        "arcs": _arcs(plan, scene),
+        "backbone": scene.thinned,
+        "roleNames": ROLE_NAMES,
+        "oneWayLinks": plan.requirement.one_way_links,
+        "maxHops": plan.requirement.hop_limit,
+        "unit": model.unit,
+        "lengthUnit": _length_unit(model),
+        "geographic": model.geographic,
+    }
+
+
+def _roles(model: Model) -> np.ndarray:
+    return np.zeros(len(model), dtype=int) if model.roles is None else model.roles
+
+
+def _arcs(plan: Plan, scene: Scene) -> dict[str, Any]:
+    """Those that work over the air. The script knows that all gateways are wired to each other."""
+    by_air = ~plan.model.is_wired(scene.tails, scene.heads)
+    tails, heads = scene.tails[by_air], scene.heads[by_air]
+    margins = link_margins(plan.model, plan.powers, tails, heads).round(1)
+    known = (
+        None
+        if np.isnan(margins).all()
+        else [None if math.isnan(own) else own for own in margins.tolist()]
+    )
+    return {"tail": tails.tolist(), "head": heads.tolist(), "margin": known}
+
+
+def _places(plan: Plan, scene: Scene) -> Floats:
+    """On the globe they are in Web Mercator, as street maps are, and never cut at 180°."""
+    if scene.positions is None:
+        places = laid_out(len(plan.model), scene.tails, scene.heads)
+        count, (low, high) = len(plan.left_out), (places.min(axis=0), places.max(axis=0))
+        row = np.linspace(low, [high[0], low[1]], count) - [0, 0.1 * max(*(high - low), 1)]
+        return np.vstack([places, row]).round(5)
+    places = np.vstack([scene.positions[:, :2], scene.left_out])
+    if scene.geographic:
+        east, north = (
+            np.radians(places[:, 0]),
+            np.radians(places[:, 1].clip(-MERCATOR_LIMIT, MERCATOR_LIMIT)),
+        )
+        middle = np.angle(np.exp(1j * east).sum())
+        east = middle + (east - middle + np.pi) % (2 * np.pi) - np.pi
+        return (WGS84_RADIUS * np.column_stack([east, np.arcsinh(np.tan(north))])).round(2)
+    places -= places.min(axis=0)
+    return places.round(7 - int(np.floor(np.log10(places.max() or 1.0))))
+
+
+def _length_unit(model: Model) -> str | None:
+    """None where distances on the page mean nothing."""
+    if model.positions is None:
+        return None
+    if in_metres(model):
+        return "m"
+    unit, power, _ = model.unit.partition("^")
+    return unit if power and unit != "distance" else "units"
