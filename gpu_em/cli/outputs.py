@@ -11,7 +11,7 @@ from gpu_em.errors import InfeasibleError, InputError
 from gpu_em.network.model import Model
 from gpu_em.results.pictures.scene import check_colour
 from gpu_em.results.result import Result, plan_of
-from gpu_em.results.writers.saving import GRAPHS, OUTPUTS, PICTURES, check_output
+from gpu_em.results.writers.saving import GRAPHS, OUTPUTS, check_output, check_plot
 from gpu_em.runtime.files import check_writable
 
 
@@ -19,8 +19,7 @@ def check_destinations(settings: dict[str, Any], model: Model) -> None:
     paths = list(settings.get("output", ()))
     for path in paths:
         check_output(path, model)
-    if "plot" in settings:
-        check_output(settings["plot"], model, PICTURES)
+    check_plot(settings.get("plot"), model, settings.get("tiles"))
     if "colour" in settings:
         check_colour(
             settings["colour"], bool(len(model.gateways) or settings.get("place_gateways"))

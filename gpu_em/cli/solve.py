@@ -28,9 +28,14 @@ def command(
         list[Path] | None,
         flag("Save as .json, .csv, .tsv, .xlsx, .graphml or .geojson. Repeatable.", "FILE"),
     ] = None,
-    plot: Annotated[Path | None, flag("Draw as .png, .svg or .pdf.", "FILE")] = None,
+    plot: Annotated[
+        Path | None, flag("Draw as .png, .svg or .pdf, or as an interactive .html page.", "FILE")
+    ] = None,
     colour: Annotated[
         str | None, flag("Of the plot's nodes: power (default) or hops.", "NAME")
+    ] = None,
+    tiles: Annotated[
+        str | None, flag("The page's street map, with {z}, {x} and {y}.", "URL")
     ] = None,
     certificate: Annotated[Path | None, flag("Save the evidence for the bound.", "FILE")] = None,
     json: flags.Json = False,
@@ -113,7 +118,10 @@ def command(
             print(to_json(result.to_dict()), end="", flush=True)
         else:
             show(summary(file, result, "output" not in settings))
-        plotting = functools.partial(result.plot, colour=settings.get("colour", "power"))
+        plotting = functools.partial(
+            result.plot,
+            **{name: settings[name] for name in ("colour", "tiles") if name in settings},
+        )
         for save, name in ((result.save_certificate, "certificate"), (plotting, "plot")):
             saved += [attempt(save, settings[name])] if name in settings else []
     if not all(saved):

@@ -14,7 +14,17 @@ FORMAT_VERSION = 1
 
 
 def load_solve_config(path: Path) -> dict[str, Any]:
-    known = (*SOLVING, *READING, "initial", "output", "plot", "colour", "certificate", "json")
+    known = (
+        *SOLVING,
+        *READING,
+        "initial",
+        "output",
+        "plot",
+        "colour",
+        "tiles",
+        "certificate",
+        "json",
+    )
     with naming(path):
         entries = load_yaml(path, FORMAT_VERSION, known)
         return {
@@ -34,7 +44,7 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return str(folder / entry.text())
     if name in ("gateway", "where"):
         return [item.text() for item in entry.items()]
-    if name == "colour":
+    if name in ("colour", "tiles"):
         return entry.text()
     if name == "json":
         return entry.of(bool)

@@ -11,8 +11,10 @@ from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.certificate import certificate_of
+from gpu_em.results.page.writer import Notes, write_page
 from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
+from gpu_em.results.summary import summary_rows
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically
@@ -130,16 +132,27 @@ class Result:
 
         return to_networkx(self._plan)
 
-    def plot(self, path: str | PathLike[str] | None = None, *, colour: str = "power") -> Any:
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        colour: str = "power",
+        tiles: str | None = None,
+    ) -> Any:
         """A Matplotlib figure of the network, also saved as PNG, SVG or PDF if given a path.
 
-        The nodes' `colour` shows their "power", or their "hops" to a gateway.
+        A path that ends in .html gets the interactive page, and then no figure is returned. Its
+        street map, once the reader switches that on, comes from the address `tiles`. The nodes'
+        `colour` shows their "power", or their "hops" to a gateway.
         """
-        from gpu_em.results.pictures.still import draw, save_figure
-        from gpu_em.results.writers.saving import PICTURES, check_output
+        from gpu_em.results.writers.saving import check_plot
 
-        if path is not None:
-            check_output(Path(path), self._model, PICTURES)
+        check_plot(None if path is None else Path(path), self._model, tiles)
+        if path and Path(path).suffix.lower() == ".html":
+            notes = Notes(summary_rows(self, self._plan), self.warnings)
+            return write_page(Path(path), self._plan, notes, colour, tiles)
+        from gpu_em.results.pictures.still import draw, save_figure
+
         figure = draw(scene_of(self._plan, colour), self.status)
         if path is not None:
             save_figure(figure, Path(path))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
+from gpu_em.results.page.writer import check_tiles
 from gpu_em.results.plan import Plan, TooManyLinks
 from gpu_em.results.writers.geojson import write_geojson
 from gpu_em.results.writers.graphml import write_graphml
@@ -20,7 +21,7 @@ WRITERS: dict[str, Callable[[Plan], Iterable[str] | bytes]] = {
 }
 GRAPHS = (".graphml", ".geojson")  # which are nothing without their links
 OUTPUTS = (".json", *WRITERS)
-PICTURES = (".png", ".svg", ".pdf")
+PICTURES = (".png", ".svg", ".pdf", ".html")
 
 
 def check_output(path: Path, model: Model, known: tuple[str, ...] = OUTPUTS) -> None:
@@ -29,6 +30,15 @@ def check_output(path: Path, model: Model, known: tuple[str, ...] = OUTPUTS) -> 
     if path.suffix.lower() == ".geojson" and not model.geographic:
         raise InputError(f"{path}: GeoJSON needs a network with latitudes and longitudes")
     check_writable(path)
+
+
+def check_plot(path: Path | None, model: Model, tiles: str | None) -> None:
+    if path is not None:
+        check_output(path, model, PICTURES)
+    if tiles is not None:
+        check_tiles(tiles)
+        if not (path and path.suffix.lower() == ".html" and model.geographic):
+            raise InputError("tiles is for a plot in .html, of latitudes and longitudes")
 
 
 def write(path: Path, plan: Plan, as_json: Callable[[], str]) -> None:
