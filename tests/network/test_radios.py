@@ -2,6 +2,7 @@ import pytest
 
 import gpu_em
 from gpu_em import Level, Network, Radio
+from gpu_em.readers.radio_profile import load_radio
 
 
 def test_a_fade_margin_raises_every_need(cli, write):
@@ -22,3 +23,31 @@ def test_radios(cli):
     result = gpu_em.solve(Network.from_positions(pair, radio=Radio(levels=levels, voltage=1)))
     assert [node["dbm"] for node in result.to_dict()["nodes"]] == [-4, -4]
     assert gpu_em.solve(Network.from_positions(pair, radio=Radio(min_power_dbm=10))).total == 20
+
+
+@pytest.mark.parametrize(
+    ("name", "dbm", "register", "field"),
+    [
+        ("at86rf231", 0.7, 5, "TX_PWR"),
+        ("at86rf233", -8, 13, "TX_PWR"),
+        ("cc2420", -10, 11, "PA_LEVEL"),
+        ("cc2538", -7, "0x88", "TXPOWER"),
+        ("esp32", 16.5, 66, "esp_wifi_set_max_tx_power"),
+        ("nrf52840", -12, "0xF4", "TXPOWER"),
+        ("sx1262", -9, "0xF7", "SetTxParams"),
+    ],
+)
+def test_every_level_has_a_register(cli, name, dbm, register, field):
+    registers = {level.dbm: level.register for level in load_radio(name).levels}
+    assert registers[dbm] == register and len(set(registers.values()) - {None}) == len(registers)
+    assert field in cli("radios").out.split(f"{name}:")[1].split("dBm; hears")[1]
+
+
+def test_the_margin_to_the_next_hop_is_that_of_the_worse_direction(write):
+    links = write("source,target,rssi\na,b,-70\nb,a,-78\n")
+    network = gpu_em.read(links, radio="cc2420", fade_margin_db=3, gateway="b")
+    margins = [
+        [node["margin_db"] for node in gpu_em.solve(network, links=kind).to_dict()["nodes"]]
+        for kind in ("one-way", "two-way")
+    ]
+    assert margins == [[-15 - 70 + 95, None], [-10 - 78 + 95, None]]
