@@ -43,6 +43,8 @@ class Tuning:
         1.25,
         0.05,
     )  # every cut must grow to a root: it is slower
+    hop_rough_links: int = 50_000  # in a larger graph, the rounds that only find missing links
+    hop_rough_growth: float = 2.2  # take a third of the time with this growth
     averaging_loss: float = 0.003  # of the bound: if missing links still take more in the end,
     averaged_rounds: int = 4  # the duals of so many last rounds are averaged,
     averaged_share: float = 0.6  # if they kept this share of theirs in the pricing
@@ -100,7 +102,7 @@ class Tuning:
     hop_searched_links: int = 600_000  # beyond it, about so many are near links
     hop_searched_near: tuple[int, int] = (18, 96)  # but each node has at least and at most so many
     hop_first_links: tuple[int, int] = (5, 2)  # near, and at each scale: pricing finds the others
-    hop_ascent_share: float = 0.5
+    hop_ascent_share: float = 0.8
     hop_repairable: float = 3.0  # times the limit: a deeper tree is no use to the search
     hop_lp_entries: int = 250_000  # of the ascent's moats: with more, the LP is too slow to gain
     hop_surviving_proof: tuple[int, int] = (40, 300)  # the most nodes, and placements to go through

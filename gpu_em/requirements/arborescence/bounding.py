@@ -88,8 +88,14 @@ def ascend_and_price(problem: Problem, links: ParentLinks, share: float) -> Asce
     latest: list[Moats] = []
     for rounds in range(1, tuning.ascent_rounds + 1):
         graph = RungGraph.of(rooting, links)
+        rough = (
+            rooting.step
+            and (best is None or best.evidence.bound <= 0)
+            and len(graph.tail) > tuning.hop_rough_links
+        )
+        rule = problem.rule._replace(growth=tuning.hop_rough_growth) if rough else problem.rule
         with run.stop_after(tuning.ascent_most * run.remaining()) as stop:
-            moats, reduced = ascend(graph, problem.arc_costs(graph), problem.rule, stop)
+            moats, reduced = ascend(graph, problem.arc_costs(graph), rule, stop)
         known = graph.least_prices(reduced)[0]
         evidence, missing = problem.certify(moats, known)
         run.claim(evidence.bound, evidence)

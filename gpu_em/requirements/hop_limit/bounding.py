@@ -16,6 +16,7 @@ from gpu_em.runtime.arrays import Floats, inverse
 # Multipliers to try, as shares of the total for each gateway. One more gateway saves about this
 # much: little where the limit hardly binds, and most where the powers fall as the fourth power.
 MULTIPLIERS = (0.25, 0.4, 0.15, 0.6, 0.07, 1.0, 0.02, 2.0)
+UNLIMITED_SAVING = 10.0  # mean powers take the place of that total where there is no limit
 
 
 def best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Problem, Ascent]:
@@ -24,6 +25,7 @@ def best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Pro
     if not rooting.spare:
         return problem, ascend_and_price(problem, links, share)
     each = problem.unit * len(rooting.order) / (rooting.spare + rooting.fixed.sum())
+    each = each if rooting.step else UNLIMITED_SAVING * problem.unit
     problems = [problem._replace(opening=factor * each) for factor in MULTIPLIERS]
     first = ascend_and_price(problems[0], links, share / 3)
     graph, bounds = first.graph, list[float]()
