@@ -106,14 +106,17 @@ class Tuning:
     hop_repairable: float = 3.0  # times the limit: a deeper tree is no use to the search
     hop_lp_entries: int = 250_000  # of the ascent's moats: with more, the LP is too slow to gain
     hop_surviving_proof: tuple[int, int] = (40, 300)  # the most nodes, and placements to go through
-    hop_patch_nodes: int = 100
+    hop_patch_nodes: int = (
+        60  # smaller than elsewhere, since a patch is taken over whole or not at all
+    )
     hop_first_sweeps: tuple[int, int, int] = (10, 100, 1000)  # least, in a counted run, and most
     hop_first_share: float = 0.35  # of the time left goes to annealing the first points
-    hop_first_heat: tuple[float, float] = (1.5, 6.0)  # in mean powers, as are the next ranges
-    hop_last_heat: float = 0.05  # in median powers
+    # Heats are in root mean squares of the powers, which the few loud relays dominate.
+    hop_first_heat: tuple[float, float] = (0.6, 2.5)
+    hop_last_heat: float = 0.05  # but this one is in median powers
     hop_least_pull: float = 0.03  # of a patch's nodes: if the forces move fewer, it is reheated
-    hop_pulled: tuple[int, tuple[float, float]] = (15, (0.1, 0.4))  # sweeps and heat
-    hop_unpulled: tuple[int, tuple[float, float]] = (40, (0.5, 4.0))
+    hop_pulled: tuple[int, tuple[float, float]] = (8, (0.02, 0.1))  # sweeps, and heat
+    hop_unpulled: tuple[int, tuple[float, float]] = (40, (0.25, 2.0))
 
     # The least work for which a GPU is chosen. The CPU's step then takes some milliseconds for EM,
     # and half of one for the LP. Below that, launches and transfers are expected to cost more.

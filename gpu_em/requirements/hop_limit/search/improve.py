@@ -79,7 +79,7 @@ class TreeSearch:
 
     def tightened(self, parents: Ints, floors: Floats, key: Key) -> None:
         """A new point for EM from a tree that is too deep, whose limit is lowered by degrees."""
-        uplinks, (sweeps, (heat, _)) = self._uplinks(parents), self._run.tuning.hop_pulled
+        uplinks, (sweeps, (_, heat)) = self._uplinks(parents), self._run.tuning.hop_pulled
         tree = Tree.of(self.links, uplinks, floors, stream(*key))
         deepest, limit = int(tree.nodes["depth"].max()), self.links.max_hops
         for step in np.unique(np.geomspace(limit, deepest, TIGHTENINGS, endpoint=False).round())[
@@ -88,7 +88,9 @@ class TreeSearch:
             tree = tree._replace(links=self.links._replace(max_hops=int(step)))
             if not meet_limit(tree):
                 return
-            anneal(tree, self._everyone, self._schedule(tree.powers, sweeps, heat), self._run.stop)
+            anneal(
+                tree, self._everyone, self._schedule(tree.powers, 2 * sweeps, heat), self._run.stop
+            )
         self.arrivals.append(self._finished(tree, floors, key))
 
     def reannealed(self, point: Point, sweeps: int, key: Key) -> Point:
@@ -119,8 +121,8 @@ class TreeSearch:
 
     def follow(self, proposal: Proposal, key: Key) -> Point:
         """A new point for EM, as near to the proposal as the limit allows."""
-        point, (sweeps, (heat, _)) = self.best, self._run.tuning.hop_pulled
-        tree, schedule = self._tree(point, key), self._schedule(point.powers, 3 * sweeps, heat)
+        point, (sweeps, (_, heat)) = self.best, self._run.tuning.hop_pulled
+        tree, schedule = self._tree(point, key), self._schedule(point.powers, 6 * sweeps, heat)
         moved = np.argsort(proposal.depths, kind="stable").astype(np.int32)
         try_patch(tree, self._everyone, moved, proposal, schedule, math.inf, self._run.stop)
         self.arrivals.append(point := self._finished(tree, point.floors, key))
@@ -136,7 +138,8 @@ class TreeSearch:
 
     def _schedule(self, powers: Floats, sweeps: int, heat: float) -> Schedule:
         """From the scale of the loud nodes down to that of the quiet ones."""
-        hot = heat * float(powers.mean())
+        loudest = float(powers.max()) or 1.0
+        hot = heat * loudest * float(np.sqrt(np.mean((powers / loudest) ** 2)))
         quiet = float(np.median(powers)) or hot
         return Schedule(sweeps, hot, min(hot, self._run.tuning.hop_last_heat * quiet))
 
