@@ -2,10 +2,12 @@
 
 The work is a sequence of phases, each of the same number of tasks. A thread takes the next task
 from an atomic counter, and spins until all the tasks of earlier phases are done, since waking a
-sleeping thread would take longer than a phase. It waits only for tasks that have been taken, so any
-number of threads, even one, will finish.
+sleeping thread would take longer than a phase. If the wait is long, the thread that holds it up has
+probably lost its core, so the waiting one yields its own. It waits only for tasks that have been
+taken, so any number of threads, even one, will finish.
 """
 
+import os
 from typing import Any
 
 from numba import types
@@ -14,6 +16,10 @@ from numba.extending import intrinsic
 from cpu_fallback.jit import inner
 
 TAKEN, DONE = 0, 16  # places in an int64 array, a cache line or more apart
+SPINS = 20_000  # some microseconds, before each yield
+YIELD = "SwitchToThread" if os.name == "nt" else "sched_yield"
+
+_yield_core = types.ExternalFunction(YIELD, types.intc())
 
 
 def _counter(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -43,9 +49,11 @@ def _read(_: Any, counters: Any, place: Any) -> Any:
 @inner
 def next_task(counters: Any, blocks: int) -> int:
     """The number of the next task, once its phase of `blocks` tasks may begin."""
-    task = _count(counters, TAKEN)
+    task, spins = _count(counters, TAKEN), 0
     while _read(counters, DONE) < task - task % blocks:
-        pass
+        spins += 1
+        if spins % SPINS == 0:
+            _yield_core()
     return task
 
 
