@@ -11,7 +11,7 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -26,6 +26,7 @@ as_int = cast(Callable[[Any], int], np.int64)
 
 unsaved: list[str] = []  # why the cache could not be written, for the next result to say once
 
+LOCK_SECONDS = 30  # a write takes milliseconds, so a lock that is held longer is stuck
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^from ((?:gpu_em|cpu_fallback)\.[\w.]+) import", re.MULTILINE)
 _IMPORT_OF_THIS = f"from {__name__} import".encode()
@@ -78,15 +79,31 @@ class _QuickCache(FunctionCache):
         try:
             return self._load_overload(signature, context)
         except Exception:  # a damaged entry is compiled afresh
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError), self._lock():
                 self.flush()
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         try:
-            super().save_overload(signature, result)
+            with self._lock():
+                super().save_overload(signature, result)
         except OSError as error:
-            unsaved[:] = [f"compiled code can't be kept in {cache_folder()}: {error.strerror}"]
+            cause = error.strerror or "its lock is held"
+            unsaved[:] = [f"compiled code can't be kept in {cache_folder()}: {cause}"]
+
+    @contextlib.contextmanager
+    def _lock(self) -> Iterator[None]:
+        """Numba reads its index, picks a free file name, and writes both. Two jobs that did so at
+        once would pick the same name, and one's code would be filed under the other's types.
+        """
+        from filelock import FileLock
+
+        Path(self.cache_path).mkdir(parents=True, exist_ok=True)
+        try:
+            with FileLock(Path(self.cache_path, ".lock"), timeout=LOCK_SECONDS):
+                yield
+        except NotImplementedError:
+            raise OSError(0, "its file system has no locks") from None
 
 
 def compiled(function: Function) -> Function:
