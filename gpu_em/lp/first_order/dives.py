@@ -32,19 +32,29 @@ class Dives(NamedTuple):
 def dive(
     formulation: Formulation, start: Snapshot, plan: Dives, backends: list[LpBackend], run: Run
 ) -> Iterator[Any]:
-    """The primal at the end of each dive. They run in waves if they don't all fit in memory."""
+    """The primal at the end of each dive. They run in waves, which running out of memory halves."""
     program, keys, end = formulation.program, plan.keys, run.clock.seconds() + plan.seconds
     shared = 2 * sum(part.nbytes for part in program)
+    most = run.tuning.most_lanes
     while len(keys) and not run.stopped():
         fit = room_on(
             backends, run, lambda own, host: own.most_lanes(program.lane_bytes(), shared, host)
         )
-        waves = -(-len(keys) // max(1, min(fit, run.tuning.most_lanes)))
-        wave, keys = np.split(keys, [-(-len(keys) // waves)])
+        waves = -(-len(keys) // max(1, min(fit, most)))
+        wave = keys[: -(-len(keys) // waves)]
         lanes = Snapshot(np.repeat(start.primal, len(wave), axis=0), start.duals)
-        with contextlib.closing(PdhgSolver(copy.copy(formulation), lanes, backends, run)) as solver:
-            _anneal(solver, Dives(wave, plan.rounds, (end - run.clock.seconds()) / waves), run)
-            yield from solver.snapshot().primal
+        try:
+            with contextlib.closing(
+                PdhgSolver(copy.copy(formulation), lanes, backends, run)
+            ) as solver:
+                _anneal(solver, Dives(wave, plan.rounds, (end - run.clock.seconds()) / waves), run)
+                primals = solver.snapshot().primal
+        except MemoryError:
+            if not (most := len(wave) // 2):
+                raise
+            continue
+        keys = keys[len(wave) :]
+        yield from primals
 
 
 def _anneal(solver: PdhgSolver, plan: Dives, run: Run) -> None:

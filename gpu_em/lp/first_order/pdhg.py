@@ -4,9 +4,8 @@ Between rounds the formulation revises its rows and columns, and the iterates ar
 """
 
 import contextlib
-import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +22,13 @@ from gpu_em.lp.first_order.protocols import (
 from gpu_em.runtime.run_state import Run
 
 
+class Timing(NamedTuple):
+    """Mean seconds."""
+
+    step: float  # on the backend
+    revision: float  # on the CPU
+
+
 class PdhgSolver:
     """`backends` is the solve's own list: one that fails is taken off it for good."""
 
@@ -33,10 +39,19 @@ class PdhgSolver:
         self._last, self._change = start, Change(np.empty(0, np.int32), np.empty(0, np.int32))
         self._stale = False  # whether `_last` is of the program before `_change`
         self._iterates: Iterates | None = None
+        self._stepping, self._steps, self._revising, self._revisions = 0.0, 0, 0.0, 0
+
+    @property
+    def timing(self) -> Timing:
+        """So far. Steps that a device takes while the CPU separates count as free."""
+        return Timing(
+            self._stepping / max(self._steps, 1), self._revising / max(self._revisions, 1)
+        )
 
     def advance(self, steps: int, tilt: float = 0.0, noise: float = 0.0, keys: Any = None) -> None:
         keys = np.zeros(len(self._last.primal), np.uint64) if keys is None else keys
         self._on_backend(lambda iterates: iterates.advance(steps, tilt, noise, keys))
+        self._steps += steps
         self._run.array_bytes += steps * self.formulation.program.bytes_per_step(len(keys))
 
     def snapshot(self) -> Snapshot:
@@ -47,7 +62,10 @@ class PdhgSolver:
         """From the last snapshot. A device does `meanwhile` while the CPU separates."""
         if self._iterates and self._iterates.overlaps:
             meanwhile()
+        started = self._run.clock.seconds()
         self._change, self._stale = self.formulation.revise(self._last, effort), True
+        self._revising += self._run.clock.seconds() - started
+        self._revisions += 1
         if self._iterates:
             try:
                 self._iterates.load(self.formulation.program, *self._change)
@@ -69,7 +87,7 @@ class PdhgSolver:
 
     def _on_backend(self, action: Callable[[Iterates], Any]) -> Any:
         while True:
-            started, compiled = time.perf_counter(), self._run.clock.compile_seconds
+            started = self._run.clock.seconds()
             try:
                 if self._iterates is None:
                     self._run.backend = self._backends[0].name
@@ -79,11 +97,14 @@ class PdhgSolver:
             except (MemoryError, BackendError) as error:
                 self._give_up(error)
             finally:
-                compiled = self._run.clock.compile_seconds - compiled
-                self._run.array_seconds += time.perf_counter() - started - compiled
+                self._stepping += (spent := self._run.clock.seconds() - started)
+                self._run.array_seconds += spent
 
     def _give_up(self, error: Exception) -> None:
+        """Several lanes that run out of memory are the caller's to split."""
         self.close()
-        if len(self._backends) == 1:
+        if len(self._backends) == 1 or (
+            isinstance(error, MemoryError) and len(self._last.primal) > 1
+        ):
             raise error
         hand_over(self._backends, self._run, str(error) or "it ran out of memory")
