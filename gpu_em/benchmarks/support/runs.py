@@ -1,14 +1,18 @@
 """Whole solves whose inner figures a benchmark needs."""
 
+import contextlib
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+from gpu_em.benchmarks.support.projection import ProjectedBackend, ProjectedClock
 from gpu_em.network.generate import random_model
 from gpu_em.network.model import Model
 from gpu_em.requirements import requirement_of
-from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.run_state import Progress, Run
 from gpu_em.runtime.solve_options import Options
 from gpu_em.runtime.tuning import Tuning
+from gpu_em.runtime.workers import Workers
 from gpu_em.solving.defaults import with_defaults
 from gpu_em.solving.entry import solve_with
 from gpu_em.solving.supervision import supervise
@@ -24,8 +28,19 @@ def finished_run(
     model: Model,
     steps: Callable[[Task], None] | None = None,
     tuning: Tuning | None = None,
+    projected: bool = False,
+    report: Callable[[Progress], None] | None = None,
     **more: Any,
 ) -> Run:
     run = Run(with_defaults(Options(**{"seed": 1, **more}), len(model)), tuning=tuning)
-    supervise(lambda: work(model, requirement_of(run.options), run, None, steps), run, 0.0, None)
+    with contextlib.closing(Workers(run.options.threads or 1)) as workers:
+        if projected:
+            run.clock = clock = ProjectedClock()
+            run.cuda, run.options = (
+                ProjectedBackend(clock, workers),
+                dataclasses.replace(run.options, backend="cuda"),
+            )
+        supervise(
+            lambda: work(model, requirement_of(run.options), run, None, steps), run, 0.0, report
+        )
     return run
