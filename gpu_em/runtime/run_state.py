@@ -32,6 +32,13 @@ class Solution(NamedTuple):
     left_out: frozenset[str] = frozenset()  # its nodes are the network's others, in their order
 
 
+class Timing(NamedTuple):
+    """The first-order method's mean seconds, as measured in this run."""
+
+    step: float  # on the backend
+    revision: float  # on the CPU
+
+
 @dataclass(frozen=True)
 class Progress:
     """A snapshot of a running solve. `stage` is "compiling" during the one-off compilation."""
@@ -80,7 +87,9 @@ class Run:
         self.baseline: Any = None
         self.cuda: Any = None  # the backend, once it is checked
         self.array_seconds, self.array_bytes = 0.0, 0  # of the first-order step
+        self.lp_timing = Timing(math.inf, 0.0)
         self.restarts: list[Any] = []  # EM's record of each
+        self.dives = 0  # that were finished
         self.evidence: Any = None  # for the best bound that a certificate can show
         self._rank, self._evident = 0, -math.inf
         self._bounds_trusted, self._closed = True, False

@@ -54,6 +54,10 @@ class Tuning:
     # These LPs need many more steps and new links, and EM gains more than long dives do.
     two_way_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 4, 7e-4)
     survive_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 5, 3e-4)
+    stepping_to_revising: float = (
+        0.25  # a round's steps take at least this share of a revision's time,
+    )
+    most_steps: int = 10  # but no more than this many times the pace's steps still gain anything
     most_rounds: int = 200  # by then a round gains next to nothing
     first_pricing_gain: float = 0.01  # of the bound: while a round gains more, pricing is premature
     pricing_loss: float = 4e-4  # of the bound: if missing columns take more, they must be added,
@@ -73,17 +77,26 @@ class Tuning:
     # The dives.
     least_dives: int = 8  # one SIMD vector: fewer take a CPU just as long
     most_lanes: int = 64  # dives that share one cut pool, which grows with them
+    merged_dives: int = 12  # of a larger wave, the best: merging the others does not pay
+    diving_to_merging: float = (
+        0.03  # a dive takes at least this share of the CPU's time on its wave
+    )
+    longest_dive: int = 5120  # rounds: longer ones end no better
+    longer_dives_gain: float = 1e-4  # of the total: if a longer wave gains less, restarts go first,
+    spare_dives_end: float = 0.25  # until this share of the time is left, for EM and the proof
     dive_steps: int = 12  # in a round: short rounds with fresh noise beat long ones
     dive_separations: int = 14  # in a dive: more cost time and gain nothing
     tilt: tuple[float, float] = (0.02, 0.98)  # at first barely felt, at last all but decisive
     dive_noise: float = 1.7  # times the tilt: enough to turn an undecided variable round
     counted_rounds: int = 160  # of the one wave of a run that counts its iterations
-    merging_reserve: float = 1.2  # times the work of pruning every dive is kept back to merge them
-    early_waves: float = 0.04  # of the time left: if merging takes more, only the longest wave runs
+    merging_reserve: float = 1.2  # times the time that merging takes is kept back for it
+    early_waves: float = 0.15  # of the time left: if merging takes more, only the longest wave runs
 
     # EM and its searches.
     patch_nodes: int = 100  # share a charge: about the reach of one good move
     converged_iterations: int = 6  # with no gain, after which a population is re-seeded
+    first_wave: int = 8  # restarts that share a time limit; the others run if these stall in time
+    stalled_iterations: int = 12  # with no gain, after which a restart makes way for one that waits
     sweeps: tuple[int, int] = (3, 8)  # at first and at most: a first answer comes soon
     subproblem_nodes: int = 800  # in a larger one, opening a window takes a fifth of its time
     bridge_ratio: float = 8.0  # times the typical power: a dearer arc joins two clusters

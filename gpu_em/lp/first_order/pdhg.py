@@ -5,7 +5,7 @@ Between rounds the formulation revises its rows and columns, and the iterates ar
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +19,7 @@ from gpu_em.lp.first_order.protocols import (
     SeparationEffort,
     Snapshot,
 )
-from gpu_em.runtime.run_state import Run
-
-
-class Timing(NamedTuple):
-    """Mean seconds."""
-
-    step: float  # on the backend
-    revision: float  # on the CPU
+from gpu_em.runtime.run_state import Run, Timing
 
 
 class PdhgSolver:

@@ -6,11 +6,13 @@ run.
 """
 
 import contextlib
+import functools
 import math
 
 from gpu_em.lp.first_order.pdhg import PdhgSolver
 from gpu_em.lp.first_order.protocols import Formulation, LpBackend, SeparationEffort, Snapshot
-from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.run_state import Run, Timing
+from gpu_em.runtime.tuning import Pace
 
 
 def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: Run) -> Snapshot:
@@ -21,7 +23,8 @@ def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: R
     pace, tuning = formulation.pace, run.tuning
     with contextlib.closing(PdhgSolver(formulation, formulation.start, backends, run)) as solver:
         for number in range(tuning.most_rounds):
-            solver.advance(pace.steps)
+            steps = steps_in_a_round(solver.timing, pace, run)
+            solver.advance(steps)
             snapshot, spent = solver.snapshot(), (run.clock.seconds() - began) / seconds
             gain, best = estimates[-1] - estimates[-4], estimates[-1]
             enough = tuning.fine_gain if spent < pace.leisure else tuning.rough_gain
@@ -48,6 +51,15 @@ def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: R
                 number % tuning.full_separation_rounds == 0,
             )
             effort = SeparationEffort(key, max(fine, coarse * refining**number), False, everywhere)
-            solver.revise(effort, lambda: solver.advance(pace.steps))
+            solver.revise(effort, functools.partial(solver.advance, steps))
             estimates.append(max(estimates[-1], formulation.estimate))
+        run.lp_timing = solver.timing
         return solver.latest()
+
+
+def steps_in_a_round(timing: Timing, pace: Pace, run: Run) -> int:
+    """Where steps are cheap beside a revision, more of them make each revision count for more."""
+    if run.options.counted or not timing.step:
+        return pace.steps
+    balanced = run.tuning.stepping_to_revising * timing.revision / timing.step
+    return int(min(max(balanced, pace.steps), run.tuning.most_steps * pace.steps))
