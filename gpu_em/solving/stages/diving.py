@@ -4,10 +4,14 @@ Every dive is rounded and pruned. The best then takes what saves power from the 
 and by exact recombination, and all of them become EM's points.
 """
 
+import math
+
 import numpy as np
 
 from gpu_em.lp.first_order.dives import Dives, dive
 from gpu_em.runtime.arrays import Floats, inverse
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.tuning import Pace
 from gpu_em.search.random import stream
 from gpu_em.solving.backend_choice import dive_count
 from gpu_em.solving.stages.bounding import Relaxation
@@ -15,6 +19,7 @@ from gpu_em.solving.stages.opening import Points, joined
 from gpu_em.solving.task import Task
 
 WORTH_PRUNING = 3e-4  # of the total: if pruning two dives saves less, the others go unpruned
+RECOMBINING = 3  # takes about as long as pruning so many dives
 
 
 def run_dives(task: Task, relaxation: Relaxation | None, first: Points | None) -> Points | None:
@@ -23,20 +28,60 @@ def run_dives(task: Task, relaxation: Relaxation | None, first: Points | None) -
     if relaxation is None or run.stopped():
         return first
     diver, pace = _Diver(task, relaxation), relaxation.formulation.pace
-    began = run.clock.seconds()
-    points = [diver.pruned(relaxation.formulation.rounded(relaxation.solution.primal[0]))]
-    turns = -(-diver.count // task.workers.count)
-    reserve = run.tuning.merging_reserve * (run.clock.seconds() - began) * turns
-    waves = [rounds for rounds in pace.waves if rounds <= pace.waves[0] + len(task.model)]
     if run.options.counted:
-        waves = [run.tuning.counted_rounds]
-    elif reserve >= run.tuning.early_waves * run.remaining():
-        waves = waves[-1:]
-    for wave, rounds in enumerate(waves):
-        if (run.options.counted or run.remaining() > 1.5 * reserve) and not run.stopped():
-            points = diver.wave(wave, rounds, pace.diving * (run.remaining() - reserve), points)
-    points = [point[diver.place] for point in points]
+        diver.wave(
+            dive_count(run.options, run.tuning),
+            run.tuning.counted_rounds,
+            pace.diving * run.remaining(),
+        )
+    else:
+        _timed_waves(task, diver, pace)
+    points = [point[diver.place] for point in diver.points]
     return joined(task, Points(diver.ladders.renumbered(diver.place), points), first)
+
+
+def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
+    """The waves are the same for any number of restarts, for as long as longer dives do better.
+
+    Any restarts that are left then get the time that longer dives would have had.
+    """
+    run, tuning = task.run, task.run.tuning
+    wanted, count = dive_count(run.options, tuning), tuning.least_dives
+    reserve = tuning.merging_reserve * diver.merging_seconds
+    rounds, seconds, end = 0, 0.0, tuning.spare_dives_end * run.remaining()
+    for longer in dive_lengths(run, len(task.model), pace, reserve):
+        if run.remaining() <= 1.5 * reserve or run.stopped():
+            return
+        cut_short = run.remaining() < 1.5 * seconds * count  # it would be no longer than the last
+        if cut_short or (diver.dives < wanted and diver.gain < tuning.longer_dives_gain):
+            break
+        rounds, began = longer, run.clock.seconds()
+        diver.wave(count, rounds, pace.diving * (run.remaining() - reserve))
+        seconds = (run.clock.seconds() - began) / count
+        reserve = tuning.merging_reserve * diver.merging_seconds
+    while diver.dives < wanted and not run.stopped():
+        fitting = (
+            int(min((run.remaining() - end) / max(seconds, 1e-6), tuning.most_lanes))
+            // count
+            * count
+        )
+        if fitting < count:
+            return
+        diver.wave(min(fitting, wanted - diver.dives), rounds, run.remaining() - reserve)
+
+
+def dive_lengths(run: Run, nodes: int, pace: Pace, merging: float) -> list[int]:
+    """Each wave's rounds. Where steps are cheap beside the CPU's work, they are longer."""
+    tuning, timing = run.tuning, run.lp_timing
+    waves = [rounds for rounds in pace.waves if rounds <= pace.waves[0] + nodes]
+    overhead = merging + tuning.dive_separations * timing.revision
+    least = tuning.diving_to_merging * overhead / max(timing.step * tuning.dive_steps, 1e-9)
+    if merging >= tuning.early_waves * run.remaining():
+        waves = waves[-1:] if least <= pace.waves[0] else waves[:1]
+    return [
+        int(min(rounds * max(least / waves[0], 1), max(rounds, tuning.longest_dive)))
+        for rounds in waves
+    ]
 
 
 class _Diver:
@@ -44,36 +89,47 @@ class _Diver:
 
     def __init__(self, task: Task, relaxation: Relaxation) -> None:
         self._task, self._relaxation, self._seed = task, relaxation, task.run.options.seed or 0
-        self.count = dive_count(task.run.options, task.run.tuning)
-        self.ladders, self.place = (
-            relaxation.formulation.ladders(),
-            inverse(relaxation.formulation.order),
-        )
+        formulation, began = relaxation.formulation, task.run.clock.seconds()
+        self.ladders, self.place = formulation.ladders(), inverse(formulation.order)
+        # The best point so far, and then those of the last wave.
+        self.points = [self._pruned(formulation.rounded(relaxation.solution.primal[0]))]
+        # Until a wave has shown it, merging is taken for the pruning of each dive and some more.
+        turns = -(-task.run.tuning.least_dives // task.workers.count) + RECOMBINING
+        self.merging_seconds = (task.run.clock.seconds() - began) * turns
+        self.dives = self._waves = 0
+        self.gain, self._mean = (
+            math.inf,
+            math.inf,
+        )  # of the last wave's mean total over the one before
 
-    def wave(self, number: int, rounds: int, seconds: float, before: list[Floats]) -> list[Floats]:
-        """The best point so far, which comes first in `before` too, and then each dive's."""
+    def wave(self, count: int, rounds: int, seconds: float) -> None:
         run, search, workers = self._task.run, self._task.solvers.search, self._task.workers
-        (formulation, solution, backends), key = self._relaxation, (self._seed, number)
+        (formulation, solution, backends), key = self._relaxation, (self._seed, self._waves)
         run.stage = "diving"
-        keys = np.concatenate([stream(*key, each) for each in range(self.count)])
+        keys = np.concatenate([stream(*key, each) for each in range(count)])
         primals = list(dive(formulation, solution, Dives(keys, rounds, seconds), backends, run))
         if run.stopped():
-            return before
-        run.stage = "merging"
-        found = workers.map(formulation.rounded, primals)
-        pruned = workers.map(self.pruned, found[:2])
+            return
+        run.stage, self._waves, self.dives = "merging", self._waves + 1, self.dives + count
+        run.dives = self.dives
+        began, found = run.clock.seconds(), workers.map(formulation.rounded, primals)
+        if count > run.tuning.merged_dives and not run.options.counted:
+            found = sorted(found, key=np.sum)[: run.tuning.merged_dives]
+        pruned = workers.map(self._pruned, found[:2])
         pays = np.sum(pruned) < (1 - WORTH_PRUNING) * np.sum(found[:2])
-        found = pruned + (workers.map(self.pruned, found[2:]) if pays else found[2:])
-        points = np.array([*found, before[0]])
+        found = pruned + (workers.map(self._pruned, found[2:]) if pays else found[2:])
+        mean = float(np.sum(pruned)) / len(pruned)
+        self.gain, self._mean = self._mean / (mean or 1.0) - 1, mean
+        points = np.array([*found, self.points[0]])
         search.crossover(self.ladders, points, key)
         best = points[points.sum(axis=1).argmin()]
         run.offer(best[self.place])
         if not run.stopped():
             best = search.recombine(self.ladders, best, points, key)
             run.offer(best[self.place])
-        return [best, *found]
+        self.points, self.merging_seconds = [best, *found], run.clock.seconds() - began
 
-    def pruned(self, powers: Floats) -> Floats:
+    def _pruned(self, powers: Floats) -> Floats:
         powers = self._task.solvers.search.prune(self.ladders, powers, (self._seed,))
         self._task.run.offer(powers[self.place])
         return powers

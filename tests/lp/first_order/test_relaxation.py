@@ -156,6 +156,20 @@ def test_dives_that_do_not_fit_run_in_waves(short_on_gpu, cupy, monkeypatch):
     assert max(lanes[2:]) < 8 and sum(lanes[2:]) == 8 and not result.warnings
 
 
+def test_running_out_of_memory_in_a_dive_halves_the_wave(short_on_gpu, cupy, monkeypatch):
+    lanes, iterate = [], probe.CudaBackend.iterate
+
+    def with_room_for_two(self, program, primal, duals):
+        lanes.append(len(primal))
+        cupy.state.reported_memory = 1 << 30
+        cupy.state.memory = program.lane_bytes() if len(primal) > 2 else 1 << 30
+        return iterate(self, program, primal, duals)
+
+    monkeypatch.setattr(probe.CudaBackend, "iterate", with_room_for_two)
+    result = short_on_gpu(backend="cuda")
+    assert lanes[2:] == [8, 4, 2, 2, 2, 2] and result.backend == "cuda" and not result.warnings
+
+
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.8, 0.95])
 def test_the_cpu_takes_over_after_a_fault(short_on_gpu, cupy, share):
     short_on_gpu(backend="cuda")
