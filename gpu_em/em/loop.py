@@ -7,7 +7,7 @@ the points along their forces. Restarts that don't fit in memory together run in
 import contextlib
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,15 +21,27 @@ from gpu_em.runtime.solve_options import Options
 MEMORY_SHARE = 0.7  # of the free memory, leaving room for the rest of the solve and for others
 
 
+class Turn(NamedTuple):
+    """A wave may go on until `end` on the clock. After `fair`, it must still be gaining."""
+
+    fair: float
+    end: float
+    patience: int  # iterations with no gain
+
+    def is_over(self, restarts: list[Restart], now: float) -> bool:
+        stalled = all(each.iterations - each.improved_at >= self.patience for each in restarts)
+        return now >= self.end or (now >= self.fair and stalled)
+
+
 def evolve(
     wave: list[Restart],
     population: Population,
     search: Search,
     run: Run,
     limits: Options,
-    until: float,
+    turn: Turn,
 ) -> None:
-    """Iterate until each restart has stopped, or until the clock shows `until`.
+    """Iterate until each restart has stopped, or until their turn is over.
 
     While one group is searched on the CPU, the backend is free to move the others.
     """
@@ -48,7 +60,7 @@ def evolve(
             if restart.record(math.fsum(powers.tolist()), now):
                 run.offer(powers, restart.number)
         going = np.flatnonzero([not restart.stopped_by(limits) for restart in restarts])
-        if not len(going) or now >= until or run.stopped():
+        if not len(going) or turn.is_over(restarts, now) or run.stopped():
             continue
         groups[group] = slots[going]
         if moving:
@@ -66,22 +78,29 @@ def run_restarts(
     run: Run,
     limits: Options,
     share: float = 1.0,
+    first_wave: int | None = None,
 ) -> None:
-    """Run the restarts for `share` of the time left. A backend that fails leaves the list."""
+    """Run the restarts for `share` of the time left. A backend that fails leaves the list.
+
+    All get an equal share, unless there are more than a `first_wave`. Then each wave goes on until
+    it stalls, and the next is as large as the time left allows at that pace. Some may never run.
+    """
     end = run.clock.seconds() + share * run.remaining()
     waiting, size = list(restarts), _wave_size(backends, search, run)
+    affordable = first_wave or len(waiting)
+    patience = run.tuning.stalled_iterations if affordable < len(waiting) else 0
     while waiting and not run.stopped():
         backend = backends[0]
         run.backend = backend.name
         waves = -(-len(waiting) // max(size, 1))
-        wave = waiting[: -(-len(waiting) // waves)]
+        wave = waiting[: min(-(-len(waiting) // waves), affordable)]
         now = run.clock.seconds()
-        until = now + (end - now) * len(wave) / len(waiting)
+        turn = Turn(now + (end - now) * len(wave) / len(waiting), end, patience)
         try:
             if size < 1:
                 raise MemoryError
             with contextlib.closing(backend.allocate(search.shape, keys_of(wave))) as population:
-                evolve(wave, population, search, run, limits, until)
+                evolve(wave, population, search, run, limits, turn)
         except (MemoryError, BackendError) as error:
             if isinstance(error, MemoryError) and len(wave) > 1 and size > 1:
                 size = len(wave) // 2
@@ -94,7 +113,12 @@ def run_restarts(
             continue
         for restart in wave:
             search.release(restart.number)
-        waiting = waiting[len(wave) :]
+        waiting, took = waiting[len(wave) :], run.clock.seconds() - now
+        if patience:
+            affordable = int(
+                min(max(len(wave) * (end - now - took) / max(2 * took, 1e-9), 1), len(restarts))
+            )
+            waiting = waiting if now + took < end else []
 
 
 def too_large(points: int, coordinates: int) -> str:

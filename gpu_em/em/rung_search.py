@@ -107,11 +107,19 @@ class RungSearch:
         first, most = self._local.tuning.sweeps
         sweeps = min(first + state.age, most)
         state.age += 1
+        # Good points gain least from the forces, and then take a long search. Those go first, so
+        # that the threads finish together.
+        order = np.argsort(state.powers.sum(axis=1), kind="stable").tolist()
         return [
             functools.partial(
-                self._local.improve, self._ladders, powers, proposal, sweeps, (key, point)
+                self._local.improve,
+                self._ladders,
+                state.powers[point],
+                proposals[point],
+                sweeps,
+                (key, point),
             )
-            for point, (powers, proposal) in enumerate(zip(state.powers, proposals, strict=True))
+            for point in order
         ]
 
     def _converged(self, state: _State) -> bool:

@@ -45,6 +45,7 @@ class Result:
     seconds: float
     compile_seconds: float = field(repr=False)
     restarts: tuple[RestartResult, ...] = field(repr=False)
+    restarts_run: int = field(repr=False)  # as dives or in EM, of those that were asked for
     history: tuple[tuple[float, float], ...] = field(repr=False)  # (seconds, total) at each gain
     warnings: tuple[str, ...] = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
@@ -123,6 +124,7 @@ class Result:
             "left_out": list(self.left_out),
             "nodes": self._plan.records(),
             "restarts": [dataclasses.asdict(restart) for restart in self.restarts],
+            "restarts_run": self.restarts_run,
             "history": [{"seconds": seconds, "total": total} for seconds, total in self.history],
         }
 
@@ -177,3 +179,7 @@ class Result:
 def plan_of(result: Result) -> Plan:
     """The one way in, for the commands."""
     return result._plan
+
+
+def evidence_of(result: Result) -> Evidence | None:
+    return result._evidence

@@ -54,6 +54,8 @@ def summary_rows(result: Any, plan: Plan) -> dict[str, str]:
         f"{result.method}, seed {result.seed}, {result.seconds:.2f} s, "
         f"stopped by {result.stopped_by.replace('_', ' ')}"
     )
+    if (asked := result.settings["restarts"]) > 2 and result.method != "mst":
+        rows["restarts"] = f"{result.restarts_run:,} of {asked:,} ran"
     rows["backend"] = f"{result.backend}: {result.backend_reason}"
     return rows
 

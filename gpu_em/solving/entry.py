@@ -123,9 +123,16 @@ def solve_with(
             for each in run.restarts
             if each.total < math.inf
         ),
+        restarts_run=_restarts_run(run),
         history=tuple(step for step in run.history if step[1] >= total),
         warnings=(*model.warnings, *run.notes, *plan.warnings()),
         settings=dataclasses.asdict(run.options),
         _evidence=run.evidence,
         _plan=plan,
     )
+
+
+def _restarts_run(run: Run) -> int:
+    """As dives, or in EM."""
+    by_em = sum(each.iterations > 0 for each in run.restarts)
+    return min(max(run.dives, by_em), run.options.restarts or 1)

@@ -18,14 +18,18 @@ class Evolution:
         self._restarts = [Restart.begin(options.seed or 0, number) for number in range(count)]
         against = against_em_on_gpu(options, task.run.tuning, search.shape)
         self._backends = backends or choose_backends(task.run, task.workers, against)
-        task.run.restarts = self._restarts
+        task.run.restarts, self._threads = self._restarts, task.workers.count
 
     def evolve(self, limits: Options | None = None, share: float = 1.0) -> None:
         """Until these limits or the run's own, and for this share of the time that is left."""
-        limits = limits or self._run.options
-        self._run.stage = "searching"
-        going = [restart for restart in self._restarts if not restart.stopped_by(limits)]
-        run_restarts(going, self._search, self._backends, self._run, limits, share)
+        run, options, restarts = self._run, self._run.options, self._restarts
+        run.stage, first_wave = "searching", None
+        if options.time_limit and not options.iterations:
+            first_wave = max(run.tuning.first_wave, -(-self._threads // (options.population or 1)))
+            restarts = restarts[:first_wave] if limits else restarts  # an early stretch is short
+        limits = limits or options
+        going = [restart for restart in restarts if not restart.stopped_by(limits)]
+        run_restarts(going, self._search, self._backends, run, limits, share, first_wave)
 
 
 def rung_search(task: Task, points: Points) -> RungSearch:
