@@ -24,6 +24,8 @@ CASES = (
     "step",
     "baselines",
     "threads",
+    "restarts",
+    "projection",
 )
 GROUPS = {None: CASES[:2], "gpu": ("agreement", "kernels", "gpu")}  # which have several tables
 
