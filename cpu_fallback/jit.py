@@ -24,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba compiles a function anew for each integer type, and for each constant, that it is given.
 as_int = cast(Callable[[Any], int], np.int64)
 
+UNSAVED = "compiled code can't be kept"
 unsaved: list[str] = []  # why the cache could not be written, for the next result to say once
 
 LOCK_SECONDS = 30  # a write takes milliseconds, so a lock that is held longer is stuck
@@ -89,7 +90,7 @@ class _QuickCache(FunctionCache):
                 super().save_overload(signature, result)
         except OSError as error:
             cause = error.strerror or "its lock is held"
-            unsaved[:] = [f"compiled code can't be kept in {cache_folder()}: {cause}"]
+            unsaved[:] = [f"{UNSAVED} in {cache_folder()}: {cause}"]
 
     @contextlib.contextmanager
     def _lock(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gpu_em.cli import bench, doctor, generate, radios, report, run, solve, verify
+from gpu_em.cli import bench, compile, doctor, generate, radios, report, run, solve, verify
 from gpu_em.cli.signals import stop_code, termination_interrupts
 from gpu_em.cli.terminal import say
 from gpu_em.errors import GpuEmError, InputError
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (solve, verify, generate, radios, run, report, bench, doctor):
+for _module in (solve, verify, generate, radios, run, report, compile, bench, doctor):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
