@@ -27,6 +27,7 @@ CASES = (
     "restarts",
     "projection",
 )
+MODULES = {"hops": "hop_limit.plans", "hop_forces": "hop_limit.forces"}  # the rest have their names
 GROUPS = {None: CASES[:2], "gpu": ("agreement", "kernels", "gpu")}  # which have several tables
 
 
@@ -56,7 +57,7 @@ def command(
     if not json:
         show(f"{machine['processor']}, {machine['cores']} cores")
     for name in names:
-        module = importlib.import_module(f"gpu_em.benchmarks.{name}")
+        module = importlib.import_module(f"gpu_em.benchmarks.{MODULES.get(str(name), name)}")
         report[str(name) if "rows" in report else "rows"] = rows = list(module.measure(quick))
         if output:
             write_atomically(output, to_json(report))

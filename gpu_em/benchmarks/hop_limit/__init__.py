@@ -1,0 +1,1 @@
+"""The cases under a hop limit."""
