@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gpu_em
-from gpu_em.requirements import KINDS
+from gpu_em.requirements import STRICTEST
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -86,7 +86,7 @@ def test_the_public_names_all_resolve():
 
 def test_there_is_a_sample_of_every_basis():
     saved = {json.loads(path.read_text()).get("basis") for path in SAMPLES.glob("*/*.json")}
-    assert saved - {None} == {basis for kind in KINDS for basis in kind.bases()}
+    assert saved - {None} == set(STRICTEST.bases())
 
 
 # The released surface. Names may be added to it, and never taken away.

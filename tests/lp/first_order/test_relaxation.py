@@ -162,7 +162,8 @@ def test_running_out_of_memory_in_a_dive_halves_the_wave(short_on_gpu, cupy, mon
     def with_room_for_two(self, program, primal, duals):
         lanes.append(len(primal))
         cupy.state.reported_memory = 1 << 30
-        cupy.state.memory = program.lane_bytes() if len(primal) > 2 else 1 << 30
+        diving = len(lanes) > 2  # after the self-check and the LP
+        cupy.state.memory = program.lane_bytes() if diving and len(primal) > 2 else 1 << 30
         return iterate(self, program, primal, duals)
 
     monkeypatch.setattr(probe.CudaBackend, "iterate", with_room_for_two)
