@@ -105,23 +105,19 @@ class Tuning:
     # A hop limit. The unlimited problem is solved first. Its share of the time depends on its
     # baseline's depth over the limit: each pair is such a ratio, and the share up to it.
     unlimited_shares: tuple[tuple[float, float], ...] = ((1.3, 1.0), (3.0, 0.25), (math.inf, 0.1))
-    unlimited_patience: float = (
-        0.5  # of the time: after it, an answer over the limit ends that solve
-    )
+    unlimited_patience: float = 0.5  # of the time: then an answer over the limit ends that solve
     unlimited_gap: float = 0.01  # is enough for it where the limit clearly binds
     hop_pace: Pace = Pace(100, 0.8, 0.9, (), 0.0, 4, 7e-4)  # its LP has a thread to itself
-    hop_most_links: int = 12_000_000  # of the layered graph, which takes 250 bytes for each
+    hop_most_links: int = 12_000_000  # of the layered graph, which then takes some gigabytes
     hop_all_links_nodes: int = 1_500  # up to here, every link is a candidate for the search
     hop_searched_links: int = 600_000  # beyond it, about so many are near links
     hop_searched_near: tuple[int, int] = (18, 96)  # but each node has at least and at most so many
     hop_first_links: tuple[int, int] = (5, 2)  # near, and at each scale: pricing finds the others
-    hop_ascent_share: float = 0.8
+    hop_ascent_share: float = 0.8  # of the time: with one gateway, only late rounds give a bound
     hop_repairable: float = 3.0  # times the limit: a deeper tree is no use to the search
     hop_lp_entries: int = 250_000  # of the ascent's moats: with more, the LP is too slow to gain
     hop_surviving_proof: tuple[int, int] = (40, 300)  # the most nodes, and placements to go through
-    hop_patch_nodes: int = (
-        60  # smaller than elsewhere, since a patch is taken over whole or not at all
-    )
+    hop_patch_nodes: int = 60  # fewer than elsewhere, since a patch is kept whole or not at all
     hop_first_sweeps: tuple[int, int, int] = (10, 100, 1000)  # least, in a counted run, and most
     hop_first_share: float = 0.35  # of the time left goes to annealing the first points
     # Heats are in root mean squares of the powers, which the few loud relays dominate.

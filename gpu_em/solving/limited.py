@@ -95,7 +95,7 @@ def _solve_unlimited(
     inner.close()
     watch.look()
     run.backend, run.backend_reason, run.cuda = inner.backend, inner.backend_reason, inner.cuda
-    if share == 1 and watch.within and inner.stopped_by != "proof":
+    if share == 1 and watch.within and inner.stopped_by not in ("proof", "interrupt"):
         run.restarts, run.dives, run.notes = inner.restarts, inner.dives, run.notes + inner.notes
         run.halt(inner.stopped_by or "finished")
 

@@ -6,12 +6,19 @@ off the bound. That holds for any M, and so for all placements at once.
 
 import numpy as np
 
+from gpu_em.lp.first_order.protocols import Formulation
 from gpu_em.requirements.arborescence.ascent import ascend
 from gpu_em.requirements.arborescence.bounding import Ascent, Problem, ascend_and_price
+from gpu_em.requirements.arborescence.formulation import ArborescenceFormulation
 from gpu_em.requirements.arborescence.graph import RungGraph
-from gpu_em.requirements.arborescence.rooting import ParentLinks
+from gpu_em.requirements.arborescence.rooting import ParentLinks, Rooting
+from gpu_em.requirements.hop_limit.candidates import links_at_all_scales
 from gpu_em.requirements.hop_limit.search.anneal import Proposal
+from gpu_em.requirements.hop_limit.search.improve import TreeSearch
+from gpu_em.requirements.hop_limit.shallowest import links_of
 from gpu_em.runtime.arrays import Floats, inverse
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.workers import Workers
 
 # Multipliers to try, as shares of the total for each gateway. One more gateway saves about this
 # much: little where the limit hardly binds, and most where the powers fall as the fourth power.
@@ -19,7 +26,40 @@ MULTIPLIERS = (0.25, 0.4, 0.15, 0.6, 0.07, 1.0, 0.02, 2.0)
 UNLIMITED_SAVING = 10.0  # mean powers take the place of that total where there is no limit
 
 
-def best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Problem, Ascent]:
+def ascend_in_layers(
+    rooting: Rooting, trees: TreeSearch, workers: Workers, run: Run
+) -> Formulation | None:
+    """Claims the ascent's bounds. Returns the LP that goes on from it, unless that is too large.
+
+    Rounding that LP's solution gives the search a new point.
+    """
+    (model, finder, *_), best, tuning = rooting, trees.best, run.tuning
+    tree = links_of(trees.parents(best))
+    scales = links_at_all_scales(model, finder, trees.roots(best), *tuning.hop_first_links)
+    first = np.hstack([tree, *scales])
+
+    def ascent_of(own: Rooting, share: float) -> tuple[Problem, Ascent]:
+        problem = Problem.of(own, best.powers, workers, run)
+        return _best_ascent(problem, own.at_every_depth(*first), share)
+
+    if rooting.spare:  # the unlimited run had one placement, so its bound did not count
+        unlimited = ascent_of(rooting._replace(layers=1), tuning.ascent_share / 3)[1]
+        run.unlimited_bound = unlimited.evidence.bound or None
+    if first.size * (rooting.layers - 1) > tuning.hop_most_links or run.stopped():
+        return None
+    problem, ascent = ascent_of(rooting, tuning.hop_ascent_share)
+    large = len(ascent.evidence.moats.states) > tuning.hop_lp_entries
+    if run.stopped() or (large and run.options.method != "exact"):
+        return None
+
+    def rounding(graph: RungGraph, values: Floats) -> Floats:
+        return trees.follow(_proposal_of(problem, graph, values), (run.options.seed or 0,)).powers
+
+    known = rooting.at_every_depth(*np.hstack([tree, links_of(trees.parents(trees.best))]))
+    return ArborescenceFormulation(problem, ascent, known, tuning.hop_pace, trees.ladders, rounding)
+
+
+def _best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Problem, Ascent]:
     """The problem comes back with the multiplier that gave the best bound."""
     rooting, run = problem.rooting, problem.run
     if not rooting.spare:
@@ -38,7 +78,7 @@ def best_ascent(problem: Problem, links: ParentLinks, share: float) -> tuple[Pro
     return max((problems[0], first), (best, second), key=lambda own: own[1].evidence.bound)
 
 
-def proposal_of(problem: Problem, graph: RungGraph, values: Floats) -> Proposal:
+def _proposal_of(problem: Problem, graph: RungGraph, values: Floats) -> Proposal:
     """Each node's likeliest depth in a solution of the LP, and its mean power there."""
     states, place = graph.state[graph.heads()], inverse(problem.rooting.order)
     links, shape = len(graph.tail), (len(place), graph.layers)

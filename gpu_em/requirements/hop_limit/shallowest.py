@@ -30,6 +30,12 @@ class Ways(NamedTuple):
         return ways
 
 
+def links_of(parents: Ints) -> Arcs:
+    """From each node that has a parent, to it."""
+    children = np.flatnonzero(parents >= 0)
+    return children, parents[children]
+
+
 def ways_at(model: Model, powers: Floats, roots: Ints) -> Ways | None:
     """None if too many links work at these powers to list them."""
     parts, room = list[Arcs](), MOST_ARCS + ARCS_PER_NODE * len(model)

@@ -13,18 +13,19 @@ from gpu_em.network.costs import Arcs
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.spanning import Baseline, both_ways
 from gpu_em.network.model import Model
-from gpu_em.requirements.arborescence.bounding import Problem
-from gpu_em.requirements.arborescence.formulation import ArborescenceFormulation
-from gpu_em.requirements.arborescence.graph import RungGraph
 from gpu_em.requirements.arborescence.rooting import Rooting
 from gpu_em.requirements.both_ways.links import Links, link_ladders
 from gpu_em.requirements.hop_limit.baseline import ring_tree, too_far
-from gpu_em.requirements.hop_limit.bounding import best_ascent, proposal_of
+from gpu_em.requirements.hop_limit.bounding import ascend_in_layers
 from gpu_em.requirements.hop_limit.candidates import links_at_all_scales
-from gpu_em.requirements.hop_limit.search.anneal import Proposal
 from gpu_em.requirements.hop_limit.search.improve import TreeSearch
 from gpu_em.requirements.hop_limit.search.points import DepthSearch
-from gpu_em.requirements.hop_limit.shallowest import ways_at, ways_at_full_power, ways_over
+from gpu_em.requirements.hop_limit.shallowest import (
+    links_of,
+    ways_at,
+    ways_at_full_power,
+    ways_over,
+)
 from gpu_em.requirements.hop_limit.siting import first_placement
 from gpu_em.requirements.hop_limit.surviving import refit_floors
 from gpu_em.requirements.solvers import LimitedSolvers, Solvers
@@ -75,7 +76,7 @@ class HopSolvers(LimitedSolvers):
             parents = ring_tree(model, self._finder, ways, self._max_hops)
         self._parents, self._floors = parents, base.powers if self._survive else model.floors
         kept = base.arcs if self._survive else model.wires
-        tails, heads = np.hstack([both_ways(*_links_of(parents)), kept])
+        tails, heads = np.hstack([both_ways(*links_of(parents)), kept])
         self._base = Baseline.of(model, (tails, heads), base.bridges, base.tree)
         self._run.offer(self._base.powers, placed=self._placed)
         return self._base, share
@@ -109,47 +110,13 @@ class HopSolvers(LimitedSolvers):
         return DepthSearch(trees, self._run, workers)
 
     def warm_start(self, workers: Workers) -> Formulation | None:
-        run, model, best = self._run, self._model, self._trees.best
+        run, model = self._run, self._model
         if len(self._sited.gateways) == len(model):  # there is no link to choose
             run.raise_bound(math.fsum(model.floors))
             return None
         finder = self._finder if model is self._sited else NeighbourFinder(model, workers.map)
-        first = np.hstack(
-            list(
-                links_at_all_scales(
-                    model, finder, self._trees.roots(best), *run.tuning.hop_first_links
-                )
-            )
-        )
-        tree, layered = _links_of(self._trees.parents(best)), 2 * first.shape[1] * self._max_hops
-        if self._placing:
-            rooting = Rooting.of(model, finder, None, 0, self._placing)
-            problem = Problem.of(rooting, best.powers, workers, run)
-            links = rooting.at_every_depth(*np.hstack([first, tree]))
-            run.unlimited_bound = (
-                best_ascent(problem, links, run.tuning.ascent_share / 3)[1].evidence.bound or None
-            )
-        if layered > run.tuning.hop_most_links or run.stopped():
-            return None
         rooting = Rooting.of(model, finder, None, self._max_hops, self._placing)
-        links = rooting.at_every_depth(*np.hstack([first, tree]))
-        problem, ascent = best_ascent(
-            Problem.of(rooting, best.powers, workers, run), links, run.tuning.hop_ascent_share
-        )
-        large = len(ascent.evidence.moats.states) > run.tuning.hop_lp_entries
-        if run.stopped() or (large and run.options.method != "exact"):
-            return None
-
-        def rounding(graph: RungGraph, values: Floats) -> Floats:
-            proposal: Proposal = proposal_of(problem, graph, values)
-            return self._trees.follow(proposal, (self._seed,)).powers
-
-        always = rooting.at_every_depth(
-            *np.hstack([tree, _links_of(self._trees.parents(self._trees.best))])
-        )
-        return ArborescenceFormulation(
-            problem, ascent, always, run.tuning.hop_pace, self._trees.ladders, rounding
-        )
+        return ascend_in_layers(rooting, self._trees, workers, run)
 
     def prover(self, formulation: Formulation, solution: Snapshot) -> Prover | None:
         from gpu_em.requirements.hop_limit.surviving_proof import SurvivingProver  # it loads SCIP
@@ -183,8 +150,3 @@ class HopSolvers(LimitedSolvers):
             return self.unlimited(self._run).baseline(model, NeighbourFinder(model))
         except InfeasibleError:
             return None
-
-
-def _links_of(parents: Ints) -> Arcs:
-    children = np.flatnonzero(parents >= 0)
-    return children, parents[children]
