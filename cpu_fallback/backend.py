@@ -16,8 +16,8 @@ SCRATCH_COPIES = 8  # of a block, at the peak of a step that needs float64
 
 
 class NumpyBackend:
-    """`parallel_map` runs a function over blocks: `map`, or a thread pool's with `threads`
-    workers.
+    """`parallel_map` runs a function over blocks:
+    `map`, or a thread pool's with `threads` workers.
     """
 
     name = "cpu"

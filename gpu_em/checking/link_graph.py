@@ -121,8 +121,8 @@ class LinkGraph:
 
 
 def _by_node(nodes: int, tails: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each link at both its ends: where each node's begin, their other ends, and their
-    directions.
+    """Each link at both its ends: where each node's begin,
+    their other ends, and their directions.
     """
     keys = np.sort(np.append(4 * (tails * nodes + heads) + OUT, 4 * (heads * nodes + tails) + IN))
     firsts = np.flatnonzero(first_of_runs(keys // 4))

@@ -54,8 +54,8 @@ def _column_tiles(shape: Shape) -> int:
 
 
 class EmStream:
-    """Make and use it with its device current. `points` is shared with the device's other
-    stream.
+    """Make and use it with its device current.
+    `points` is shared with the device's other stream.
     """
 
     def __init__(

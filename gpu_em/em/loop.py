@@ -130,8 +130,8 @@ def too_large(points: int, coordinates: int) -> str:
 
 
 def hand_over(backends: list[Any], run: Run, cause: str) -> None:
-    """Give the work to the next backend. After a fault a device fails every call, so it is
-    dropped.
+    """Give the work to the next backend.
+    After a fault a device fails every call, so it is dropped.
     """
     run.notes.append(f"the {backends.pop(0).name} backend failed ({cause}); the CPU took over")
 

@@ -158,8 +158,8 @@ class RungSearch:
         return powers
 
     def _proposals(self, powers: Floats, levels: Ints) -> Floats:
-        """The powers that the coordinates stand for. Above the last one, they are a good
-        point's.
+        """The powers that the coordinates stand for.
+        Above the last one, they are a good point's.
         """
         top = self._rungs[-1]
         borrowed = top

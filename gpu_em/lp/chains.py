@@ -1,5 +1,5 @@
-"""The LP's variables for rungs, in the incremental form: y[i, k] = 1 if node i is on rung k or
-higher.
+"""The LP's variables for rungs, in the incremental form:
+y[i, k] = 1 if node i is on rung k or higher.
 
 A node's variables thus form a *chain* 1 ≥ y₁ ≥ y₂ ≥ … ≥ 0, and each costs the step up from the rung
 below. Only some rungs are variables. Column generation chooses them anew as the duals change.
@@ -76,8 +76,8 @@ class Chains(NamedTuple):
     def choose(
         self, primal: Any, ladders: Ladders, prices: Floats, slack: Floats, kept: Floats
     ) -> Flags:
-        """Marks the arcs of the next chains: rungs in use, rungs in `kept`, and those of low
-        reduced cost.
+        """Marks the arcs of the next chains:
+        rungs in use, rungs in `kept`, and those of low reduced cost.
         """
         chosen = np.zeros(len(prices), dtype=bool)
         _choose(self, primal, ladders, prices, slack, kept, chosen, np.empty(LONGEST, np.int64))

@@ -22,8 +22,8 @@ class Figures:
         return self._known[name]
 
     def prepare(self, stopped: Callable[[], bool]) -> None:
-        """Work them all out in another thread. Those that are not ready soon after a stop
-        are None.
+        """Work them all out in another thread.
+        Those that are not ready soon after a stop are None.
         """
         worker = threading.Thread(target=self._work_out, name=thread_name(), daemon=True)
         worker.start()

@@ -35,8 +35,8 @@ def count_hops(links: LinkGraph, gateways: Ints, one_way_links: bool) -> Hops:
 
 
 def _diameter(links: LinkGraph, one_way_links: bool) -> int:
-    """A route may begin or end at a leaf, but not pass one. So a leaf sends from a copy of
-    itself.
+    """A route may begin or end at a leaf, but not pass one.
+    So a leaf sends from a copy of itself.
     """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra

@@ -83,8 +83,8 @@ class Plan:
         )
 
     def prepare(self, stopped: Callable[[], bool]) -> None:
-        """Work out the figures, as far as a stop allows. Long lists of links then give way to it
-        too.
+        """Work out the figures, as far as a stop allows.
+        Long lists of links then give way to it too.
         """
         self._stopped = stopped
         self._figures.prepare(stopped)

@@ -61,8 +61,8 @@ def rank_in_runs(*keys: Any) -> NDArray[np.int64]:
 
 
 def bisect_runs(values: Floats, low: Ints, high: Ints, wanted: Floats) -> Ints:
-    """For each k, the first place of the sorted `values[low[k]:high[k]]` that is not under
-    `wanted[k]`.
+    """For each k, the first place of the sorted
+    `values[low[k]:high[k]]` that is not under `wanted[k]`.
     """
     low, high = low.copy(), high.copy()
     while len(unsettled := np.flatnonzero(low < high)):

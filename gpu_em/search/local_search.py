@@ -27,8 +27,8 @@ class LocalSearch(ABC):
     def improve(
         self, ladders: Ladders, powers: Floats, proposal: Floats | None, sweeps: int, key: Key
     ) -> None:
-        """In place. `proposal` is where EM's forces would move the powers; it may be no
-        solution.
+        """In place. `proposal` is where EM's forces would move the powers;
+        it may be no solution.
         """
 
     @abstractmethod

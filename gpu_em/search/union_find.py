@@ -1,4 +1,4 @@
-"""The find of a union-find structure, with path halving, on records whose parent is `piece`."""
+"""Union-find's find operation, with path halving. Each record's field `piece` is its parent."""
 
 from typing import Any
 

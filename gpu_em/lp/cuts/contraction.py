@@ -29,8 +29,8 @@ class ContractionLevels(NamedTuple):
         return cls(RATIO * typical(powers), highest)
 
     def tasks(self, lanes: int, effort: SeparationEffort) -> list[tuple[int, float]]:
-        """(lane, level) to separate at. Level 0 is the primal as it is; the others go to one lane
-        each.
+        """(lane, level) to separate at. Level 0 is the primal as it is;
+        the others go to one lane each.
         """
         levels = self.lowest * RATIO ** (np.arange(30) + np.random.default_rng(effort.key).random())
         levels = levels[(levels > 0) & (levels < self.highest)].tolist()

@@ -1,5 +1,5 @@
-"""Which cuts a node's arcs cross, and by which arc first. It gives the LP's entries and reduced
-costs.
+"""Which cuts a node's arcs cross, and by which arc first.
+It gives the LP's entries and reduced costs.
 
 A rung crosses a cut if any arc up to that rung does, so only the first crossing matters. The cuts
 are looked up in their segment tree, from the node and its heads up to their lowest common ancestor.
@@ -95,8 +95,8 @@ def _first_outside(index: CutIndex, span: Ints, run: int, heads: Ints) -> int:
 def add_gains(
     index: CutIndex, crossings: CrossingScratch, duals: Floats, node: int, heads: Ints
 ) -> int:
-    """`find_crossings`, and for each arc the sum of the duals of the cuts that it is first to
-    cross.
+    """`find_crossings`, and for each arc the sum of the duals of the
+    cuts that it is first to cross.
     """
     found = find_crossings(index, crossings, node, heads)
     for rank in range(len(heads)):

@@ -84,8 +84,8 @@ class Cuts(NamedTuple):
         return (np.logical_xor.accumulate(edges[:, :-1], axis=1) != self.entering[:, None]).T
 
     def fingerprints(self) -> Ints:
-        """A hash of each cut. A collision only leaves a cut out of the pool, which is
-        always safe.
+        """A hash of each cut. A collision only leaves a cut out of the pool,
+        which is always safe.
         """
         bits = (self.runs.view(np.uint64).ravel() + np.uint64(1)) * _MIX[0]
         bits = (bits ^ bits >> np.uint64(29)) * _MIX[1]

@@ -152,8 +152,8 @@ def _search(graph: Graph, flows: Flows, ranks: Ints, sender: int) -> tuple[int, 
 def min_cuts(
     graph: Graph, ranks: Ints, senders: Ints, amount: int, effort: int, workers: Workers
 ) -> tuple[Ints, Ints]:
-    """(sender, vertex) for the source side of the minimum cut of each sender that has too little
-    flow.
+    """(sender, vertex) for the source side of the minimum cut of each
+    sender that has too little flow.
     """
 
     def send(first: int, end: int) -> list[Ints]:

@@ -110,8 +110,8 @@ class _Tree:
         ]
 
     def listed(self, rows: Rows, values: Floats | None = None) -> Iterator[tuple[list[Any], float]]:
-        """Each row's (variable, sign) pairs and right-hand side; given `values`, if they violate
-        it.
+        """Each row's (variable, sign) pairs and right-hand side;
+        given `values`, if they violate it.
         """
         (signed, columns), count = rows.entries, len(rows.rhs)
         order, signs = np.argsort(signed, kind="stable"), 1.0 - 2 * (signed & 1)

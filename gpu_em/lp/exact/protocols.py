@@ -39,8 +39,8 @@ class Prover(Protocol):
         return
 
     def seeds(self, count: int) -> tuple[Ladders, list[Floats]] | None:
-        """Ladders trimmed by reduced cost, and solutions on them for EM, the best first, if it has
-        any.
+        """Ladders trimmed by reduced cost, and solutions on them for EM,
+        the best first, if it has any.
         """
         return None
 

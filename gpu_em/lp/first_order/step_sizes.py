@@ -1,5 +1,5 @@
-"""The scales behind PDHG's diagonal step sizes, estimated from the last round's primal and
-duals.
+"""The scales behind PDHG's diagonal step sizes,
+estimated from the last round's primal and duals.
 """
 
 from typing import NamedTuple

@@ -1,5 +1,5 @@
-"""Column generation for one-way cuts, and the repair of the duals that keeps the bound strong
-meanwhile.
+"""Column generation for one-way cuts,
+and the repair of the duals that keeps the bound strong meanwhile.
 
 A long rung of negative reduced cost is usually open to many neighbours at once, and the Lagrangian
 bound loses its gain for each of them. So the duals of the cuts that such a rung crosses are scaled

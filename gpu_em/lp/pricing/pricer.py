@@ -1,5 +1,5 @@
-"""The pricing problem for one-way cuts: each node's rung of least reduced cost, among all its
-rungs.
+"""The pricing problem for one-way cuts:
+each node's rung of least reduced cost, among all its rungs.
 
 A rung's *gain* is the sum of the duals of the cuts that it crosses, and its *price* is its cost
 less its gain. For any duals, their sum plus each node's least price is a Lagrangian bound.
@@ -133,8 +133,8 @@ class Pricer:
     def _price_by_role(
         self, index: CutIndex, duals: Floats, floors: Floats, priced: Priced
     ) -> None:
-        """Price the leaves, which cross only their own cuts, and the gateways, which have wires
-        too.
+        """Price the leaves, which cross only their own cuts,
+        and the gateways, which have wires too.
         """
         model, order, cuts = self._model, self._order, index.cuts
         if model.leaves.any():
@@ -242,8 +242,8 @@ def _lower_limit(
 
 @inner
 def _middle(tree: Tree, names: Ints, index: CutIndex, cell: int) -> int:
-    """The relay nearest to the cell's middle, or -1. With potentials, node 0 can't stand for
-    others.
+    """The relay nearest to the cell's middle, or -1.
+    With potentials, node 0 can't stand for others.
     """
     best, least = -1, np.inf
     for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):

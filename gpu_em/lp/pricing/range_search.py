@@ -1,5 +1,5 @@
-"""A range search on the k-d tree: all the nodes that a sender reaches, sorted by the power that
-they need.
+"""A range search on the k-d tree:
+all the nodes that a sender reaches, sorted by the power that they need.
 
 It works with *ranges*, which rise with the need but take no `pow`: the receiver's factor times the
 squared distance. `CostCurve` turns a range into a cost, and back.

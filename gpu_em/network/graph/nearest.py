@@ -1,5 +1,5 @@
-"""Nearest-neighbour search between groups: each node's cheapest arcs into groups other than its
-own.
+"""Nearest-neighbour search between groups:
+each node's cheapest arcs into groups other than its own.
 
 With every node a group of its own these are the k nearest neighbours. With larger groups they are
 the bridges that Borůvka's algorithm needs.
@@ -103,8 +103,8 @@ class NeighbourFinder:
         return WeightedArcs._make(map(np.append, found, wires)) if wired.any() else found
 
     def _search_positions(self, best: _Best, weight: int, slack: float) -> None:
-        """Threads take parts of the nodes. Each prunes by the groups' cheapest arcs that it has
-        seen.
+        """Threads take parts of the nodes.
+        Each prunes by the groups' cheapest arcs that it has seen.
         """
         nodes, cell_labels = len(best.labels), np.empty(len(self.tree.edge), dtype=np.int64)
         _search_own_leaves(self.tree, best, weight, cell_labels)

@@ -1,5 +1,5 @@
-"""Minimum spanning trees by Borůvka's algorithm: the baseline, bridges between clusters, and a
-bound.
+"""Minimum spanning trees by Borůvka's algorithm:
+the baseline, bridges between clusters, and a bound.
 """
 
 import dataclasses

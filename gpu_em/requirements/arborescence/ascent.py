@@ -26,10 +26,7 @@ BATCH = 1 << 22  # entries of moats that one call may write
 _VERTEX = np.dtype(
     [
         ("distance", "f8"),
-        (
-            "mark",
-            "i4",
-        ),  # twice the number of the last search that saw it, plus 1 once it is in the cut
+        ("mark", "i4"),  # twice the last search that saw it, plus 1 once it is in the cut
         ("arcs_in", "i4"),  # its arcs into the cut, while it is outside
         ("towards", "i4"),  # the next vertex on its way to the terminal
         ("rooted", "i4"),  # whether a root is known to reach it at no reduced cost
@@ -112,8 +109,8 @@ def _ascend(graph: RungGraph, work: _Work, rule: Rule, moats: Moats, stop: Ints)
 def _grow(
     graph: RungGraph, work: _Work, rule: Rule, terminal: int, limit: float
 ) -> tuple[float, float]:
-    """Dijkstra's algorithm, until the cut's size passes `limit`. Returns the distance and that
-    size.
+    """Dijkstra's algorithm, until the cut's size passes `limit`.
+    Returns the distance and that size.
     """
     counts, vertices, links = work.counts[0], work.vertices, len(graph.tail)
     counts.mark += 2
@@ -172,8 +169,8 @@ def _reach(work: _Work, vertex: int, head: int, now: float, reduced: float) -> N
 
 @inlined
 def _ends_the_search(graph: RungGraph, work: _Work, terminal: int, vertex: int) -> bool:
-    """With depths, a node that is reached may be too deep to pass that on, so only a root
-    will do.
+    """With depths, a node that is reached may be too deep to pass that on,
+    so only a root will do.
     """
     if work.vertices[vertex].rooted:
         on_the_way = vertex

@@ -54,8 +54,8 @@ class Problem(NamedTuple):
         return duals.sum() + known.sum() - self.opening * self.rooting.spare
 
     def certify(self, moats: Moats, known: Floats) -> tuple[MoatEvidence, ParentLinks]:
-        """The bound for the whole problem, and links whose price is under the `known` least
-        prices.
+        """The bound for the whole problem,
+        and links whose price is under the `known` least prices.
         """
         pricer = LinkPricer(self.rooting, self.costs, _within_budget(moats), self.run.stop)
         priced = pricer.price(self.workers)

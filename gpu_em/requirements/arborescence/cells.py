@@ -14,8 +14,8 @@ from gpu_em.runtime.arrays import Flags, Ints
 
 
 def common_entries(edge: Ints, entries: Entries, can_be_parent: Flags) -> tuple[Entries, Flags]:
-    """A list for each cell and layer, as `list_of` numbers them, and whether it has any parent at
-    all.
+    """A list for each cell and layer, as `list_of` numbers them,
+    and whether it has any parent at all.
     """
     lists = len(edge) * can_be_parent.shape[1]
     common, peopled = Entries.empty(lists, 2 * len(entries.moats) + 1), np.zeros(lists, dtype=bool)
@@ -50,8 +50,8 @@ def _fill(
 
 @inner
 def _intersect(common: Entries, peopled: Flags, own: int, lists: Entries, other: int) -> None:
-    """Narrow the last list by another. Of a moat's several entries there, the highest stands for
-    it.
+    """Narrow the last list by another.
+    Of a moat's several entries there, the highest stands for it.
     """
     kept = place = common.start[own]
     end, last = common.start[own + 1], lists.start[other + 1] - 1

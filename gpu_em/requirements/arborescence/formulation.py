@@ -26,9 +26,8 @@ from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
 from gpu_em.runtime.tuning import Pace
 
 EFFORT = 20_000  # vertices that one sender's flows may visit
-CUTS_PER_MOAT = (
-    16  # fewer lose much of the ascent's bound, and more only make the first rounds slow
-)
+# Fewer lose much of the ascent's bound, and more only make the first rounds slow.
+CUTS_PER_MOAT = 16
 DUAL_SCALE = 2.0  # times the usual step sizes of the duals; the LP is as fast from 1 to 3
 SLACK = 0.3  # of its cost: a link whose excess is no more than this is a variable
 

@@ -21,8 +21,8 @@ _NO_TREE = Tree(_NO_ROWS, _NONE, _NONE, _NONE, _NO_ROWS.astype(np.int64), _NO_RO
 
 
 class LinkCosts(NamedTuple):
-    """By position, or else `listed`, as wires and measured links are. Nodes have the rooting's
-    numbers.
+    """By position, or else `listed`, as wires and measured links are.
+    Nodes have the rooting's numbers.
 
     The arrays by node end with one more, which stands for any node at its most favourable.
     """

@@ -47,8 +47,8 @@ class _Job(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """One thread's scratch. It keeps either the one cheapest link, or all that are under
-    the limit.
+    """One thread's scratch. It keeps either the one cheapest link,
+    or all that are under the limit.
     """
 
     child: Child
@@ -95,8 +95,8 @@ class LinkPricer:
         return Priced(0.0 if self._job.stop[0] else bound, least, links, opening)
 
     def links_under(self, nodes: Ints, limits: Floats, most: int) -> tuple[Any, bool]:
-        """Up to `most` links of these nodes whose price is under the node's limit, and whether that
-        is all.
+        """Up to `most` links of these nodes whose price is under the node's limit,
+        and whether that is all.
         """
         search = self._search(np.empty(most, FOUND), True)
         _all_under(self._job, search, nodes[~self._rooting.fixed[nodes]], limits)
@@ -143,8 +143,8 @@ def _all_under(job: _Job, search: _Search, nodes: Ints, limits: Floats) -> None:
 
 @inner
 def _search_state(job: _Job, search: _Search, node: int, layer: int, limit: float) -> None:
-    """Links that are within rounding error of the limit are skipped, or ties would all be
-    visited.
+    """Links that are within rounding error of the limit are skipped,
+    or ties would all be visited.
     """
     costs, child, tree, pending = job.costs, search.child, job.costs.tree, search.pending
     select(job.entries, child, node * job.can_be_parent.shape[1] + layer)

@@ -77,8 +77,8 @@ class ArborescenceProgram(IntegerProgram):
         self.binaries, self._nodes = len(self.costs), graph.state[graph.heads()] // graph.layers
 
     def first_rows(self) -> Rows:
-        """Each node has just one link in, it goes up only from where it stands, and roots are
-        limited.
+        """Each node has just one link in, it goes up only from where it stands,
+        and roots are limited.
         """
         graph, nodes = self._graph, len(self.floor)
         links, heads = np.arange(len(graph.tail)), graph.heads()[: len(graph.tail)]

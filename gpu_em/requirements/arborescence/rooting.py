@@ -79,8 +79,8 @@ class Rooting(NamedTuple):
         return self.model.cost(children, parents), self.model.cost(parents, children)
 
     def at_every_depth(self, ends: Ints, others: Ints) -> ParentLinks:
-        """Both directions of these links, which have the model's numbers, wherever they are
-        allowed.
+        """Both directions of these links, which have the model's numbers,
+        wherever they are allowed.
         """
         place, nodes = inverse(self.order), len(self.order)
         ends, others = place[ends], place[others]

@@ -1,5 +1,5 @@
-"""The first solution on one-way links: a minimum spanning tree, or the reason that there is
-none.
+"""The first solution on one-way links:
+a minimum spanning tree, or the reason that there is none.
 """
 
 import numpy as np

@@ -22,9 +22,8 @@ from gpu_em.requirements.two_way.baseline import build_baseline
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import Run
 
-SEARCHED = (
-    0.6  # of its cost: a link whose excess is no more than this is a candidate for the search
-)
+# Of its cost: a link whose excess is no more than this is a candidate for the search.
+SEARCHED = 0.6
 DISCOUNT = 0.9  # on the power that the duals have paid for already, in the first tree
 ROUND_UP = 0.5  # rounding takes each arc that has at least this value
 
@@ -69,8 +68,8 @@ class TwoWaySolvers(Solvers):
 
 
 def _guided(rooting: Rooting, ascent: Ascent, base: Baseline) -> tuple[Ladders, Floats]:
-    """The links of low reduced cost, and a spanning tree that favours the rungs which the duals
-    have paid for.
+    """The links of low reduced cost,
+    and a spanning tree that favours the rungs which the duals have paid for.
     """
     graph, model = ascent.graph, rooting.model
     excess, costs = graph.least_prices(ascent.reduced)[1], graph.costs()

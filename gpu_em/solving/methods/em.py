@@ -1,4 +1,4 @@
-"""`em`: EM with the requirement's own search."""
+"""`em`: the electromagnetism metaheuristic from the baseline, with no LP and so no bound."""
 
 from gpu_em.solving.stages.opening import offer_baseline
 from gpu_em.solving.stages.proving import evolve_and_prove

@@ -16,8 +16,8 @@ class Relaxation(NamedTuple):
 
 
 def solve_lp(task: Task, start: WarmStart | None, insist: bool = False) -> Relaxation | None:
-    """None if a simplex prover will solve it, or there is no time. To `insist` is to want a
-    proof.
+    """None if a simplex prover will solve it, or there is no time.
+    To `insist` is to want a proof.
     """
     run, solvers, nodes = task.run, task.solvers, len(task.model)
     if (insist or nodes <= run.tuning.simplex_nodes) and solvers.simplex_prover(

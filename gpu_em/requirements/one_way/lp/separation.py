@@ -1,5 +1,5 @@
-"""Separation for the cut LP: the sets of nodes that a fractional solution leaves, or enters, too
-little.
+"""Separation for the cut LP: the sets of nodes that a fractional solution leaves,
+or enters, too little.
 
 An arc whose variable is near enough to 1 crosses no violated cut. So each strongly connected
 component of such arcs, a *group*, is contracted to one vertex, and only a group with no such arc
@@ -143,8 +143,8 @@ def _link(
 
 @compiled
 def _pass_ranks(graph: Graph, ranks: Ints, stirred: Flags, entering: bool) -> None:
-    """A group with a contracted arc out takes the lowest rank that it leads to, and need
-    not send.
+    """A group with a contracted arc out takes the lowest rank that it leads to,
+    and need not send.
     """
     groups = len(stirred)
     for turn in range(groups):

@@ -33,8 +33,8 @@ class _Portals(NamedTuple):
 def choose_bridges(
     search: LocalSearch, ladders: Ladders, base: Baseline, seed: int, noise: float, workers: Workers
 ) -> Floats:
-    """The largest scale of clusters comes first. With no `noise` on the costs, no worse than
-    `base`.
+    """The largest scale of clusters comes first.
+    With no `noise` on the costs, no worse than `base`.
 
     The coarse network does not show what a loud node saves its listeners, so a near tie may fall
     either way.

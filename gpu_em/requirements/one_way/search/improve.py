@@ -1,5 +1,5 @@
-"""The local search for one-way links, as EM and the dives use it: which annealer runs where, and
-how hot.
+"""The local search for one-way links, as EM and the dives use it:
+which annealer runs where, and how hot.
 
 A point always stays a solution, and never gets worse.
 """

@@ -39,8 +39,8 @@ class Subproblem(NamedTuple):
 
 
 def subproblems(whole: Subproblem, size: int, random: Any, stop: Any) -> Iterator[Subproblem]:
-    """Parts of up to `size` free nodes, which cover all. Changes to their powers are copied
-    back.
+    """Parts of up to `size` free nodes, which cover all.
+    Changes to their powers are copied back.
     """
     free = len(whole.nodes)
     if free <= size:

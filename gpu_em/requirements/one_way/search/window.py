@@ -150,8 +150,8 @@ def _reduce_outside(ladders: Ladders, powers: Floats, space: Workspace) -> None:
 
 @inner
 def _add_fixed_nodes(ladders: Ladders, powers: Floats, space: Workspace) -> int:
-    """Returns the window's size. With no bit left, the node that reaches a component keeps that
-    arc.
+    """Returns the window's size. With no bit left,
+    the node that reaches a component keeps that arc.
     """
     window = space.windows[0]
     size = window.free_nodes

@@ -1,5 +1,5 @@
-"""The cuts of the LP for surviving, in which a node's rung may stand in for all the links that need
-it.
+"""The cuts of the LP for surviving,
+in which a node's rung may stand in for all the links that need it.
 
 The two links that must cross a cut share no node. So however many of a node's links cross, they
 count for one at most, and that only if the node is loud enough. A *term* puts the node's rung into

@@ -26,9 +26,8 @@ from gpu_em.requirements.survive.lp.pricing import Duals, SurvivePricer
 from gpu_em.requirements.survive.lp.separation import violated_cuts
 from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, owners
 
-HEADROOM = (
-    1.5  # a link is listed at first if both ends reach it at this many times their baseline's power
-)
+# A link is listed at first if both ends reach it at this many times their baseline's power.
+HEADROOM = 1.5
 # Of the lowest contraction level: a cut that no shorter link crosses lies at a gap between
 # clusters.
 GAP = 0.5

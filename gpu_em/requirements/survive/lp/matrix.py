@@ -66,8 +66,8 @@ class Variables(NamedTuple):
     def with_terms(
         self, mixed: MixedCuts, inner: Flags, unused: Flags, workers: Workers
     ) -> MixedCuts:
-        """Cover each crossing link whose arc is `unused`, by a term on the cut's smaller side or
-        else on its other.
+        """Cover each crossing link whose arc is `unused`,
+        by a term on the cut's smaller side or else on its other.
 
         Counted one by one, such links would let a trace of a high rung pay for many of them at
         once.

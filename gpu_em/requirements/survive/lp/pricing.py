@@ -98,8 +98,8 @@ class SurvivePricer:
         self.floors = _second_links(model, finder)[order]
 
     def listed(self, duals: Duals) -> tuple[Floats, tuple[Ints, Floats, Floats]]:
-        """The parts of the bound that belong to no node, and the (node, power, gain) of each term
-        and link row.
+        """The parts of the bound that belong to no node, and the (node,
+        power, gain) of each term and link row.
         """
         links, link_duals, mixed, cut_duals, _ = duals
         cuts, arcs, covered = links_across(mixed, links, self._workers)
@@ -127,8 +127,8 @@ class SurvivePricer:
         return fixed.sum() + self._least(*self._summed(*steps))[0].sum()
 
     def price(self, duals: Duals, radii: Floats | None = None, slack: float = 0.0) -> Prices:
-        """With no `radii`, they grow until the prices beyond them are at least `slack` above the
-        least.
+        """With no `radii`, they grow until the prices beyond them are at
+        least `slack` above the least.
         """
         duals = duals._replace(mixed=duals.mixed._replace(powers=duals.mixed.powers * LOWER))
         (fixed, steps), mixed, nodes = self.listed(duals), duals.mixed, len(self._order)
@@ -180,8 +180,8 @@ class SurvivePricer:
         )
 
     def _summed(self, nodes: Ints, powers: Floats, gains: Floats) -> tuple[Ints, Floats, Floats]:
-        """By node and power. At one power the losses come first, so that no sum on the way is too
-        high.
+        """By node and power. At one power the losses come first,
+        so that no sum on the way is too high.
         """
         powers = np.maximum(powers, self.floors[nodes])
         order, start = np.lexsort((gains, powers, nodes)), offsets(np.bincount(nodes))
@@ -204,8 +204,8 @@ class SurvivePricer:
         return wanted
 
     def _within(self, radii: Floats, links: Links) -> tuple[Ladders, Ladders]:
-        """The arcs within the radii whose reverse is possible, and those of them that are not
-        listed.
+        """The arcs within the radii whose reverse is possible,
+        and those of them that are not listed.
         """
         model, place = self._model, self._place
         tails, heads = map(np.concatenate, zip(*model.arcs(radii[place]), strict=True))
@@ -215,8 +215,8 @@ class SurvivePricer:
 
 
 def _second_links(model: Model, finder: NeighbourFinder) -> Floats:
-    """No node can have two links on less than the cost of its second cheapest arc, wires
-    included.
+    """No node can have two links on less than the cost of its
+    second cheapest arc, wires included.
     """
     near = finder.nearest_groups(np.arange(len(model)), 2, Weight.FORWARD, muted=model.leaves)
     tails, heads = map(np.append, near[:2], nearest_relays(model, finder, 2, Weight.FORWARD))

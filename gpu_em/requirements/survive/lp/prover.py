@@ -52,8 +52,8 @@ class SurviveProver(Prover):
 
 
 class SurviveProgram(IntegerProgram):
-    """Only the rungs need be binary. Node k of the ladders and the cuts is node `order[k]` of a
-    solution.
+    """Only the rungs need be binary.
+    Node k of the ladders and the cuts is node `order[k]` of a solution.
     """
 
     def __init__(self, ladders: Ladders, mixed: MixedCuts, order: Ints) -> None:

@@ -1,5 +1,5 @@
-"""Separation for surviving: the cuts that fewer than two node-disjoint links cross, by maximum
-flow.
+"""Separation for surviving: the cuts that fewer than two
+node-disjoint links cross, by maximum flow.
 
 Each node is split in two, with a capacity of one between its halves. Flow enters it down a path of
 its rungs, and leaves it up another, with the rungs' variables as capacities. Where a minimum cut
@@ -32,8 +32,8 @@ class _Blocks(NamedTuple):
     size: int
 
     def rising_paths(self) -> list[tuple[int, int, int]]:
-        """For each kind: the block at its foot, the block of its rungs, and the units that it
-        passes.
+        """For each kind: the block at its foot, the block of its rungs,
+        and the units that it passes.
         """
         return [(0, self.up, 1), (self.sender, self.senders_up, 2)]
 
@@ -41,8 +41,8 @@ class _Blocks(NamedTuple):
 def violated_cuts(
     variables: Variables, rungs: Ints, one: int, amount: int, seed: int, workers: Workers
 ) -> MixedCuts:
-    """`rungs` are the chains' variables, with `one` for 1. A link costs nothing, so it is as high
-    as its rungs allow.
+    """`rungs` are the chains' variables, with `one` for 1.
+    A link costs nothing, so it is as high as its rungs allow.
     """
     links, nodes, standing = variables.links, len(variables.chains.floor), np.append(rungs, one)
     blocks = _Blocks(*np.cumsum([nodes] * 3 + [len(rungs)] * 3).tolist())
