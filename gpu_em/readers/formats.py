@@ -29,7 +29,7 @@ _XML = r"\A\s*<(\?xml|!--|!doctype|graphml|simconf|simulation|(\w+:)?(kml|gpx)\b
 # A key with a coordinate, which is indented, or in a list or in braces.
 _YAML = (
     r"(^[ \t]+|^[ \t]*-[ \t]+|\{([^{\n]{0,200},)?[ \t]*)"
-    r"""["']?(x|pos|position|lat|latitude)["']?:\s+[-+\[\d.'"]"""
+    r"""(x|pos|position|lat|latitude):\s+[-+\[\d.'"]"""
 )
 # Signs are tried in this order. An id may begin with a bracket too.
 FORMATS = {

@@ -1,6 +1,7 @@
 """`--where`: keeping the rows, features or records whose attributes match."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ NESTED = "folder"  # its cells are paths, and match by any of their parts
 class Condition(NamedTuple):
     typed: str
     column: str
-    values: frozenset[str]  # as `_plain` gives them
+    values: frozenset[str]  # as `plain` gives them
     negated: bool
 
     @classmethod
@@ -30,24 +31,25 @@ class Condition(NamedTuple):
         if not found or found[1] == "!":
             raise InputError(f"where must be COLUMN=VALUE or COLUMN!=VALUE, not {text!r:.60}")
         column, negated = found[1].strip(), bool(found[2])
-        values = frozenset(map(_plain, [found[3], *found[3].split(",")]))
+        values = frozenset(map(plain, [found[3], *found[3].split(",")]))
         return cls(found[0], column, values, negated)
 
     def place_in(self, header: list[str]) -> int | None:
         """By its name, or failing that, by its name with no unit, spaces or marks."""
-        for form in (_plain, lambda name: meaning(name)[0] or name):
+        for form in (plain, lambda name: meaning(name)[0] or name):
             if form(self.column) in (names := list(map(form, header))):
                 return names.index(form(self.column))
         return None
 
     def holds_for(self, cell: str) -> bool:
         parts = [cell, *cell.split("/")] if self.column.lower() == NESTED else [cell]
-        return self.values.isdisjoint(map(_plain, parts)) == self.negated
+        return self.values.isdisjoint(map(plain, parts)) == self.negated
 
 
-def _plain(text: str) -> str:
-    """The same for any letter case, and for 2, 2.0 and 2,0."""
-    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(text.split()).casefold())
+def plain(text: str) -> str:
+    """The same in any letter case or Unicode form, with a full stop, and for 2 and 2.0."""
+    folded = " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
+    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", folded).removesuffix(".")
 
 
 @dataclass

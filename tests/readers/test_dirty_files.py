@@ -210,3 +210,14 @@ def test_where_keeps_row_numbers_and_refuses_what_it_cant_do(write):
         gpu_em.read(write(",a,b\na,0,1\nb,1,0"), where="on=1")
     with pytest.raises(InputError, match="COLUMN=VALUE"):
         gpu_em.read(write("x,y\n0,0"), where="on")
+
+
+def test_slips_of_typing_lose_no_row_and_make_no_node_silently(write):
+    assert "'b' and 'B'" in gpu_em.read(write("src,dst,cost\na,b,1\nB,a,1\nb,a,1")).warnings[0]
+    assert (
+        len(gpu_em.read(write("x,y,status\n1,0,Ａｃｔｉｖｅ\n1,1,active."), where="status=active"))
+        == 2
+    )
+    pairs = 'id,note,at\n#DIV/0!,,"(1, 2)"\n#7,,"(3, 1)"\nc,,"(5, 5)"'
+    assert gpu_em.read(write(pairs)).ids == ("#DIV/0!", "#7", "c")
+    assert "marks thousands" in gpu_em.read(write("x;y\n800;100\n1.500;200")).warnings[0]

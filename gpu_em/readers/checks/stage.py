@@ -6,6 +6,7 @@ from gpu_em.network.model import Model
 from gpu_em.network.site import MESHCORE_ROLES, MESHTASTIC_ROLES, role_word
 from gpu_em.readers.checks import positions
 from gpu_em.readers.context import Context
+from gpu_em.readers.where import plain
 
 LEAST_NODES = 3  # with fewer, no position can be told from the rest
 
@@ -13,10 +14,20 @@ LEAST_NODES = 3  # with fewer, no position can be told from the rest
 def site_warnings(model: Model, context: Context) -> Iterator[str]:
     found = [column.check(column) for column in context.spare_columns]
     found.append(_vague_roles(set(context.site.get("role", ()))))
+    found.append(_ids_typed_two_ways(model))
     if model.positions is not None and len(model) >= LEAST_NODES:
         layout = positions.Layout.of(model, model.positions)
         found += [check(layout) for check in positions.CHECKS]
     return filter(None, found)
+
+
+def _ids_typed_two_ways(model: Model) -> str | None:
+    """A list of links names each node many times, and one slip makes a node of its own."""
+    first: dict[str, str] = {}
+    for name in model.ids if model.positions is None else ():
+        if (other := first.setdefault(plain(name), name)) != name:
+            return f"{other!r} and {name!r} count as two nodes. If they are one, spell them alike"
+    return None
 
 
 def _vague_roles(names: set[str]) -> str | None:

@@ -10,7 +10,7 @@ from gpu_em.readers.mesh.json_records import cell_text, has_position, read_field
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import bare_role
 from gpu_em.readers.tables.layout import read_table
-from gpu_em.readers.where import table_of
+from gpu_em.readers.where import plain, table_of
 
 DEPTH = 4
 SAMPLE = 200  # records of a list, which tell what it holds
@@ -67,7 +67,7 @@ def read_records(data: Any, context: Context, language: str = "JSON") -> Model:
 
 def _with_directions(links: _Records, context: Context) -> list[Any]:
     """NetJSON's links work both ways, as do those of a graph or a link that is not `directed`."""
-    netjson = links.holder.get("type") == "NetworkGraph"
+    netjson = plain(cell_text(links.holder.get("type"))) == "networkgraph"
     if netjson:
         metric = cell_text(links.holder.get("metric")) or "a routing metric"
         context.warnings.append(
@@ -92,12 +92,12 @@ def _lists(data: Any, name: str, depth: int, holder: dict[str, Any]) -> Iterator
     elif isinstance(data, dict):
         inner = list(data.items())
         values = list(data.values())
-        plain = all(
+        flat = all(
             isinstance(value, dict)
             or (isinstance(value, list) and value and not isinstance(value[0], dict | list))
             for value in values
         )
-        if values and plain:
+        if values and flat:
             records = [_named(key, value) for key, value in inner]
             if _kind(records) == "positions" or not (
                 name or any(_deeper(inner, name, depth, data))

@@ -38,5 +38,5 @@ def _as_typed(entry: Entry, context: Context) -> Any:
 
 def _is_otns(data: Any) -> bool:
     nodes = data.get("nodes") if isinstance(data, dict) else None
-    first = nodes[0] if isinstance(nodes, list) and nodes else None
-    return isinstance(first, dict) and {"id", "type", "pos"} <= set(first) and "role" not in first
+    records = [each for each in nodes if isinstance(each, dict)] if isinstance(nodes, list) else []
+    return any({"type", "pos"} <= set(each) and "role" not in each for each in records)

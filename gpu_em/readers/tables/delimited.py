@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 from gpu_em.errors import InputError
 from gpu_em.readers.context import Context
-from gpu_em.readers.coordinates.angles import wkt_point
+from gpu_em.readers.coordinates.angles import number_pair, wkt_point
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import is_header
 from gpu_em.readers.tables.numbers import MISSING, is_numeric
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 SAMPLE = 60  # lines that decide the separator, and that may come before the header
-_COMMENT = re.compile(r"\s*(#|//|%)+")
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|//|%)+")  # a spreadsheet's error is a cell
 # A quoted cell, or a word with any bracketed unit that follows it.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')
 
@@ -128,6 +128,10 @@ def _has_digits(cell: str) -> bool:
     )
 
 
+def _numbers_among(cells: list[str]) -> int:
+    return sum(2 if wkt_point(cell) or number_pair(cell) else _has_digits(cell) for cell in cells)
+
+
 def _is_value(cell: str) -> bool:
     return is_numeric(cell) or cell.strip().lower() in MISSING
 
@@ -150,7 +154,7 @@ def _settle_comments(lines: list[str], separator: str, context: Context, first_l
         fits = width is None or len(cells) == width
         if not headed and (not top or at < top[0][0]) and is_header(cells, context.options.columns):
             headed, lines[at] = True, rest if fits else lines[at]
-        elif not (fits and sum(map(is_numeric, cells[1:])) >= max(1, min(2, len(cells) - 2))):
+        elif not (fits and _numbers_among(cells[1:]) >= max(1, min(2, len(cells) - 2))):
             lines[at] = ""
         elif rest[:1].isspace() or mark[1] != "#":
             lines[at] = ""

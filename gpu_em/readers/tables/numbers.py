@@ -34,6 +34,11 @@ def is_numeric(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in (_PLAIN, _COMMA, _GROUPED))
 
 
+def is_ambiguous(cell: str) -> bool:
+    """Whether its one mark could be a decimal mark or a thousands separator."""
+    return bool(_EITHER.fullmatch(tidy(cell)))
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell uses in a way that can only be a decimal mark."""
     marks = set()

@@ -13,6 +13,7 @@ from gpu_em.readers.coordinates.angles import degrees
 from gpu_em.readers.coordinates.hemispheres import signed
 from gpu_em.readers.tables.cells import Table
 from gpu_em.readers.tables.headers import METRES, Column
+from gpu_em.readers.tables.numbers import is_ambiguous
 from gpu_em.readers.tables.site_columns import powers_in, site_columns
 from gpu_em.runtime.arrays import Floats
 
@@ -24,6 +25,8 @@ def read_positions(
     geographic = not {"x", "y"} <= set(columns)
     axes = ["longitude", "latitude"] if geographic else ["x", "y"]
     values = [_coordinates(table, columns[axis], axis) for axis in axes]
+    if table.decimal_comma and not geographic:
+        _warn_of_thousands(table, [columns[axis] for axis in axes], context)
     for place, axis in enumerate(axes):
         if signs := columns.get(f"{axis} sign"):
             values[place] = signed(table, values[place], axis, signs)
@@ -117,6 +120,21 @@ def _coordinates(table: Table, column: Column, axis: str) -> Floats:
         return table.numbers(column.index, column.name)
     hemispheres = "NS" if axis == "latitude" else "EW"
     return table.numbers(column.index, column.name, lambda cell: degrees(cell, hemispheres))
+
+
+def _warn_of_thousands(table: Table, columns: list[Column], context: Context) -> None:
+    """Among whole numbers between semicolons, 1.500 may well be fifteen hundred."""
+    cells = [cell for column in columns for cell in table.texts(column.index)]
+    pointed = [cell for cell in cells if "." in cell]
+    if (
+        0 < len(pointed) < len(cells)
+        and all(map(is_ambiguous, pointed))
+        and "," not in "".join(cells)
+    ):
+        context.warnings.append(
+            f"the point in {pointed[0]!r} is read as a decimal mark; "
+            "if it marks thousands, remove it"
+        )
 
 
 def _length(cell: str, column: Column) -> float:
