@@ -23,7 +23,9 @@ def empty_map() -> dict[str, Any]:
     def source(name: str, *columns: str) -> ColumnDataSource:
         return ColumnDataSource({column: [] for column in columns}, name=name)
 
-    plot.segment(*_SEGMENTS, color="#9aa3b2", line_dash=[4, 3], source=source("oneWay", *_SEGMENTS))
+    plot.segment(
+        *_SEGMENTS, color="#9aa3b2", line_dash="dashed", source=source("oneWay", *_SEGMENTS)
+    )
     plot.segment(*_SEGMENTS, color="#5b6472", source=source("twoWay", *_SEGMENTS))
     plot.segment(
         *_SEGMENTS,
