@@ -21,7 +21,7 @@ from gpu_em.runtime.workers import Workers
 from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
 from gpu_em.solving.methods import run_method
 from gpu_em.solving.stages.evolution import Evolution
-from gpu_em.solving.stages.proving import can_branch, is_in_reach
+from gpu_em.solving.stages.proving import can_branch, evolve_beside, is_in_reach
 from gpu_em.solving.supervision import FINISHING_SECONDS_PER_NODE, supervise
 from gpu_em.solving.task import Task
 
@@ -58,7 +58,7 @@ def solve_limited(
     elif workers.count == 1 or run.options.counted or method == "exact":
         _take_turns(task, solvers, evolution)
     else:
-        _side_by_side(task, solvers, evolution)
+        evolve_beside(task, evolution, lambda: _prove(task, _bound(task, solvers, Workers(1))))
 
 
 def _solve_unlimited(
@@ -145,20 +145,6 @@ def _prove(task: Task, make_prover: Callable[[], Prover | None] | None) -> None:
     wanted = can_branch(task) and (run.options.method == "exact" or is_in_reach(task))
     if make_prover and wanted and not run.stopped() and (prover := make_prover()):
         prover.finish(list)
-
-
-def _side_by_side(task: Task, solvers: LimitedSolvers, evolution: Evolution) -> None:
-    """The bound has one thread, and EM the rest. A fault in either stops the other."""
-
-    def bounding() -> None:
-        with task.run.halting_on_error():
-            _prove(task, _bound(task, solvers, Workers(1)))
-
-    proof = task.workers.alongside(bounding)
-    with task.run.halting_on_error():
-        evolution.evolve()
-    task.run.halt("time_limit")  # EM has no other limit here
-    proof.result()
 
 
 def _take_turns(task: Task, solvers: LimitedSolvers, evolution: Evolution) -> None:

@@ -69,19 +69,17 @@ def evolve_and_prove(
     elif task.workers.count == 1 or task.run.options.counted:
         _take_turns(task, evolution, search, make_prover)
     else:
-        _side_by_side(task, evolution, search, make_prover)
+        evolve_beside(task, evolution, lambda: prove(task, make_prover, search))
 
 
-def _side_by_side(
-    task: Task, evolution: Evolution, search: RungSearch, make_prover: MakeProver
-) -> None:
-    """The prover has one thread, and EM the rest. A fault in either stops the other."""
+def evolve_beside(task: Task, evolution: Evolution, bounding: Callable[[], None]) -> None:
+    """`bounding` has one thread, and EM the rest. A fault in either stops the other."""
 
-    def proving() -> None:
+    def guarded() -> None:
         with task.run.halting_on_error():
-            prove(task, make_prover, search)
+            bounding()
 
-    proof = task.workers.alongside(proving)
+    proof = task.workers.alongside(guarded)
     with task.run.halting_on_error():
         evolution.evolve()
     task.run.halt("time_limit")  # EM has no other limit here
