@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from gpu_em.runtime.run_state import TICK
 from gpu_em.runtime.workers import thread_name
 
 GRACE = 0.5  # seconds that they may still take after a stop: enough for all but large networks
-TICK = 0.02  # seconds between looks at the stop
 
 
 class Figures:

@@ -53,13 +53,13 @@ def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
         if run.remaining() <= 1.5 * reserve or run.stopped():
             return
         cut_short = run.remaining() < 1.5 * seconds * count  # it would be no longer than the last
-        if cut_short or (diver.dives < wanted and diver.gain < tuning.longer_dives_gain):
+        if cut_short or (run.dives < wanted and diver.gain < tuning.longer_dives_gain):
             break
         rounds, began = longer, run.clock.seconds()
         diver.wave(count, rounds, pace.diving * (run.remaining() - reserve))
         seconds = (run.clock.seconds() - began) / count
         reserve = tuning.merging_reserve * diver.merging_seconds
-    while diver.dives < wanted and not run.stopped():
+    while run.dives < wanted and not run.stopped():
         fitting = (
             int(min((run.remaining() - end) / max(seconds, 1e-6), tuning.most_lanes))
             // count
@@ -67,7 +67,7 @@ def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
         )
         if fitting < count:
             return
-        diver.wave(min(fitting, wanted - diver.dives), rounds, run.remaining() - reserve)
+        diver.wave(min(fitting, wanted - run.dives), rounds, run.remaining() - reserve)
 
 
 def dive_lengths(run: Run, nodes: int, pace: Pace, merging: float) -> list[int]:
@@ -96,11 +96,9 @@ class _Diver:
         # Until a wave has shown it, merging is taken for the pruning of each dive and some more.
         turns = -(-task.run.tuning.least_dives // task.workers.count) + RECOMBINING
         self.merging_seconds = (task.run.clock.seconds() - began) * turns
-        self.dives = self._waves = 0
-        self.gain, self._mean = (
-            math.inf,
-            math.inf,
-        )  # of the last wave's mean total over the one before
+        self._waves = 0
+        self.gain = math.inf  # of the last wave's mean total over the one before
+        self._mean = math.inf
 
     def wave(self, count: int, rounds: int, seconds: float) -> None:
         run, search, workers = self._task.run, self._task.solvers.search, self._task.workers
@@ -110,8 +108,7 @@ class _Diver:
         primals = list(dive(formulation, solution, Dives(keys, rounds, seconds), backends, run))
         if run.stopped():
             return
-        run.stage, self._waves, self.dives = "merging", self._waves + 1, self.dives + count
-        run.dives = self.dives
+        run.stage, self._waves, run.dives = "merging", self._waves + 1, run.dives + count
         began, found = run.clock.seconds(), workers.map(formulation.rounded, primals)
         if count > run.tuning.merged_dives and not run.options.counted:
             found = sorted(found, key=np.sum)[: run.tuning.merged_dives]
