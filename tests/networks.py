@@ -52,13 +52,17 @@ def awkward_both_ways(kind, nodes, seed):
     return Network.from_costs(np.where(np.isinf(costs), costs.T + 3, costs))
 
 
-def least_prices(costs, inside, duals):
-    """Each node's least rung, less the duals of the cuts that it leaves there."""
-    least = []
+def least_prices(costs, inside, duals, counts=None):
+    """Each node's least rung, less each row's dual for half of its cuts that it leaves there.
+
+    A row has `counts` of the cuts, or else one, and halves are rounded up.
+    """
+    least, counts = [], np.ones(len(duals), int) if counts is None else counts
+    rows = np.repeat(np.eye(len(duals)), counts, axis=0)
     for node, row in enumerate(costs):
         exits = np.where(inside | ~inside[node], np.inf, row[:, None]).min(axis=0)
         rungs = row[np.isfinite(row)]
-        least.append((rungs - (exits <= rungs[:, None]) @ duals).min())
+        least.append((rungs - np.ceil((exits <= rungs[:, None]) @ rows / 2) @ duals).min())
     return np.array(least)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import compiled, inlined
+from cpu_fallback.jit import compiled, inlined, inner
 from gpu_em.lp.cuts.cut_sets import CutIndex, is_listed
 from gpu_em.network.ladders import Ladders
 from gpu_em.runtime.arrays import Floats, Ints, offsets
@@ -27,19 +27,21 @@ class CrossingScratch(NamedTuple):
     visited: Ints  # (cells,)
     seen: Ints  # (cuts,)
     span: Ints  # (nodes, 2) the lowest and highest node reached, up to each arc
-    crossed: Ints  # (cuts, 2) the outcome: a cut, and the rank of the arc that first crosses it
+    crossed: Ints  # (cuts, 2) the outcome: a row, and the rank of the arc that first crosses it
+    lists: Ints  # (nodes + cuts, 2) the crossings of each rank, as linked lists
+    odd: Ints  # (cuts,) the clock, for a row of which an odd number of cuts is crossed so far
     gains: Floats  # (nodes,) the duals of the cuts that each arc is the first to cross
 
     @classmethod
     def of(cls, index: CutIndex) -> "CrossingScratch":
         cuts, nodes = index.cuts.size, index.bottom
-        sizes = 1, 2 * nodes, cuts, (nodes, 2), (cuts, 2)
+        sizes = 1, 2 * nodes, cuts, (nodes, 2), (cuts, 2), (nodes + cuts, 2), cuts
         return cls._make((*(np.zeros(size, np.int32) for size in sizes), np.zeros(nodes)))
 
 
 @compiled
 def find_crossings(index: CutIndex, crossings: CrossingScratch, node: int, heads: Ints) -> int:
-    """Fill `climber.crossed` for the arcs from `node` to `heads`. Returns how many cuts."""
+    """Fill `crossings.crossed` for the arcs from `node` to `heads`. Returns how many there are."""
     crossings.clock[0] += 1
     now, low, high, found = crossings.clock[0], node, node, 0
     for rank in range(len(heads)):
@@ -71,7 +73,28 @@ def find_crossings(index: CutIndex, crossings: CrossingScratch, node: int, heads
                     crossings.crossed[found, 0], crossings.crossed[found, 1] = cut, rank
                     found += 1
             cell = cell >> 1 if heads[rank] < index.relays else cell
-    return found
+    return _halve(index.row, crossings, len(heads), found) if len(index.row) else found
+
+
+@inner
+def _halve(row: Ints, crossings: CrossingScratch, ranks: int, found: int) -> int:
+    """Of each row's cuts keep the first, third, fifth and so on to be crossed."""
+    lists, now, kept = crossings.lists, crossings.clock[0], 0
+    for rank in range(ranks):
+        lists[rank, 0] = -1
+    for place in range(found):
+        cut, rank = crossings.crossed[place, 0], crossings.crossed[place, 1]
+        lists[ranks + place, 0], lists[ranks + place, 1] = lists[rank, 0], row[cut]
+        lists[rank, 0] = ranks + place
+    for rank in range(ranks):
+        link = lists[rank, 0]
+        while link >= 0:
+            link, own = lists[link, 0], lists[link, 1]
+            counts = crossings.odd[own] != now
+            crossings.odd[own] = now if counts else 0
+            crossings.crossed[kept, 0], crossings.crossed[kept, 1] = own, rank
+            kept += counts
+    return kept
 
 
 @inlined

@@ -122,11 +122,17 @@ class CutIndex(NamedTuple):
     bottom: int
     start: Ints  # list 2c has the runs of leaving cuts at cell c, and 2c + 1 the entering cuts
     listed: Ints
-    heights: Floats = np.empty(
-        0
-        # Node potentials, if a formulation has any. Each relay but node 0 then also gains its own
-        # potential less the lowest among the relays that it reaches.
-    )
+    # Node potentials, if a formulation has any. Each relay but node 0 then also gains its own
+    # potential less the lowest among the relays that it reaches.
+    heights: Floats = np.empty(0)
+    # Each cut's row, if some rows are zero-half cuts. Otherwise each cut is a row of its own.
+    row: Ints = np.empty(0, dtype=np.int32)
+
+    def rows(self) -> Ints:
+        return self.row if len(self.row) else np.arange(self.cuts.size)
+
+    def rhs(self) -> Floats:
+        return ((np.bincount(self.rows()) + 1) // 2).astype(float)
 
     @classmethod
     def of(cls, leaf: Flags, cuts: Cuts) -> "CutIndex":

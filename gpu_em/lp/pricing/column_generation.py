@@ -48,11 +48,12 @@ class ColumnGenerator(NamedTuple):
 
         `known` is each node's least price on `ladders`.
         """
-        restricted, best = duals.sum() + known.sum(), PricedDuals(0.0, duals, ladders)
+        rhs = index.rhs()
+        restricted, best = (duals * rhs).sum() + known.sum(), PricedDuals(0.0, duals, ladders)
         scale = max(restricted, ladders.floor().sum())
         for _ in range(ATTEMPTS):
             least, powers = self.pricer.price(index, duals, GIVE_UP * scale, self.stop)
-            bound = math.fsum(duals.tolist()) + math.fsum(least.tolist())
+            bound = math.fsum((duals * rhs).tolist()) + math.fsum(least.tolist())
             if bound > best.bound:
                 best = PricedDuals(bound, duals, ladders)
             paying = np.flatnonzero((known - least > NOISE * powers) & ~ladders.leaf)

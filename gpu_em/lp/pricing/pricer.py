@@ -138,7 +138,9 @@ class Pricer:
         """
         model, order, cuts = self._model, self._order, index.cuts
         if model.leaves.any():
-            own = np.bincount(cuts.runs[cuts.start[:-1], 0], duals * ~cuts.entering, len(order))
+            own = np.bincount(
+                cuts.runs[cuts.start[:-1], 0], duals[index.rows()] * ~cuts.entering, len(order)
+            )
             powers = np.maximum(floors, least_for_leaves(model, self._finder)[order])
             priced.powers[index.relays :] = powers[index.relays :]
             priced.least[index.relays :] = (powers - own)[index.relays :]

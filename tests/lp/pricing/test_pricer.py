@@ -2,18 +2,21 @@ import numpy as np
 import pytest
 
 from gpu_em import Network
-from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.zero_half import ZeroHalfCuts
 from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.public import model_of
+from gpu_em.runtime.arrays import offsets
 from gpu_em.runtime.workers import Workers
 from tests.networks import KINDS, awkward, cuts_from, least_prices
 from tests.support import costs_of
 
 
-def price(network, order, inside, duals):
+def price(network, order, inside, duals, counts=None):
     model = model_of(network)
-    index = CutIndex.of(model.leaves, cuts_from(inside))
+    counts = np.ones(len(duals), int) if counts is None else counts
+    index = ZeroHalfCuts(offsets(counts), cuts_from(inside)).indexed(model.leaves)
     return Pricer(model, NeighbourFinder(model), order, Workers(1)).price(index, duals)
 
 
@@ -34,6 +37,23 @@ def test_the_least_prices_are_those_of_the_full_matrix(kind, strength):
     duals = rng.exponential(strength * np.sort(costs, axis=1)[:, 3].clip(max=1e9).mean(), 300)
     found, expected = price(network, order, inside, duals), least_prices(costs, inside, duals)
     np.testing.assert_allclose(found.least, expected, rtol=0, atol=1e-9 * duals.sum())
+
+
+@pytest.mark.parametrize("strength", [0.4, 5])
+@pytest.mark.parametrize("kind", KINDS)
+def test_so_are_those_of_zero_half_cuts(kind, strength):
+    """Each row's cuts lie close together, so that a node crosses several of them."""
+    network, rng = awkward(kind, 200, 1), np.random.default_rng(3)
+    costs, counts = costs_of(network), rng.choice([1, 3, 5, 9], 60)
+    ranks = np.argsort(np.argsort(np.where(np.eye(200), -1, costs), axis=1), axis=1)
+    near = np.argsort(ranks, axis=1)[np.repeat(rng.integers(200, size=60), counts)]
+    centres, cuts = near[np.arange(len(near)), rng.integers(6, size=len(near))], len(near)
+    sizes = np.ceil(199 ** rng.random(cuts) ** 2)
+    inside = (sizes > ranks[centres].T) != (rng.random(cuts) < 0.6)
+    duals = rng.exponential(strength * np.sort(costs, axis=1)[:, 3].clip(max=1e9).mean(), 60)
+    found = price(network, np.arange(200), inside, duals, counts).least
+    expected = least_prices(costs, inside, duals, counts)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9 * duals.sum())
 
 
 def test_a_planted_long_rung_that_pays_is_found():

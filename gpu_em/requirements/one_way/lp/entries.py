@@ -15,20 +15,19 @@ from gpu_em.runtime.workers import Workers
 
 class CutRows(NamedTuple):
     entries: Entries
-    rhs: Floats  # 0 if some node's floor crosses the cut already
+    rhs: Floats  # less what the nodes' floors give already
     least: Floats  # the least extra power that helps each, or 0
 
 
 def cut_rows(index: CutIndex, chains: Chains, workers: Workers) -> CutRows:
     """A row that the floors meet is left empty."""
-    cuts = index.cuts.size
-
     ladders = chains.ladders
     _, rows, arcs = list_crossings(
         index, np.arange(ladders.nodes), ladders.head, spans_of(ladders.start), workers
     )
     columns = chains.variable[arcs]
-    rhs, least = np.ones(cuts), np.full(cuts, np.inf)
+    rhs = index.rhs()
+    least = np.full(len(rhs), np.inf)
     extra = chains.powers - np.repeat(chains.floor, np.diff(chains.start))
     count = _survey(rows, columns, extra, rhs, least)
     return CutRows(Entries(rows[:count], columns[:count]), rhs, np.nan_to_num(least, posinf=0))
@@ -39,7 +38,7 @@ def _survey(rows: Ints, columns: Ints, extra: Floats, rhs: Floats, least: Floats
     """Find the rows that a floor meets, and list the others' entries anew. Returns how many."""
     for entry in range(len(rows)):
         if columns[entry] < 0:
-            rhs[rows[entry]] = 0
+            rhs[rows[entry]] = max(rhs[rows[entry]] - 1, 0)
     count = 0
     for entry in range(len(rows)):
         row, column = rows[entry], columns[entry]
