@@ -65,6 +65,13 @@ def test_the_bases_that_price_single_links(cli, bound):
     assert "certified" in cli("verify", *files, "--certificate", bound).out
 
 
+def test_the_basis_of_zero_half_cuts(cli):
+    network, result, bound = (
+        SAMPLES / "v1-zero-half" / name for name in ("network.csv", "result.json", "bound.json")
+    )
+    assert "certified" in cli("verify", network, result, "--certificate", bound).out
+
+
 def test_jobs_on_a_globe_that_were_saved_under_its_flat_hash_are_not_run_again(cli):
     shutil.copytree(SAMPLES / "v1-more", "saved")
     before = sorted(Path("saved/experiment/jobs").iterdir())

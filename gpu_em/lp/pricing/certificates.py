@@ -45,6 +45,15 @@ def safe_sum(terms: Floats, cuts: int) -> float:
 
 
 def read_runs(certificate: dict[str, Any], model: Model) -> tuple[Ints, Cuts, Floats]:
+    """The order of the nodes, the cuts, and a dual for each cut."""
+    order, cuts = read_cuts(certificate, model)
+    duals = numbers(certificate, "duals", float, np.finfo(float).max)
+    if len(duals) != cuts.size:
+        raise InputError("'duals' and the cuts don't match in length")
+    return order, cuts, duals
+
+
+def read_cuts(certificate: dict[str, Any], model: Model) -> tuple[Ints, Cuts]:
     nodes, relays = len(model), len(model.relays)
     order, entering, counts, edges = (
         numbers(certificate, name, int, most)
@@ -55,11 +64,10 @@ def read_runs(certificate: dict[str, Any], model: Model) -> tuple[Ints, Cuts, Fl
             ("runs", nodes),
         )
     )
-    duals = numbers(certificate, "duals", float, np.finfo(float).max)
     if not np.array_equal(np.sort(order), np.arange(nodes)) or model.leaves[order[:relays]].any():
         raise VerificationError("'order' must list each of the network's nodes once, leaves last")
-    if not len(duals) == len(entering) == len(counts) or len(edges) != 2 * counts.sum():
-        raise InputError("'duals', 'entering', 'run_counts' and 'runs' don't match in length")
+    if len(entering) != len(counts) or len(edges) != 2 * counts.sum():
+        raise InputError("'entering', 'run_counts' and 'runs' don't match in length")
     start = offsets(counts)
     cut = owners(2 * start)
     sizes = np.bincount(cut[::2], edges[1::2] - edges[::2], len(counts))
@@ -68,7 +76,7 @@ def read_runs(certificate: dict[str, Any], model: Model) -> tuple[Ints, Cuts, Fl
     wrong = np.where(on_leaves, sizes != 1, (sizes <= 0) | (sizes >= relays))
     for bad in [*falling[:1], *np.flatnonzero(wrong)[:1]]:
         raise VerificationError(f"cut {bad} needs runs in rising order, and nodes on both sides")
-    return order, Cuts(start, edges.astype(np.int32).reshape(-1, 2), entering == 1), duals
+    return order, Cuts(start, edges.astype(np.int32).reshape(-1, 2), entering == 1)
 
 
 def numbers(certificate: dict[str, Any], name: str, kind: type, most: float) -> Any:

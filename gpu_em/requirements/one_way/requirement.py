@@ -43,6 +43,7 @@ class OneWay(Requirement):
         return {
             "cuts": checker("checking.cut_certificate"),
             "runs": checker("lp.pricing.certificates"),
+            "zero_half": checker("requirements.one_way.lp.certificate"),
             "spanning_tree": checker("checking.tree_certificate"),
         }
 
