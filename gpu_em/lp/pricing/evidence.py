@@ -57,7 +57,7 @@ class RunEvidence(NamedTuple):
     order: Ints
     cuts: Cuts
     duals: Floats
-    basis: str = "runs"
+    basis: str
 
     def fields(self) -> dict[str, Any]:
         """Flat lists, which take a few dozen bytes for each cut."""

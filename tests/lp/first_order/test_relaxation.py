@@ -34,27 +34,39 @@ def certificate(result, folder):
 
 
 def dense_bound(network, saved):
-    order, duals, nodes = saved["order"], np.array(saved["duals"]), len(network)
-    inside, runs = np.zeros((nodes, len(duals)), dtype=bool), iter(saved["runs"])
+    order, duals, counts = saved["order"], np.array(saved["duals"]), np.array(saved["cut_counts"])
+    inside, runs = np.zeros((len(network), counts.sum()), dtype=bool), iter(saved["runs"])
     for cut, count in enumerate(saved["run_counts"]):
         for _ in range(count):
             inside[order[next(runs) : next(runs)], cut] = True
     inside ^= np.array(saved["entering"], dtype=bool)
-    return duals.sum() + least_prices(costs_of(network), inside, duals).sum()
+    return (
+        duals @ np.ceil(counts / 2) + least_prices(costs_of(network), inside, duals, counts).sum()
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_bound_is_near_the_simplex_lp_and_never_above_it(kind, tmp_path):
+def test_the_bound_is_near_the_simplex_lp_and_never_above_a_total(kind, tmp_path):
     network = awkward(kind, 130, 3)
     exact = solve(network, method="exact", seed=1, time_limit=4)
     simplex = certificate(exact, tmp_path)["bound"]
     result = solve(network, **QUICK)
     assert connected(costs_of(network), result.powers) and result.total <= 1.03 * exact.total
-    assert 0.99 * simplex <= result.lower_bound <= simplex * (1 + 1e-7)
+    assert 0.99 * simplex <= result.lower_bound <= exact.total * (1 + 1e-9)
     saved = certificate(result, tmp_path)
-    if saved["basis"] == "runs":
+    if saved["basis"] != "spanning_tree":
         shown = gpu_em.verify(network, result, certificate=tmp_path / "bound.json").certified_bound
         assert shown == pytest.approx(dense_bound(network, saved), rel=1e-8)
+
+
+def test_zero_half_cuts_close_most_of_the_gap_that_the_simplex_lp_leaves(tmp_path):
+    network = random_network(400, 8)
+    exact, result = solve(network, method="exact", seed=1), solve(network, **QUICK)
+    left = exact.total - certificate(exact, tmp_path)["bound"]
+    saved = certificate(result, tmp_path)
+    assert exact.status == "optimal" and left > 2e-4 * exact.total and max(saved["cut_counts"]) > 1
+    assert -1e-9 * exact.total <= exact.total - result.lower_bound < left / 2
+    assert dense_bound(network, saved) == pytest.approx(result.lower_bound, rel=1e-8)
 
 
 @pytest.mark.parametrize("rounds", [1, 2, 4])
@@ -113,6 +125,8 @@ def test_a_warm_start_is_never_lost():
         ("runs", lambda runs: [runs[1], runs[0], *runs[2:]], "cut 0 needs"),
         ("runs", lambda runs: [0, 60, *runs[2:]], "cut 0 needs"),
         ("runs", lambda runs: [0.5, *runs[1:]], r"runs\[0\]"),
+        ("cut_counts", lambda counts: [counts[0] + 1, counts[1] - 1, *counts[2:]], "must be odd"),
+        ("cut_counts", lambda counts: [counts[0] + 2, *counts[1:]], "match in length"),
         ("entering", lambda flags: [True, *flags[1:]], r"entering\[0\]"),
     ],
 )

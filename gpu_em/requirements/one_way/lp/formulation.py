@@ -1,8 +1,8 @@
 """The cut LP as the first-order method takes it, with its row and column generation.
 
 It begins with each node's lowest few rungs, and with the cuts around single nodes and narrow
-subtrees. Each revision adds violated cuts, drops idle ones, and chooses the rungs anew by reduced
-cost.
+subtrees. Each revision adds violated cuts and zero-half cuts, drops idle ones, and chooses the
+rungs anew by reduced cost.
 """
 
 import numpy as np
@@ -11,10 +11,12 @@ from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.contraction import ContractionLevels
 from gpu_em.lp.cuts.crossing import price_arcs
-from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.cut_sets import Cuts
 from gpu_em.lp.cuts.numbering import Preorder, preorder
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
+from gpu_em.lp.cuts.zero_half import ZeroHalfCuts
+from gpu_em.lp.cuts.zero_half_separation import violated_sums
 from gpu_em.lp.exact.protocols import Prover
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.first_order.protocols import (
@@ -26,11 +28,11 @@ from gpu_em.lp.first_order.protocols import (
 )
 from gpu_em.lp.first_order.step_sizes import StepScales
 from gpu_em.lp.pricing.column_generation import ColumnGenerator
-from gpu_em.lp.pricing.evidence import RunEvidence
 from gpu_em.lp.pricing.pricer import Pricer
 from gpu_em.network.graph.candidates import complete_ladders
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
+from gpu_em.requirements.one_way.lp.certificate import ZeroHalfEvidence
 from gpu_em.requirements.one_way.lp.entries import cut_rows
 from gpu_em.requirements.one_way.lp.separation import violated_cuts
 from gpu_em.requirements.one_way.search.join import joined
@@ -64,7 +66,9 @@ class CutFormulation:
         self._leaf_cuts = cuts.select(np.flatnonzero(ladders.leaf))  # never dropped, or sought
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the primal at the last separation
         self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)  # rounds with no dual
-        self._set_rows(cuts, StepScales.first(len(self._chains.powers), cuts.size))
+        self._set_rows(
+            ZeroHalfCuts.plain(cuts), StepScales.first(len(self._chains.powers), cuts.size)
+        )
         self.start = Snapshot.zeros(self.program)
 
     def ladders(self) -> Ladders:
@@ -72,9 +76,10 @@ class CutFormulation:
         return self._ladders.up_to(np.maximum(near, self._chains.ladders.top()))
 
     def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
-        pool = Cuts.joined(
-            self._index.cuts, self._leaf_cuts, *self._separate(snapshot.primal, effort)
-        )
+        cuts = Cuts.joined(self._leaf_cuts, *self._separate(snapshot.primal, effort))
+        pool = ZeroHalfCuts.joined(self._rows, ZeroHalfCuts.plain(cuts))
+        if not effort.diving:
+            pool = ZeroHalfCuts.joined(pool, self._zero_half_cuts(snapshot.primal[0], effort.key))
         variables: Ints = np.arange(len(self._chains.powers), dtype=np.int32)
         self._searched = snapshot.primal
         if not effort.diving:
@@ -88,13 +93,13 @@ class CutFormulation:
 
     def certify(self, snapshot: Snapshot) -> Certified:
         active = np.flatnonzero(snapshot.duals > 0)
-        cuts = self._index.cuts.select(active)
+        rows = self._rows.select(active)
         duals = snapshot.duals[active].astype(float) * self._unit
-        index = CutIndex.of(self._ladders.leaf, cuts)
+        index = rows.indexed(self._ladders.leaf)
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
-        restricted = duals.sum() + known.sum()
+        restricted = (duals * rows.rhs()).sum() + known.sum()
         bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
-        return Certified(bound, restricted, RunEvidence(bound, self.order, cuts, duals))
+        return Certified(bound, restricted, ZeroHalfEvidence(bound, self.order, rows, duals))
 
     def rounded(self, primal: Ints) -> Floats:
         return joined(self._chains.ladders, self._chains.standing(primal, ROUND_UP))
@@ -103,7 +108,7 @@ class CutFormulation:
         from gpu_em.requirements.one_way.lp.prover import CutProver  # SCIP is slow to load
 
         cuts = Cuts.joined(
-            self._leaf_cuts, self._index.cuts.select(np.flatnonzero(snapshot.duals > 0))
+            self._leaf_cuts, self._rows.select(np.flatnonzero(snapshot.duals > 0)).members
         )
         rungs = RungSet(owners(self._chains.start), self._chains.powers)
         complete = complete_ladders(self._model, self._run.stopped)
@@ -123,16 +128,21 @@ class CutFormulation:
 
         return self._workers.map(separate, self._levels.tasks(len(primal), effort))
 
+    def _zero_half_cuts(self, primal: Ints, seed: int) -> ZeroHalfCuts:
+        rows = self._rows
+        sums = violated_sums(self.program, primal, rows.counts() == 1, seed, self._workers)
+        return ZeroHalfCuts(sums.start, rows.members.select(rows.start[sums.rows]))
+
     def _choose_rungs(self, snapshot: Snapshot) -> Ints:
         old, ladders, duals = self._chains, self._ladders, snapshot.duals.astype(float) * self._unit
         prices = price_arcs(self._index, duals, ladders, self._workers)
-        self.estimate = duals.sum() + ladders.least(prices).sum()
+        self.estimate = (duals * self._rows.rhs()).sum() + ladders.least(prices).sum()
         chosen = old.choose(snapshot.primal[0], ladders, prices, self._slack, self._base)
         self._chains = Chains.of(ladders, self._floor, chosen)
         return self._chains.sources(old)
 
-    def _set_rows(self, cuts: Cuts, step_scales: StepScales) -> None:
-        self._index = CutIndex.of(self._ladders.leaf, cuts)
+    def _set_rows(self, pool: ZeroHalfCuts, step_scales: StepScales) -> None:
+        self._rows, self._index = pool, pool.indexed(self._ladders.leaf)
         chains = self._chains
         rows = cut_rows(self._index, chains, self._workers)
         scales, costs = step_scales.scales(rows.least / self._unit), chains.costs / self._unit
