@@ -19,6 +19,7 @@ class Pace(NamedTuple):
     diving: float  # the share, at most, for one wave
     pricing_rounds: int  # rounds, at most, between two pricings of the whole problem
     seconds_per_node: float  # on two cores: with less time than this, the LP gives no answer
+    tightening: float = 0.0  # the share, at most, in which it goes on after the first wave
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +51,7 @@ class Tuning:
     averaged_share: float = 0.6  # if they kept this share of theirs in the pricing
 
     # The first-order LP.
-    one_way_pace: Pace = Pace(50, 0.08, 0.5, (80, 320, 1280, 5120), 1.0, 200, 7e-5)
+    one_way_pace: Pace = Pace(50, 0.0, 0.5, (80, 320, 1280, 5120), 1.0, 20, 7e-5, 0.5)
     # These LPs need many more steps and new links, and EM gains more than long dives do.
     two_way_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 4, 7e-4)
     survive_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 5, 3e-4)
@@ -64,6 +65,7 @@ class Tuning:
     repricing_rounds: int = 3  # and have this many rounds to settle before the next pricing
     fine_gain: float = 4e-5  # of the bound: when three rounds gain less, the LP is solved
     rough_gain: float = 8e-4  # the same, once its time of leisure is over
+    tightening_gain: float = 0.003  # the same after the first dives, as a share of the gap
     # A cut must be violated by this much: in the first round, as a factor from round to round, and
     # at least. Early iterates are too noisy for slight violations to mean anything.
     violation: tuple[float, float, float] = (0.15, 0.9, 0.04)

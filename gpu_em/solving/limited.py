@@ -11,15 +11,14 @@ import time
 from collections.abc import Callable
 
 from gpu_em.lp.exact.protocols import Prover
-from gpu_em.lp.first_order.relaxation import solve_relaxation
 from gpu_em.lp.pricing.evidence import TreeEvidence
 from gpu_em.network.model import Model
 from gpu_em.requirements.solvers import LimitedSolvers
 from gpu_em.runtime.run_state import NO_NODES, Run, Solution
 from gpu_em.runtime.solve_options import BOUNDING_METHODS
 from gpu_em.runtime.workers import Workers
-from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
 from gpu_em.solving.methods import run_method
+from gpu_em.solving.stages.bounding import Relaxation
 from gpu_em.solving.stages.evolution import Evolution
 from gpu_em.solving.stages.proving import can_branch, evolve_beside, is_in_reach
 from gpu_em.solving.supervision import FINISHING_SECONDS_PER_NODE, supervise
@@ -134,8 +133,7 @@ def _bound(
     run = task.run
     if run.stopped() or not (formulation := solvers.warm_start(workers)):
         return None
-    against = against_dives_on_gpu(run.options, run.tuning, len(formulation.program.costs))
-    solution = solve_relaxation(formulation, choose_backends(run, workers, against), run)
+    solution = Relaxation.solved(formulation, run, workers).solution
     formulation.rounded(solution.primal[0])
     return lambda: solvers.prover(formulation, solution)
 

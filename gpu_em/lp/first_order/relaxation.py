@@ -8,32 +8,64 @@ run.
 import contextlib
 import functools
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 from gpu_em.lp.first_order.pdhg import PdhgSolver
 from gpu_em.lp.first_order.protocols import Formulation, LpBackend, SeparationEffort, Snapshot
 from gpu_em.runtime.run_state import Run, Timing
 from gpu_em.runtime.tuning import Pace
 
+LEAST_ROUNDS = 5  # before the gain of the last three means anything
+
+
+class _Goal(NamedTuple):
+    first_round: int  # later rounds have other seeds, and take slighter violations
+    share: float  # of the time that is left, at most
+    # Given the share that is spent and the bound: when three rounds gain less, the LP is solved.
+    enough: Callable[[float, float], float]
+
 
 def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: Run) -> Snapshot:
     """Claims each bound with `run`. Returns the solution, in terms of the final program."""
+    pace, tuning = formulation.pace, run.tuning
+
+    def enough(spent: float, bound: float) -> float:
+        finely = spent < pace.leisure or run.options.counted
+        return bound * (tuning.fine_gain if finely else tuning.rough_gain)
+
+    return _rounds(formulation, formulation.start, _Goal(0, pace.most, enough), backends, run)
+
+
+def tighten_relaxation(
+    formulation: Formulation, solution: Snapshot, backends: list[LpBackend], run: Run
+) -> Snapshot:
+    """Go on from that solution, for as long as it narrows the gap to the run's best total."""
+
+    def enough(_: float, bound: float) -> float:
+        return run.tuning.tightening_gain * (run.total - bound)
+
+    goal = _Goal(run.tuning.most_rounds, formulation.pace.tightening, enough)
+    return _rounds(formulation, solution, goal, backends, run)
+
+
+def _rounds(
+    formulation: Formulation, start: Snapshot, goal: _Goal, backends: list[LpBackend], run: Run
+) -> Snapshot:
     began, seconds = run.clock.seconds(), run.remaining()
     estimates = [0.0] * 4  # the best bound over the LP's own columns, after each round
-    pricing_round = math.inf
+    pricing_round = -1 if goal.first_round else math.inf
     pace, tuning = formulation.pace, run.tuning
-    with contextlib.closing(PdhgSolver(formulation, formulation.start, backends, run)) as solver:
+    with contextlib.closing(PdhgSolver(formulation, start, backends, run)) as solver:
         for number in range(tuning.most_rounds):
             steps = steps_in_a_round(solver.timing, pace, run)
             solver.advance(steps)
             snapshot, spent = solver.snapshot(), (run.clock.seconds() - began) / seconds
             gain, best = estimates[-1] - estimates[-4], estimates[-1]
-            enough = tuning.fine_gain if spent < pace.leisure else tuning.rough_gain
-            solved = number > 4 and gain <= enough * best
-            last = spent > pace.most or number == tuning.most_rounds - 1
-            if (
-                pricing_round == math.inf
-                and best - estimates[-2] < tuning.first_pricing_gain * best
-            ):
+            solved = number >= LEAST_ROUNDS and gain <= goal.enough(spent, best)
+            last = spent > goal.share or number == tuning.most_rounds - 1
+            settled = best - estimates[-2] < tuning.first_pricing_gain * best
+            if pricing_round == math.inf and settled:
                 pricing_round = number
             if run.stopped():
                 break
@@ -45,16 +77,19 @@ def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: R
                     pricing_round, estimates = number + tuning.repricing_rounds, [0.0] * 4
                 elif last or solved:
                     break
-            coarse, refining, fine = tuning.violation
-            key, everywhere = (
-                (run.options.seed or 0) + 1000 * number,
-                number % tuning.full_separation_rounds == 0,
-            )
-            effort = SeparationEffort(key, max(fine, coarse * refining**number), False, everywhere)
+            effort = _effort(goal.first_round + number, run)
             solver.revise(effort, functools.partial(solver.advance, steps))
             estimates.append(max(estimates[-1], formulation.estimate))
         run.lp_timing = solver.timing
         return solver.latest()
+
+
+def _effort(number: int, run: Run) -> SeparationEffort:
+    coarse, refining, fine = run.tuning.violation
+    key, everywhere = (run.options.seed or 0) + 1000 * number, run.tuning.full_separation_rounds
+    return SeparationEffort(
+        key, max(fine, coarse * refining**number), False, not number % everywhere
+    )
 
 
 def steps_in_a_round(timing: Timing, pace: Pace, run: Run) -> int:

@@ -1,18 +1,31 @@
 """Solving the requirement's LP by the first-order method, which gives the run its bound."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from gpu_em.lp.first_order.protocols import Formulation, LpBackend, Snapshot
-from gpu_em.lp.first_order.relaxation import solve_relaxation
+from gpu_em.lp.first_order.relaxation import solve_relaxation, tighten_relaxation
 from gpu_em.requirements.solvers import WarmStart
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.workers import Workers
 from gpu_em.solving.backend_choice import against_dives_on_gpu, choose_backends
 from gpu_em.solving.task import Task
 
 
-class Relaxation(NamedTuple):
+@dataclass
+class Relaxation:
     formulation: Formulation
-    solution: Snapshot
+    solution: Snapshot  # in terms of the formulation's present program
     backends: list[LpBackend]  # the one that solved it, and any that can take over
+
+    @classmethod
+    def solved(cls, formulation: Formulation, run: Run, workers: Workers) -> "Relaxation":
+        against = against_dives_on_gpu(run.options, run.tuning, len(formulation.program.costs))
+        backends = choose_backends(run, workers, against)
+        return cls(formulation, solve_relaxation(formulation, backends, run), backends)
+
+    def tighten(self, run: Run) -> None:
+        run.stage = "bounding"
+        self.solution = tighten_relaxation(self.formulation, self.solution, self.backends, run)
 
 
 def solve_lp(task: Task, start: WarmStart | None, insist: bool = False) -> Relaxation | None:
@@ -28,6 +41,4 @@ def solve_lp(task: Task, start: WarmStart | None, insist: bool = False) -> Relax
         return None
     run.stage = "bounding"
     formulation = start.formulation() if start else solvers.formulation(task.lp_inputs)
-    against = against_dives_on_gpu(run.options, run.tuning, len(formulation.program.costs))
-    backends = choose_backends(run, task.workers, against)
-    return Relaxation(formulation, solve_relaxation(formulation, backends, run), backends)
+    return Relaxation.solved(formulation, run, task.workers)

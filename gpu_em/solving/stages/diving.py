@@ -50,6 +50,8 @@ def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
     reserve = tuning.merging_reserve * diver.merging_seconds
     rounds, seconds, end = 0, 0.0, tuning.spare_dives_end * run.remaining()
     for longer in dive_lengths(run, len(task.model), pace, reserve):
+        if run.dives == count and pace.tightening:
+            diver.tighten()
         if run.remaining() <= 1.5 * reserve or run.stopped():
             return
         cut_short = run.remaining() < 1.5 * seconds * count  # it would be no longer than the last
@@ -102,14 +104,16 @@ class _Diver:
 
     def wave(self, count: int, rounds: int, seconds: float) -> None:
         run, search, workers = self._task.run, self._task.solvers.search, self._task.workers
-        (formulation, solution, backends), key = self._relaxation, (self._seed, self._waves)
+        lp, key = self._relaxation, (self._seed, self._waves)
         run.stage = "diving"
         keys = np.concatenate([stream(*key, each) for each in range(count)])
-        primals = list(dive(formulation, solution, Dives(keys, rounds, seconds), backends, run))
+        primals = list(
+            dive(lp.formulation, lp.solution, Dives(keys, rounds, seconds), lp.backends, run)
+        )
         if run.stopped():
             return
         run.stage, self._waves, run.dives = "merging", self._waves + 1, run.dives + count
-        began, found = run.clock.seconds(), workers.map(formulation.rounded, primals)
+        began, found = run.clock.seconds(), workers.map(lp.formulation.rounded, primals)
         if count > run.tuning.merged_dives and not run.options.counted:
             found = sorted(found, key=np.sum)[: run.tuning.merged_dives]
         pruned = workers.map(self._pruned, found[:2])
@@ -125,6 +129,12 @@ class _Diver:
             best = search.recombine(self.ladders, best, points, key)
             run.offer(best[self.place])
         self.points, self.merging_seconds = [best, *found], run.clock.seconds() - began
+
+    def tighten(self) -> None:
+        """The ladders only grow, so that the points so far stay on them."""
+        self._relaxation.tighten(self._task.run)
+        own = self._relaxation.formulation.ladders()
+        self.ladders = self.ladders.with_arcs(own.tails(), own.head, own.cost)
 
     def _pruned(self, powers: Floats) -> Floats:
         powers = self._task.solvers.search.prune(self.ladders, powers, (self._seed,))
