@@ -36,6 +36,14 @@ class Rows(NamedTuple):
         entries = Entries(np.concatenate(rows, dtype=np.int32), columns)
         return cls(entries, np.concatenate([part.rhs for part in parts]))
 
+    def select(self, chosen: Ints) -> "Rows":
+        """These distinct rows, in this order. The entries keep theirs."""
+        places = np.full(len(self.rhs), -1, dtype=np.int32)
+        places[chosen] = np.arange(len(chosen))
+        kept = Entries(*map(np.empty_like, self.entries))
+        count = _renumber(self.entries, places, kept)
+        return Rows(Entries(kept.rows[:count], kept.columns[:count]), self.rhs[chosen])
+
 
 class Program(NamedTuple):
     """Both A and Aᵀ are kept, so that each product is a gather, which needs no atomics.
@@ -90,6 +98,17 @@ class Program(NamedTuple):
         """What a step must read and write, if every gather finds its value in the cache."""
         tables = 5 * len(self.costs) + 4 * len(self.rhs)
         return 4 * lanes * tables + sum(each.nbytes for each in self) - self.costs.nbytes
+
+
+@compiled
+def _renumber(entries: Entries, places: Ints, kept: Entries) -> int:
+    count = 0
+    for entry in range(len(entries.rows)):
+        place = places[entries.rows[entry] >> 1]
+        kept.rows[count] = 2 * place + (entries.rows[entry] & 1)
+        kept.columns[count] = entries.columns[entry]
+        count += place >= 0
+    return count
 
 
 @compiled

@@ -13,6 +13,7 @@ from cpu_fallback.pdhg import ONE
 from gpu_em.lp.cuts.contraction import ContractionLevels
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.exact.protocols import Prover
+from gpu_em.lp.first_order.pool_rows import PoolRows
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.first_order.protocols import Certified, Change, SeparationEffort, Snapshot
 from gpu_em.lp.first_order.step_sizes import StepScales
@@ -69,7 +70,8 @@ class ArborescenceFormulation:
         kept = np.argsort(cuts.terminals[first], kind="stable")
         cuts, duals = cuts.select(first[kept]), np.bincount(same, duals)[kept] / problem.unit
         self._prints, self._idle = fingerprints(cuts), np.zeros(cuts.size, dtype=np.int8)
-        self._set_rows(cuts, StepScales.first(len(self._costs), cuts.size)._replace(duals=duals))
+        self._cuts, self._rows = cuts, self._rows_of(cuts)
+        self._set_program(StepScales.first(len(self._costs), cuts.size)._replace(duals=duals))
         self.start = Snapshot(np.zeros((1, len(self._costs)), np.uint8), duals.astype(np.float32))
 
     def ladders(self) -> Ladders:
@@ -77,15 +79,19 @@ class ArborescenceFormulation:
 
     def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
         new = self._separate(snapshot.primal, effort)
-        variables: Ints = np.arange(len(self._costs))
+        pool, prints = Moats.joined(self._cuts, new), np.append(self._prints, fingerprints(new))
+        kept = keep_rows(prints, pool.terminals, self._idle, snapshot.duals)
         if not effort.diving:
             self.estimate = self._restricted(snapshot)[0]
-            if self._wanted is not self._links:
-                variables = self._take_new_links()
-        pool, prints = Moats.joined(self._cuts, new), np.append(self._prints, fingerprints(new))
-        kept, rows, self._idle = keep_rows(prints, pool.terminals, self._idle, snapshot.duals)
-        change, self._prints = Change(variables.astype(np.int32), rows), prints[kept]
-        self._set_rows(pool.select(kept), StepScales.after(snapshot, change))
+        self._cuts, self._prints = pool.select(kept.places), prints[kept.places]
+        if effort.diving or self._wanted is self._links:
+            variables: Ints = np.arange(len(self._costs))
+            self._rows = self._rows.revised(kept, lambda own: self._rows_of(pool.select(own)))
+        else:
+            variables = self._take_new_links()
+            self._rows = self._rows_of(self._cuts)
+        change, self._idle = Change(variables.astype(np.int32), kept.sources), kept.idle
+        self._set_program(StepScales.after(snapshot, change))
         return change
 
     def certify(self, snapshot: Snapshot) -> Certified:
@@ -112,7 +118,8 @@ class ArborescenceFormulation:
 
     def _restricted(self, snapshot: Snapshot) -> tuple[float, Floats]:
         """The bound over the graph's own arcs, and each node's least price among them."""
-        duals, (rows, columns) = snapshot.duals.astype(float) * self._problem.unit, self._entries
+        duals = snapshot.duals.astype(float) * self._problem.unit
+        rows, columns = self._rows.rows.entries
         known = self._graph.least_prices(
             self._costs - np.bincount(columns, duals[rows >> 1], len(self._costs))
         )[0]
@@ -148,12 +155,14 @@ class ArborescenceFormulation:
         places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
         return np.append(np.where(keys[places] == wanted, places, -1), ups)
 
-    def _set_rows(self, cuts: Moats, scales: StepScales) -> None:
-        self._cuts, (entries, rhs) = cuts, cut_rows(self._graph, cuts, self._problem.workers)
-        self._entries, costs = entries, self._costs / self._problem.unit
-        sizes = self._powers[entries.columns] / self._problem.unit
-        least = np.minimum.reduceat(sizes, np.flatnonzero(first_of_runs(entries.rows)))
-        chains = np.arange(len(costs) + 1)
+    def _rows_of(self, cuts: Moats) -> PoolRows:
+        rows = cut_rows(self._graph, cuts, self._problem.workers)
+        firsts = np.flatnonzero(first_of_runs(rows.entries.rows))
+        return PoolRows(rows, np.minimum.reduceat(self._powers[rows.entries.columns], firsts))
+
+    def _set_program(self, step_scales: StepScales) -> None:
+        ((entries, rhs), least), unit = self._rows, self._problem.unit
+        chains, scales = np.arange(len(self._costs) + 1), step_scales.scales(least / unit)
         self.program = Program.of(
-            chains, costs, rhs, DUAL_SCALE * scales.scales(least), scales.primal_scales, entries
+            chains, self._costs / unit, rhs, DUAL_SCALE * scales, step_scales.primal_scales, entries
         )

@@ -1,26 +1,19 @@
 """The rows of the cut LP. A cut's row has, for each node, the lowest variable that crosses it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from cpu_fallback.jit import compiled
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.crossing import list_crossings
 from gpu_em.lp.cuts.cut_sets import CutIndex
-from gpu_em.lp.first_order.program import Entries
+from gpu_em.lp.first_order.pool_rows import PoolRows
+from gpu_em.lp.first_order.program import Entries, Rows
 from gpu_em.runtime.arrays import Floats, Ints, spans_of
 from gpu_em.runtime.workers import Workers
 
 
-class CutRows(NamedTuple):
-    entries: Entries
-    rhs: Floats  # less what the nodes' floors give already
-    least: Floats  # the least extra power that helps each, or 0
-
-
-def cut_rows(index: CutIndex, chains: Chains, workers: Workers) -> CutRows:
-    """A row that the floors meet is left empty."""
+def cut_rows(index: CutIndex, chains: Chains, workers: Workers) -> PoolRows:
+    """What the floors give is taken off the right-hand sides. A row that they meet is empty."""
     ladders = chains.ladders
     _, rows, arcs = list_crossings(
         index, np.arange(ladders.nodes), ladders.head, spans_of(ladders.start), workers
@@ -30,7 +23,8 @@ def cut_rows(index: CutIndex, chains: Chains, workers: Workers) -> CutRows:
     least = np.full(len(rhs), np.inf)
     extra = chains.powers - np.repeat(chains.floor, np.diff(chains.start))
     count = _survey(rows, columns, extra, rhs, least)
-    return CutRows(Entries(rows[:count], columns[:count]), rhs, np.nan_to_num(least, posinf=0))
+    listed = Rows(Entries(rows[:count], columns[:count]), rhs)
+    return PoolRows(listed, np.nan_to_num(least, posinf=0))
 
 
 @compiled

@@ -11,13 +11,14 @@ from cpu_fallback.pdhg import ONE
 from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.contraction import ContractionLevels
 from gpu_em.lp.cuts.crossing import price_arcs
-from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
 from gpu_em.lp.cuts.numbering import Preorder, preorder
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
 from gpu_em.lp.cuts.zero_half import ZeroHalfCuts
 from gpu_em.lp.cuts.zero_half_separation import violated_sums
 from gpu_em.lp.exact.protocols import Prover
+from gpu_em.lp.first_order.pool_rows import PoolRows
 from gpu_em.lp.first_order.program import Program
 from gpu_em.lp.first_order.protocols import (
     Certified,
@@ -47,6 +48,9 @@ ROUND_UP = 100  # of 255: rounding takes each rung whose variable is at least th
 class CutFormulation:
     """The baseline's rungs are always variables, so that every cut can be met."""
 
+    program: Program
+    _rows: PoolRows
+
     def __init__(self, inputs: LpInputs, ladders: Ladders) -> None:
         model, finder, base, workers, self._run = inputs
         self._model = model
@@ -66,9 +70,9 @@ class CutFormulation:
         self._leaf_cuts = cuts.select(np.flatnonzero(ladders.leaf))  # never dropped, or sought
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the primal at the last separation
         self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)  # rounds with no dual
-        self._set_rows(
-            ZeroHalfCuts.plain(cuts), StepScales.first(len(self._chains.powers), cuts.size)
-        )
+        self._pool = ZeroHalfCuts.plain(cuts)
+        self._list_rows()
+        self._set_program(StepScales.first(len(self._chains.powers), cuts.size))
         self.start = Snapshot.zeros(self.program)
 
     def ladders(self) -> Ladders:
@@ -77,23 +81,27 @@ class CutFormulation:
 
     def revise(self, snapshot: Snapshot, effort: SeparationEffort) -> Change:
         cuts = Cuts.joined(self._leaf_cuts, *self._separate(snapshot.primal, effort))
-        pool = ZeroHalfCuts.joined(self._rows, ZeroHalfCuts.plain(cuts))
-        if not effort.diving:
-            pool = ZeroHalfCuts.joined(pool, self._zero_half_cuts(snapshot.primal[0], effort.key))
-        variables: Ints = np.arange(len(self._chains.powers), dtype=np.int32)
-        self._searched = snapshot.primal
-        if not effort.diving:
+        found = [] if effort.diving else [self._zero_half_cuts(snapshot.primal[0], effort.key)]
+        pool = ZeroHalfCuts.joined(self._pool, ZeroHalfCuts.plain(cuts), *found)
+        kept = keep_rows(pool.fingerprints(), pool.first_nodes(), self._idle, snapshot.duals)
+        self._pool, self._idle = pool.select(kept.places), kept.idle
+        if effort.diving:
+            variables: Ints = np.arange(len(self._chains.powers), dtype=np.int32)
+            self._searched, leaf = snapshot.primal, self._ladders.leaf
+            self._rows = self._rows.revised(
+                kept, lambda new: self._rows_of(pool.select(new).indexed(leaf))
+            )
+        else:
             variables = self._choose_rungs(snapshot)
             self._searched = np.append(snapshot.primal, np.uint8(0))[None, variables]
-        near = pool.first_nodes()
-        places, rows, self._idle = keep_rows(pool.fingerprints(), near, self._idle, snapshot.duals)
-        change = Change(variables, rows)
-        self._set_rows(pool.select(places), StepScales.after(snapshot, change))
+            self._list_rows()
+        change = Change(variables, kept.sources)
+        self._set_program(StepScales.after(snapshot, change))
         return change
 
     def certify(self, snapshot: Snapshot) -> Certified:
         active = np.flatnonzero(snapshot.duals > 0)
-        rows = self._rows.select(active)
+        rows = self._pool.select(active)
         duals = snapshot.duals[active].astype(float) * self._unit
         index = rows.indexed(self._ladders.leaf)
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
@@ -108,7 +116,7 @@ class CutFormulation:
         from gpu_em.requirements.one_way.lp.prover import CutProver  # SCIP is slow to load
 
         cuts = Cuts.joined(
-            self._leaf_cuts, self._rows.select(np.flatnonzero(snapshot.duals > 0)).members
+            self._leaf_cuts, self._pool.select(np.flatnonzero(snapshot.duals > 0)).members
         )
         rungs = RungSet(owners(self._chains.start), self._chains.powers)
         complete = complete_ladders(self._model, self._run.stopped)
@@ -129,25 +137,30 @@ class CutFormulation:
         return self._workers.map(separate, self._levels.tasks(len(primal), effort))
 
     def _zero_half_cuts(self, primal: Ints, seed: int) -> ZeroHalfCuts:
-        rows = self._rows
+        rows = self._pool
         sums = violated_sums(self.program, primal, rows.counts() == 1, seed, self._workers)
         return ZeroHalfCuts(sums.start, rows.members.select(rows.start[sums.rows]))
 
     def _choose_rungs(self, snapshot: Snapshot) -> Ints:
         old, ladders, duals = self._chains, self._ladders, snapshot.duals.astype(float) * self._unit
         prices = price_arcs(self._index, duals, ladders, self._workers)
-        self.estimate = (duals * self._rows.rhs()).sum() + ladders.least(prices).sum()
+        self.estimate = (duals * self._index.rhs()).sum() + ladders.least(prices).sum()
         chosen = old.choose(snapshot.primal[0], ladders, prices, self._slack, self._base)
         self._chains = Chains.of(ladders, self._floor, chosen)
         return self._chains.sources(old)
 
-    def _set_rows(self, pool: ZeroHalfCuts, step_scales: StepScales) -> None:
-        self._rows, self._index = pool, pool.indexed(self._ladders.leaf)
-        chains = self._chains
-        rows = cut_rows(self._index, chains, self._workers)
-        scales, costs = step_scales.scales(rows.least / self._unit), chains.costs / self._unit
+    def _list_rows(self) -> None:
+        self._index = self._pool.indexed(self._ladders.leaf)  # a dive does not keep it up to date
+        self._rows = self._rows_of(self._index)
+
+    def _rows_of(self, index: CutIndex) -> PoolRows:
+        return cut_rows(index, self._chains, self._workers)
+
+    def _set_program(self, step_scales: StepScales) -> None:
+        chains, ((entries, rhs), least) = self._chains, self._rows
+        scales, costs = step_scales.scales(least / self._unit), chains.costs / self._unit
         self.program = Program.of(
-            chains.start, costs, rows.rhs, scales, step_scales.primal_scales, rows.entries
+            chains.start, costs, rhs, scales, step_scales.primal_scales, entries
         )
 
 

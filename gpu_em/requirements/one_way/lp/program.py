@@ -49,4 +49,4 @@ class CutProgram(IntegerProgram):
 
     def _rows(self, cuts: Cuts) -> Rows:
         index = CutIndex.of(self._chains.ladders.leaf, cuts)
-        return Rows(*cut_rows(index, self._chains, Workers(1))[:2])
+        return cut_rows(index, self._chains, Workers(1)).rows
