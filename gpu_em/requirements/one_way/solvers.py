@@ -46,6 +46,6 @@ class OneWaySolvers(Solvers):
             tree = preorder(base, model.leaves)
             near = complete.up_to(complete.cost_of_arc(self.run.tuning.near_columns))
             cuts = first_cuts(tree, near.renumbered(tree.order))
-            return CutProver(complete, tree.order, cuts, None, self.run)
+            return CutProver(complete, tree.order, cuts, self.run)
 
         return prover

@@ -5,6 +5,8 @@ subtrees. Each revision adds violated cuts and zero-half cuts, drops idle ones, 
 rungs anew by reduced cost.
 """
 
+import math
+
 import numpy as np
 
 from cpu_fallback.pdhg import ONE
@@ -12,6 +14,7 @@ from gpu_em.lp.chains import Chains
 from gpu_em.lp.cuts.contraction import ContractionLevels
 from gpu_em.lp.cuts.crossing import price_arcs
 from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.max_flow import NEGLIGIBLE
 from gpu_em.lp.cuts.numbering import Preorder, preorder
 from gpu_em.lp.cuts.pool import keep_rows
 from gpu_em.lp.cuts.subtree_cuts import narrow_subtrees
@@ -71,6 +74,7 @@ class CutFormulation:
         self._searched = np.zeros((0, 0), dtype=np.uint8)  # the primal at the last separation
         self._idle: Ints = np.zeros(cuts.size, dtype=np.int8)  # rounds with no dual
         self._pool = ZeroHalfCuts.plain(cuts)
+        self._bound, self._best = -math.inf, (self._pool, np.zeros(cuts.size))  # rows and duals
         self._list_rows()
         self._set_program(StepScales.first(len(self._chains.powers), cuts.size))
         self.start = Snapshot.zeros(self.program)
@@ -107,20 +111,28 @@ class CutFormulation:
         known = self._ladders.least(price_arcs(index, duals, self._ladders, self._workers))
         restricted = (duals * rows.rhs()).sum() + known.sum()
         bound, duals, self._ladders = self._long.seek(index, duals, self._ladders, known)
+        if bound > self._bound:
+            self._bound, self._best = bound, (rows, duals)
         return Certified(bound, restricted, ZeroHalfEvidence(bound, self.order, rows, duals))
 
     def rounded(self, primal: Ints) -> Floats:
         return joined(self._chains.ladders, self._chains.standing(primal, ROUND_UP))
 
     def prover(self, snapshot: Snapshot) -> Prover | None:
-        from gpu_em.requirements.one_way.lp.prover import CutProver  # SCIP is slow to load
+        from gpu_em.requirements.one_way.lp.branching import Branching  # SCIP is slow to load
 
-        cuts = Cuts.joined(
-            self._leaf_cuts, self._pool.select(np.flatnonzero(snapshot.duals > 0)).members
+        if not (complete := complete_ladders(self._model, self._run.stopped)):
+            return None
+        ladders, (rows, duals) = complete.with_silent_leaves().renumbered(self.order), self._best
+        prices = price_arcs(rows.indexed(ladders.leaf), duals, ladders, self._workers)
+        least = ladders.least(prices)
+        bound = math.fsum(duals * rows.rhs()) + math.fsum(least)
+        prices -= np.repeat(least, np.diff(ladders.start))
+        rows = ZeroHalfCuts.joined(ZeroHalfCuts.plain(self._leaf_cuts), rows)
+        support = RungSet(owners(self._chains.start), self._chains.powers).select(
+            snapshot.primal[0] > NEGLIGIBLE
         )
-        rungs = RungSet(owners(self._chains.start), self._chains.powers)
-        complete = complete_ladders(self._model, self._run.stopped)
-        return CutProver(complete, self.order, cuts, rungs, self._run) if complete else None
+        return Branching(ladders, self.order, bound, prices, rows, support, self._run)
 
     def _separate(self, primal: Ints, effort: SeparationEffort) -> list[Cuts]:
         chains, amount = self._chains, int(ONE * (1 - effort.violation))

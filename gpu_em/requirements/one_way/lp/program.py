@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpu_em.lp.chains import Chains
-from gpu_em.lp.cuts.cut_sets import CutIndex, Cuts
+from gpu_em.lp.cuts.zero_half import ZeroHalfCuts
 from gpu_em.lp.exact.protocols import IntegerProgram
 from gpu_em.lp.first_order.program import Rows
 from gpu_em.network.graph.components import components
@@ -29,7 +29,7 @@ class CutProgram(IntegerProgram):
     them.
     """
 
-    def __init__(self, ladders: Ladders, rungs: RungSet, cuts: Cuts, order: Ints) -> None:
+    def __init__(self, ladders: Ladders, rungs: RungSet, cuts: ZeroHalfCuts, order: Ints) -> None:
         arcs, chosen = ladders.last_arcs(*rungs), np.zeros(len(ladders.cost), dtype=bool)
         chosen[arcs] = True
         self._chains = Chains.of(ladders, ladders.cost[arcs[first_of_runs(rungs.nodes)]], chosen)
@@ -41,12 +41,12 @@ class CutProgram(IntegerProgram):
         return Rows.stacked(self._chains.order_rows(), self._rows(self._cuts))
 
     def violated_rows(self, values: Floats, rng: np.random.Generator) -> Rows:
-        return self._rows(exactly_violated_cuts(self._chains, values, rng))
+        return self._rows(ZeroHalfCuts.plain(exactly_violated_cuts(self._chains, values, rng)))
 
     def solution(self, values: Floats) -> Floats | None:
         powers = self._chains.standing((values > 0.5).astype(np.int32), 1)
         return powers[self._place] if connects(self._chains.ladders, powers) else None
 
-    def _rows(self, cuts: Cuts) -> Rows:
-        index = CutIndex.of(self._chains.ladders.leaf, cuts)
+    def _rows(self, cuts: ZeroHalfCuts) -> Rows:
+        index = cuts.indexed(self._chains.ladders.leaf)
         return cut_rows(index, self._chains, Workers(1)).rows

@@ -6,6 +6,7 @@ A large network is taken one subproblem at a time.
 import numpy as np
 
 from gpu_em.lp.cuts.cut_sets import Cuts
+from gpu_em.lp.cuts.zero_half import ZeroHalfCuts
 from gpu_em.lp.exact.branch_and_cut import branch_and_cut
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.rungs import RungSet
@@ -32,7 +33,7 @@ def recombine(
         if len(order) < len(rungs.nodes) and len(order) <= LARGEST:
             run, cuts = (
                 Run(Options(seed=0), stop=stop),
-                Cuts.around_each(np.arange(len(order)), True),
+                ZeroHalfCuts.plain(Cuts.around_each(np.arange(len(order)), True)),
             )
             run.offer(part.powers)
             program = CutProgram(
