@@ -25,7 +25,7 @@ class Pace(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     # Which stages run.
-    simplex_nodes: int = 1000  # up to here the simplex method proves sooner than dives do
+    simplex_nodes: int = 500  # up to here the simplex method proves sooner than dives do
     branching_nodes: int = 6_000  # a proof lists every arc, which limits the nodes
     branching_arcs: int = 25_000_000  # and the arcs, at 20 bytes each
     provable_gap: float = 6.0  # in mean powers: branching has not been seen to close a wider gap
@@ -40,10 +40,8 @@ class Tuning:
     # A cut grows to this many times the next one's size, in which a vertex counts as this many
     # arcs. The bound varies by a tenth of a percent around these, and the time rises below them.
     ascent_rule: tuple[float, float] = (1.15, 0.05)
-    hop_ascent_rule: tuple[float, float] = (
-        1.25,
-        0.05,
-    )  # every cut must grow to a root: it is slower
+    # Under a hop limit every cut must grow to a root, which is slower.
+    hop_ascent_rule: tuple[float, float] = (1.25, 0.05)
     hop_rough_links: int = 50_000  # in a larger graph, the rounds that only find missing links
     hop_rough_growth: float = 2.2  # take a third of the time with this growth
     averaging_loss: float = 0.003  # of the bound: if missing links still take more in the end,
@@ -55,9 +53,8 @@ class Tuning:
     # These LPs need many more steps and new links, and EM gains more than long dives do.
     two_way_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 4, 7e-4)
     survive_pace: Pace = Pace(100, 0.45, 0.5, (80,), 0.3, 5, 3e-4)
-    stepping_to_revising: float = (
-        0.25  # a round's steps take at least this share of a revision's time,
-    )
+    # A round's steps take at least this share of a revision's time,
+    stepping_to_revising: float = 0.25
     most_steps: int = 10  # but no more than this many times the pace's steps still gain anything
     most_rounds: int = 200  # by then a round gains next to nothing
     first_pricing_gain: float = 0.01  # of the bound: while a round gains more, pricing is premature
@@ -80,9 +77,7 @@ class Tuning:
     least_dives: int = 8  # one SIMD vector: fewer take a CPU just as long
     most_lanes: int = 64  # dives that share one cut pool, which grows with them
     merged_dives: int = 12  # of a larger wave, the best: merging the others does not pay
-    diving_to_merging: float = (
-        0.03  # a dive takes at least this share of the CPU's time on its wave
-    )
+    diving_to_merging: float = 0.03  # of the CPU's time on its wave: a dive takes at least that
     longest_dive: int = 5120  # rounds: longer ones end no better
     longer_dives_gain: float = 1e-4  # of the total: if a longer wave gains less, restarts go first,
     spare_dives_end: float = 0.25  # until this share of the time is left, for EM and the proof

@@ -29,13 +29,9 @@ class Relaxation:
 
 
 def solve_lp(task: Task, start: WarmStart | None, insist: bool = False) -> Relaxation | None:
-    """None if a simplex prover will solve it, or there is no time.
-    To `insist` is to want a proof.
-    """
+    """None if a simplex prover will solve it or, unless we `insist`, there is too little time."""
     run, solvers, nodes = task.run, task.solvers, len(task.model)
-    if (insist or nodes <= run.tuning.simplex_nodes) and solvers.simplex_prover(
-        task.model, task.base
-    ):
+    if nodes <= run.tuning.simplex_nodes and solvers.simplex_prover(task.model, task.base):
         return None
     if run.stopped() or (run.remaining() < solvers.pace.seconds_per_node * nodes and not insist):
         return None

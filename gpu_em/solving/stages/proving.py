@@ -38,7 +38,7 @@ def choose_prover(
     if not can_branch(task) or run.stopped():
         return None
     if relaxation is None:
-        small = insist or nodes <= run.tuning.simplex_nodes
+        small = nodes <= run.tuning.simplex_nodes
         return task.solvers.simplex_prover(task.model, task.base) if small else None
     if insist or is_in_reach(task):
         return lambda: relaxation.formulation.prover(relaxation.solution)
