@@ -107,6 +107,16 @@ def test_branching_alone_finds_the_optimum(seed):
     assert result.total == pytest.approx(brute_force(costs), rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("rounds", [2, 12, 200])
+@pytest.mark.parametrize("name", ["sym200-2", "asym200-1"])
+def test_branching_from_the_first_order_duals_finds_the_optimum(name, rounds):
+    """The dives are too short to find it, and the duals range from rough to final."""
+    tuning = {"simplex_nodes": 0, "most_rounds": rounds, "counted_rounds": 1}
+    network = gpu_em.read(REFERENCE / f"{name}.csv")
+    result = solve_tuned(network, tuning, method="exact", iterations=1, seed=1)
+    assert (result.status, result.total) == ("optimal", pytest.approx(optimum(name), rel=1e-9))
+
+
 def test_an_optimum_on_a_rung_far_beyond_the_first_candidates():
     """A hub that everyone reaches for 1 serves them all for 50; the alternative costs 2 each."""
     nodes = 90
