@@ -87,6 +87,7 @@ class Tuning:
     dive_noise: float = 1.7  # times the tilt: enough to turn an undecided variable round
     counted_rounds: int = 160  # of the one wave of a run that counts its iterations
     merging_reserve: float = 1.2  # times the time that merging takes is kept back for it
+    first_reserve: float = 0.4  # of the time left, at most: even a short first wave beats EM
     early_waves: float = 0.15  # of the time left: if merging takes more, only the longest wave runs
 
     # EM and its searches.

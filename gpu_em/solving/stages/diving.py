@@ -48,6 +48,7 @@ def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
     run, tuning = task.run, task.run.tuning
     wanted, count = dive_count(run.options, tuning), tuning.least_dives
     reserve = tuning.merging_reserve * diver.merging_seconds
+    reserve = min(reserve, tuning.first_reserve * run.remaining())
     rounds, seconds, end = 0, 0.0, tuning.spare_dives_end * run.remaining()
     for longer in dive_lengths(run, len(task.model), pace, reserve):
         if run.dives == count and pace.tightening:
@@ -116,10 +117,8 @@ class _Diver:
         began, found = run.clock.seconds(), workers.map(lp.formulation.rounded, primals)
         if count > run.tuning.merged_dives and not run.options.counted:
             found = sorted(found, key=np.sum)[: run.tuning.merged_dives]
-        pruned = workers.map(self._pruned, found[:2])
-        pays = np.sum(pruned) < (1 - WORTH_PRUNING) * np.sum(found[:2])
-        found = pruned + (workers.map(self._pruned, found[2:]) if pays else found[2:])
-        mean = float(np.sum(pruned)) / len(pruned)
+        found = self._pruned_while_it_pays(found)
+        mean = float(np.sum(found[:2])) / len(found[:2])
         self.gain, self._mean = self._mean / (mean or 1.0) - 1, mean
         points = np.array([*found, self.points[0]])
         search.crossover(self.ladders, points, key)
@@ -135,6 +134,15 @@ class _Diver:
         self._relaxation.tighten(self._task.run)
         own = self._relaxation.formulation.ladders()
         self.ladders = self.ladders.with_arcs(own.tails(), own.head, own.cost)
+
+    def _pruned_while_it_pays(self, found: list[Floats]) -> list[Floats]:
+        """The first two show what pruning saves, and for how many more there is time."""
+        run, workers, began = self._task.run, self._task.workers, self._task.run.clock.seconds()
+        pruned, more = workers.map(self._pruned, found[:2]), 0
+        if np.sum(pruned) < (1 - WORTH_PRUNING) * np.sum(found[:2]):
+            turns = run.remaining() / max(run.clock.seconds() - began, 1e-6) - 1
+            more = int(np.clip(2 * turns, 0, len(found)))
+        return pruned + workers.map(self._pruned, found[2 : 2 + more]) + found[2 + more :]
 
     def _pruned(self, powers: Floats) -> Floats:
         powers = self._task.solvers.search.prune(self.ladders, powers, (self._seed,))
