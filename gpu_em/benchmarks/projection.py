@@ -1,5 +1,7 @@
 """A PROJECTION, and no GPU timing: the CPU backend's steps count for a thirtieth of their time.
-`reached` is the time at which the projected run had the gap that the CPU's run ends with."""
+
+`reached` is the time at which the projected run had the gap that the CPU's run ends with.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,9 +16,9 @@ CASES: list[tuple[str, int, dict[str, Any]]] = [
     ("one-way", 10_000, {}),
     ("two-way", 10_000, {"links": "two-way"}),
     ("6 hops", 10_000, {"max_hops": 6, "threads": 1}),
-    ("6 hops", 500, {"max_hops": 6, "threads": 1}),
+    ("6 hops", 1_000, {"max_hops": 6, "threads": 1}),
 ]
-SECONDS, NODES_PER_GATEWAY = 15.0, 100
+SECONDS, EARLY, NODES_PER_GATEWAY = 15.0, 2.0, 100
 
 
 def measure(quick: bool) -> Iterator[Row]:
@@ -24,15 +26,17 @@ def measure(quick: bool) -> Iterator[Row]:
         model, seen = shaped("uniform", nodes), list[Progress]()
         if limited := "max_hops" in flags:
             model = with_medoids(model, nodes // NODES_PER_GATEWAY)
-        load_code(**{**flags, "place_gateways": 50 if limited else None})
+        load_code(**{**flags, "place_gateways": 5 if limited else None})
         flags = {**flags, "time_limit": 0.4 if quick else SECONDS}
         plain = finished_run(model, backend="cpu", **flags).progress().gap or 0.0
         fast = finished_run(model, projected=True, report=seen.append, **flags)
         reached = (now.seconds for now in seen if now.gap is not None and now.gap <= plain)
+        early = [now.gap for now in seen if now.seconds <= EARLY]
         yield {
             "links": name,
             "nodes": nodes,
             "CPU gap %": percent(plain),
+            f"projected gap % at {EARLY:g} s": percent(early[-1] if early else None),
             "projected gap %": percent(fast.progress().gap),
             "projected: reached, s": next(reached, None),
             "projected array s": fast.array_seconds,

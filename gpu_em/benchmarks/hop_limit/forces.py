@@ -29,7 +29,7 @@ RIVALS: dict[str, dict[str, Any]] = {
 
 def measure(quick: bool) -> Iterator[Row]:
     if not quick:
-        load_code(max_hops=3, place_gateways=50, method="em")
+        load_code(max_hops=3, place_gateways=5, method="em")
     networks = list(itertools.product([(20, 1, 3)] if quick else NETWORKS, (False, True)))
     runs = list(itertools.product(networks, range(1 if quick else SEEDS), RIVALS.values()))
     totals = Workers(usable_cores()).map(lambda run: _total(*run[0], *run[1:]), runs)

@@ -24,7 +24,7 @@ CASES = [  # shape, nodes, gateways, hops, seconds, and what else holds
 
 def measure(quick: bool) -> Iterator[Row]:
     if not quick:
-        load_code(max_hops=3, place_gateways=50)
+        load_code(max_hops=3, place_gateways=5)
     for shape, nodes, gateways, hops, seconds, more in (
         [("uniform", 12, 1, 2, 5, "")] if quick else CASES
     ):

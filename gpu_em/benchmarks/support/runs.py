@@ -17,11 +17,13 @@ from gpu_em.solving.defaults import with_defaults
 from gpu_em.solving.entry import solve_with
 from gpu_em.solving.supervision import supervise
 from gpu_em.solving.task import Task
+from gpu_em.solving.warm_up import AS_IF_LARGE, BRIEF
 from gpu_em.solving.work import work
 
 
 def load_code(**options: Any) -> None:
-    solve_with(random_model(1100, 1), Options(iterations=1, population=2, **options))
+    """A small solve that takes the paths of a large one."""
+    solve_with(random_model(150, 1), Options(**BRIEF, **options), tuning=AS_IF_LARGE)
 
 
 def finished_run(
