@@ -5,6 +5,7 @@ import platform
 import re
 import shutil
 import subprocess
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,10 @@ def build(folder, source, flags, ending=""):
 
 
 class InProcess:
+    """One launch runs at a time: a solve that was stopped may still be ending in its thread."""
+
     def __init__(self, folder):
+        self._lock = threading.Lock()
         flags = ["-O2", "-shared", "-fPIC", "-Wl,-Bsymbolic"]
         self._launch = ctypes.CDLL(build(folder, kernel_source(), flags)).launch
         self._launch.restype = ctypes.c_bool
@@ -56,7 +60,9 @@ class InProcess:
     def __call__(self, name, blocks, threads, arguments):
         held = [np.array(each.ctypes.data if each.ndim else each) for each in arguments]
         pointers = (ctypes.c_void_p * len(held))(*(each.ctypes.data for each in held))
-        if not self._launch(name.encode(), blocks, threads, pointers):
+        with self._lock:
+            ended = self._launch(name.encode(), blocks, threads, pointers)
+        if not ended:
             raise RuntimeError(f"{name}: some threads wait at a barrier that others never reach")
 
 
