@@ -48,7 +48,7 @@ def dense_bound(network, saved):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_bound_is_near_the_simplex_lp_and_never_above_a_total(kind, tmp_path):
     network = awkward(kind, 130, 3)
-    exact = solve(network, method="exact", seed=1, time_limit=4)
+    exact = gpu_em.solve(network, method="exact", seed=1, time_limit=4)
     simplex = certificate(exact, tmp_path)["bound"]
     result = solve(network, **QUICK)
     assert connected(costs_of(network), result.powers) and result.total <= 1.03 * exact.total
@@ -61,7 +61,7 @@ def test_the_bound_is_near_the_simplex_lp_and_never_above_a_total(kind, tmp_path
 
 def test_zero_half_cuts_close_most_of_the_gap_that_the_simplex_lp_leaves(tmp_path):
     network = random_network(400, 8)
-    exact, result = solve(network, method="exact", seed=1), solve(network, **QUICK)
+    exact, result = gpu_em.solve(network, method="exact", seed=1), solve(network, **QUICK)
     left = exact.total - certificate(exact, tmp_path)["bound"]
     saved = certificate(result, tmp_path)
     assert exact.status == "optimal" and left > 2e-4 * exact.total and max(saved["cut_counts"]) > 1
@@ -73,7 +73,7 @@ def test_zero_half_cuts_close_most_of_the_gap_that_the_simplex_lp_leaves(tmp_pat
 @pytest.mark.parametrize("kind", ["outlier", "towns", "3d", "coincident", "matrix"])
 def test_a_run_stopped_early_has_a_true_bound(kind, rounds):
     network = awkward(kind, 90, 4)
-    best = solve(network, method="exact", seed=1).total
+    best = gpu_em.solve(network, method="exact", seed=1).total
     result = solve(network, {"most_rounds": rounds, "counted_rounds": rounds}, **QUICK)
     assert result.lower_bound <= best * (1 + 1e-9) <= result.total * (1 + 2e-9)
 
@@ -104,12 +104,12 @@ def test_the_prover_goes_on_from_the_dives():
     network = random_network(120, 2, asymmetric=True)
     result = solve(network, {"provable_gap": 100.0}, seed=1)
     assert result.status == "optimal"
-    assert result.total == pytest.approx(solve(network, method="exact").total)
+    assert result.total == pytest.approx(gpu_em.solve(network, method="exact").total)
 
 
 def test_a_warm_start_is_never_lost():
     network = random_network(150, 2)
-    best = solve(network, method="exact")
+    best = gpu_em.solve(network, method="exact")
     assert solve(network, initial=best, **QUICK).total <= best.total
 
 
