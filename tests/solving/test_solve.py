@@ -106,7 +106,7 @@ def test_a_warm_start_is_never_made_worse(method):
     [("auto", 1500), ("exact", 1500), ("em", 1500), ("paper", 80), ("auto", 9000)],
 )
 def test_the_time_limit_ends_a_run_with_an_answer(method, nodes):
-    network = random_network(nodes, 1)
+    network = random_network(nodes, 1, clustered=True)
     result = gpu_em.solve(network, method=method, time_limit=0.7)
     assert result.stopped_by == "time_limit"
     assert gpu_em.verify(network, result).total == result.total
@@ -120,8 +120,8 @@ def test_ctrl_c_returns_the_best_so_far(method, stage):
         if now.stage == stage:
             _thread.interrupt_main()
 
-    network = random_network(1000, 2)
-    result = gpu_em.solve(network, method=method, iterations=10**6, progress=interrupt)
+    network = random_network(1500, 2, clustered=True)  # its proof is far off
+    result = gpu_em.solve(network, method=method, iterations=10**6, seed=1, progress=interrupt)
     assert result.stopped_by == "interrupt" and result.total <= result.mst_total
 
 
