@@ -197,3 +197,9 @@ def test_a_sweep_charts_power_against_hops(cli):
     assert cli("run", "sweep.yaml", "--out", "runs", "--workers", 1).code == 0
     assert "Power against hops: warehouse" in Path("runs/report.html").read_text()
     assert "two-way within 8 hops placing 1" in Path("runs/results.csv").read_text()
+
+
+def test_gateways_placed_on_every_node_need_no_link_that_works_both_ways():
+    network = gpu_em.Network.from_costs([[0, 1], [np.inf, 0]])
+    result = gpu_em.solve(network, method="em", iterations=2, max_hops=1, place_gateways=2)
+    assert (result.total, len(result.gateways)) == (0, 2)

@@ -29,6 +29,8 @@ class Links(NamedTuple):
 
     def find(self, tails: Ints, heads: Ints) -> Ints:
         """The place of each of these arcs, or -1."""
+        if not len(self.tails):
+            return np.full(len(tails), -1)
         keys = self.tails * self.ladders.nodes + self.ladders.head
         order, wanted = np.argsort(keys), tails * self.ladders.nodes + heads
         places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
