@@ -7,6 +7,7 @@ from gpu_em.em.restart import Restart
 from gpu_em.lp.first_order.relaxation import steps_in_a_round
 from gpu_em.runtime.run_state import Run, Timing
 from gpu_em.runtime.solve_options import Options
+from gpu_em.solving.stages.bounding import Relaxation
 from gpu_em.solving.stages.diving import dive_lengths
 from tests.support import AS_IF_LARGE, EXAMPLE, random_network, solve_tuned
 
@@ -42,3 +43,19 @@ def test_cheap_steps_make_longer_rounds_and_longer_dives(step, steps, rounds):
     assert steps_in_a_round(run.lp_timing, pace, run) == steps
     assert dive_lengths(run, 10_000, pace, merging=25.0)[0] == rounds
     assert steps_in_a_round(run.lp_timing, pace, Run(Options(iterations=1))) == pace.steps
+
+
+@pytest.mark.parametrize(("early_waves", "dives"), [(1.0, 8), (0.0, 0)])
+def test_the_lp_is_tightened_after_the_first_wave_or_before_an_only_one(
+    monkeypatch, early_waves, dives
+):
+    seen = []
+
+    def note(_, share, run):
+        seen.append(run.dives)
+        run.halt("time_limit")
+
+    monkeypatch.setattr(Relaxation, "tighten", note)
+    tuning = {**AS_IF_LARGE, "early_waves": early_waves, "most_rounds": 2}
+    solve_tuned(random_network(400, 1), tuning, time_limit=600, seed=1)
+    assert seen == [dives]

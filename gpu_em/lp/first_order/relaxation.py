@@ -38,15 +38,16 @@ def solve_relaxation(formulation: Formulation, backends: list[LpBackend], run: R
 
 
 def tighten_relaxation(
-    formulation: Formulation, solution: Snapshot, backends: list[LpBackend], run: Run
+    formulation: Formulation, solution: Snapshot, share: float, backends: list[LpBackend], run: Run
 ) -> Snapshot:
-    """Go on from that solution, for as long as it narrows the gap to the run's best total."""
+    """Go on from that solution while it narrows the gap, in this share of the time left at most."""
 
     def enough(_: float, bound: float) -> float:
         return run.tuning.tightening_gain * (run.total - bound)
 
-    goal = _Goal(run.tuning.most_rounds, formulation.pace.tightening, enough)
-    return _rounds(formulation, solution, goal, backends, run)
+    return _rounds(
+        formulation, solution, _Goal(run.tuning.most_rounds, share, enough), backends, run
+    )
 
 
 def _rounds(

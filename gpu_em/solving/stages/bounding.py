@@ -23,9 +23,11 @@ class Relaxation:
         backends = choose_backends(run, workers, against)
         return cls(formulation, solve_relaxation(formulation, backends, run), backends)
 
-    def tighten(self, run: Run) -> None:
+    def tighten(self, share: float, run: Run) -> None:
         run.stage = "bounding"
-        self.solution = tighten_relaxation(self.formulation, self.solution, self.backends, run)
+        self.solution = tighten_relaxation(
+            self.formulation, self.solution, share, self.backends, run
+        )
 
 
 def solve_lp(task: Task, start: WarmStart | None, insist: bool = False) -> Relaxation | None:

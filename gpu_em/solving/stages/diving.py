@@ -50,9 +50,12 @@ def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
     reserve = tuning.merging_reserve * diver.merging_seconds
     reserve = min(reserve, tuning.first_reserve * run.remaining())
     rounds, seconds, end = 0, 0.0, tuning.spare_dives_end * run.remaining()
-    for longer in dive_lengths(run, len(task.model), pace, reserve):
+    lengths = dive_lengths(run, len(task.model), pace, reserve)
+    if len(lengths) == 1 and pace.tightening:
+        _tighten_before_the_only_wave(diver, pace, run)
+    for longer in lengths:
         if run.dives == count and pace.tightening:
-            diver.tighten()
+            diver.tighten(pace.tightening)
         if run.remaining() <= 1.5 * reserve or run.stopped():
             return
         cut_short = run.remaining() < 1.5 * seconds * count  # it would be no longer than the last
@@ -71,6 +74,13 @@ def _timed_waves(task: Task, diver: "_Diver", pace: Pace) -> None:
         if fitting < count:
             return
         diver.wave(min(fitting, wanted - run.dives), rounds, run.remaining() - reserve)
+
+
+def _tighten_before_the_only_wave(diver: "_Diver", pace: Pace, run: Run) -> None:
+    """No time is left for the LP after that wave, so it has the rest of its share now."""
+    seconds = pace.most * (run.clock.seconds() + run.remaining()) - run.clock.seconds()
+    if seconds > run.tuning.least_tightening * run.lp_timing.revision:
+        diver.tighten(seconds / run.remaining())
 
 
 def dive_lengths(run: Run, nodes: int, pace: Pace, merging: float) -> list[int]:
@@ -129,9 +139,9 @@ class _Diver:
             run.offer(best[self.place])
         self.points, self.merging_seconds = [best, *found], run.clock.seconds() - began
 
-    def tighten(self) -> None:
+    def tighten(self, share: float) -> None:
         """The ladders only grow, so that the points so far stay on them."""
-        self._relaxation.tighten(self._task.run)
+        self._relaxation.tighten(share, self._task.run)
         own = self._relaxation.formulation.ladders()
         self.ladders = self.ladders.with_arcs(own.tails(), own.head, own.cost)
 
