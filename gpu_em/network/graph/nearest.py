@@ -22,7 +22,7 @@ from gpu_em.network.graph.kd_tree import Tree, box_distance, build_tree
 from gpu_em.network.model import ROUNDING, Model
 from gpu_em.runtime.arrays import Flags, Floats, Ints, owners
 
-PART, MOST_PARTS = 10_000, 8  # nodes that a thread takes at least; fixed, so that ties fall alike
+PART, MOST_PARTS = 1_500, 8  # nodes that a thread takes at least; fixed, so that ties fall alike
 # A wire is free, but a radio link that needs no power still costs the radio's lowest level. So a
 # wire must come before every such link, or a minimum spanning tree could pay for the wrong one.
 WIRE_WEIGHT = -1.0
