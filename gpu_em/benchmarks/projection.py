@@ -14,6 +14,7 @@ from gpu_em.runtime.run_state import Progress
 # Under a hop limit EM would run on while the clock is slowed for the LP, so that has one thread.
 CASES: list[tuple[str, int, dict[str, Any]]] = [
     ("one-way", 10_000, {}),
+    ("one-way", 100_000, {}),
     ("two-way", 10_000, {"links": "two-way"}),
     ("6 hops", 10_000, {"max_hops": 6, "threads": 1}),
     ("6 hops", 1_000, {"max_hops": 6, "threads": 1}),
