@@ -5,31 +5,33 @@ import time
 
 
 class Clock:
-    """Seconds since the start, not counting compilation."""
+    """Seconds since the start, not counting compilation or the start of CUDA."""
 
     def __init__(self, started: float | None = None) -> None:
         self._started = time.perf_counter() if started is None else started
         self._lock = threading.Lock()
-        self._depth, self._paused_at = 0, 0.0
+        self._reasons, self._paused_at = list[str](), 0.0  # pauses can overlap
         self.compile_seconds = 0.0
 
     @property
-    def paused(self) -> bool:
-        return self._depth > 0
+    def paused_for(self) -> str | None:
+        with self._lock:
+            return self._reasons[-1] if self._reasons else None
 
     def seconds(self) -> float:
         with self._lock:
-            now = self._paused_at if self._depth else time.perf_counter()
+            now = self._paused_at if self._reasons else time.perf_counter()
             return now - self._started - self.compile_seconds
 
-    def pause(self) -> None:
+    def pause(self, reason: str = "compiling") -> None:
         with self._lock:
-            if not self._depth:
+            if not self._reasons:
                 self._paused_at = time.perf_counter()
-            self._depth += 1
+            self._reasons.append(reason)
 
-    def resume(self) -> None:
+    def resume(self, reason: str = "compiling") -> None:
         with self._lock:
-            if self._depth == 1:
+            if self._reasons == [reason]:
                 self.compile_seconds += time.perf_counter() - self._paused_at
-            self._depth = max(0, self._depth - 1)
+            if reason in self._reasons:
+                self._reasons.remove(reason)

@@ -182,7 +182,7 @@ class Run:
         with self._lock:
             total = self.total if self.total < math.inf else None
             gap = None if total is None else relative_gap(total, self.bound)
-            stage = "compiling" if self.clock.paused else self.stage
+            stage = self.clock.paused_for or self.stage
             seconds = self.clock.seconds()
             return Progress(stage, seconds, self.options.time_limit, total, self.bound, gap)
 

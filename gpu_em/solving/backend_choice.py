@@ -16,18 +16,19 @@ if TYPE_CHECKING:
     from gpu_em.lp.first_order.protocols import LpBackend
 
 TOO_SMALL = "the batch is too small to gain from a GPU"
+STARTING_CUDA = "starting CUDA"
 
 
 def require_cuda(run: Run) -> "LpBackend":
     """The CUDA backend, after one self-check on each of its devices. The clock stands meanwhile."""
     if run.cuda is None:
-        run.clock.pause()
+        run.clock.pause(STARTING_CUDA)
         try:
             from gpu_em.cuda.probe import checked_backend
 
             run.cuda = checked_backend(run.options.devices or (0,))
         finally:
-            run.clock.resume()
+            run.clock.resume(STARTING_CUDA)
     return run.cuda
 
 

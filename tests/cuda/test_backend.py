@@ -183,8 +183,10 @@ def test_a_failed_device_is_never_asked_again(unchecked, launches):
 def test_starting_cuda_happens_once_and_off_the_clock(unchecked, monkeypatch):
     checks = []
     monkeypatch.setattr(probe, "_self_check", lambda device: checks.append(time.sleep(1)) or "")
-    result = gpu_em.solve(NETWORK, backend="cuda", **PAPER)
+    seen = []
+    result = gpu_em.solve(NETWORK, backend="cuda", progress=seen.append, **PAPER)
     assert len(checks) == 1 and result.compile_seconds >= 1
+    assert "starting CUDA" in {now.stage for now in seen}
 
 
 def test_doctor_gives_the_cause_of_a_failed_import_and_cupys_warning(cli, tmp_path, monkeypatch):
