@@ -3,6 +3,7 @@
 `reached` is the time at which the projected run had the gap that the CPU's run ends with.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,9 +30,10 @@ def measure(quick: bool) -> Iterator[Row]:
             model = with_medoids(model, nodes // NODES_PER_GATEWAY)
         load_code(**{**flags, "place_gateways": 5 if limited else None})
         flags = {**flags, "time_limit": 0.4 if quick else SECONDS}
-        plain = finished_run(model, backend="cpu", **flags).progress().gap or 0.0
+        plain = finished_run(model, backend="cpu", **flags).progress().gap
         fast = finished_run(model, projected=True, report=seen.append, **flags)
-        reached = (now.seconds for now in seen if now.gap is not None and now.gap <= plain)
+        goal = math.inf if plain is None else plain
+        reached = (now.seconds for now in seen if now.gap is not None and now.gap <= goal)
         early = [now.gap for now in seen if now.seconds <= EARLY]
         yield {
             "links": name,
@@ -39,6 +41,6 @@ def measure(quick: bool) -> Iterator[Row]:
             "CPU gap %": percent(plain),
             f"projected gap % at {EARLY:g} s": percent(early[-1] if early else None),
             "projected gap %": percent(fast.progress().gap),
-            "projected: reached, s": next(reached, None),
+            "projected: reached, s": next(reached, "not reached"),
             "projected array s": fast.array_seconds,
         }
