@@ -63,9 +63,8 @@ class Tuning:
     fine_gain: float = 4e-5  # of the bound: when three rounds gain less, the LP is solved
     rough_gain: float = 8e-4  # the same, once its time of leisure is over
     tightening_gain: float = 0.003  # the same after the first dives, as a share of the gap
-    least_tightening: int = (
-        8  # revisions' time: with less, one more pricing costs more than it gains
-    )
+    # Tightening needs the time of this many revisions, or its pricing costs more than it gains.
+    least_tightening: int = 8
     # A cut must be violated by this much: in the first round, as a factor from round to round, and
     # at least. Early iterates are too noisy for slight violations to mean anything.
     violation: tuple[float, float, float] = (0.15, 0.9, 0.04)
