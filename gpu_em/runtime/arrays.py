@@ -49,6 +49,15 @@ def inverse(order: Ints) -> NDArray[np.int64]:
     return places
 
 
+def places_among(keys: Ints, wanted: Ints) -> Ints:
+    """The place of each wanted key among the `keys`, which need not be sorted, or -1."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
+    order = np.argsort(keys)
+    places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
+    return np.where(keys[places] == wanted, places, -1)
+
+
 def spans_of(start: Ints) -> NDArray[np.int64]:
     """(runs, 2): where each run begins and ends."""
     return np.column_stack([start[:-1], start[1:]]).astype(np.int64)

@@ -23,7 +23,7 @@ from gpu_em.requirements.arborescence.cuts import cut_rows, fingerprints, violat
 from gpu_em.requirements.arborescence.graph import RungGraph
 from gpu_em.requirements.arborescence.moats import Moats
 from gpu_em.requirements.arborescence.rooting import ParentLinks
-from gpu_em.runtime.arrays import Floats, Ints, first_of_runs
+from gpu_em.runtime.arrays import Floats, Ints, first_of_runs, places_among
 from gpu_em.runtime.tuning import Pace
 
 EFFORT = 20_000  # vertices that one sender's flows may visit
@@ -150,10 +150,7 @@ class ArborescenceFormulation:
         ups = np.where(
             (above < old.first[new.state + 1]) & ~new.lowest[:-1], len(old.tail) + above, -1
         )
-        keys, wanted = old.link_keys(), new.link_keys()
-        order = np.argsort(keys)
-        places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
-        return np.append(np.where(keys[places] == wanted, places, -1), ups)
+        return np.append(places_among(old.link_keys(), new.link_keys()), ups)
 
     def _rows_of(self, cuts: Moats) -> PoolRows:
         rows = cut_rows(self._graph, cuts, self._problem.workers)

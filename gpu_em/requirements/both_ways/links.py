@@ -12,7 +12,7 @@ from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.ladders import Ladders
 from gpu_em.network.model import Model
 from gpu_em.requirements.both_ways.bridges import cluster_links
-from gpu_em.runtime.arrays import Floats, Ints, distinct
+from gpu_em.runtime.arrays import Floats, Ints, distinct, places_among
 
 NEIGHBOURS = 12  # of each node, by the dearer direction
 
@@ -29,12 +29,8 @@ class Links(NamedTuple):
 
     def find(self, tails: Ints, heads: Ints) -> Ints:
         """The place of each of these arcs, or -1."""
-        if not len(self.tails):
-            return np.full(len(tails), -1)
-        keys = self.tails * self.ladders.nodes + self.ladders.head
-        order, wanted = np.argsort(keys), tails * self.ladders.nodes + heads
-        places = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
-        return np.where(keys[places] == wanted, places, -1)
+        nodes = self.ladders.nodes
+        return places_among(self.tails * nodes + self.ladders.head, tails * nodes + heads)
 
     @property
     def back(self) -> Floats:
