@@ -5,16 +5,21 @@ squared distance, times its head's factor and its tail's antenna. With no distan
 has no cells, and a range is a need.
 """
 
+import weakref
 from typing import NamedTuple
 
 import numpy as np
 
 from cpu_fallback.jit import inlined, inner
+from gpu_em.network.costs.geometry import Geometry
 from gpu_em.network.costs.listed import Pairs, place_of
 from gpu_em.network.costs.needs import Needs
 from gpu_em.runtime.arrays import Floats, Ints, owners, spans_of
 
 LEAF = 12  # nodes in a leaf of the tree: the fastest of 6 to 32
+
+# One solve makes several trees over the same points, and splitting them is most of that work.
+_splits: weakref.WeakKeyDictionary[Geometry, tuple[Ints, list[Ints]]] = weakref.WeakKeyDictionary()
 
 
 class Tree(NamedTuple):
@@ -44,7 +49,7 @@ class Tree(NamedTuple):
 def build_tree(needs: Needs, caps: Floats) -> tuple[Ints, Tree, Pairs]:
     """Node k of the tree, and of the listed pairs with their ranges, is node `order[k]`."""
     geometry, unit = needs.geometry, float(needs.geometry.thresholds.max(initial=0)) or 1.0
-    order, levels = _split(geometry.points) if needs.modelled else (np.arange(needs.nodes), [])
+    order, levels = _split_of(geometry) if needs.modelled else (np.arange(needs.nodes), [])
     modelled, exponent = order[: len(geometry.points)], geometry.alpha / 2
     senders = np.ones(len(modelled)) if geometry.senders is None else geometry.senders[order]
     with np.errstate(over="ignore"):
@@ -61,6 +66,12 @@ def build_tree(needs: Needs, caps: Floats) -> tuple[Ints, Tree, Pairs]:
     tree = Tree(points, factors, antennas, caps, *cells, pairs.start, pairs.others, unit, exponent)
     ranged = pairs._replace(out=tree.ranges(pairs.out), back=tree.ranges(pairs.back))
     return order, tree._replace(caps=tree.ranges(caps[order])), ranged
+
+
+def _split_of(geometry: Geometry) -> tuple[Ints, list[Ints]]:
+    if geometry not in _splits:
+        _splits[geometry] = _split(geometry.points)
+    return _splits[geometry]
 
 
 def _split(points: Floats) -> tuple[Ints, list[Ints]]:
