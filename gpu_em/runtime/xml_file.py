@@ -4,9 +4,6 @@ import io
 import re
 from xml.etree.ElementTree import Element, ParseError
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
-
 from gpu_em.errors import InputError
 from gpu_em.runtime.files import MOST_DEPTH
 
@@ -14,6 +11,9 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def parse_xml(text: str) -> Element:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import iterparse
+
     start, depth = len(text) - len(text.lstrip()), 0
     try:
         for event, element in iterparse(io.StringIO(text[start:]), events=("start", "end")):
