@@ -42,14 +42,15 @@ class NumpyBackend:
 
         return CpuIterates(program, primal, duals, self._parallel_map, self._threads)
 
-    def fading_capacity(self, nodes: int, arcs: int, words: int, host_bytes: int) -> int:
-        shared = self._threads * (30 * arcs + 130 * nodes) + 128 * words * nodes
-        return (host_bytes - shared) // (48 * nodes + 256 * words)
-
-    def fading(self, graph: Any, states: Array, together: int = 1) -> Any:
+    def fading(self, site: Any) -> Any:
         from cpu_fallback.fading.batch import CpuFading
 
-        return CpuFading(graph, states, self._parallel_map, self._threads)
+        return CpuFading(site, self._parallel_map, self._threads)
+
+    def reach_check(self, case: Any, graph: Any) -> Any:
+        from cpu_fallback.reach_check.counter import CpuCounter
+
+        return CpuCounter(case, graph.start, graph.heads, self._parallel_map, self._threads)
 
     def diffraction(self, ground: Any, paths: Any) -> Array:
         from cpu_fallback.diffraction import losses

@@ -10,12 +10,20 @@ import operator
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 UNROLLED = 8  # chains of up to this length are projected in registers
+CACHE_LINE = 64  # bytes
 _INDEX = ir.IntType(32)
+
+
+def aligned_bytes(count: int) -> Any:
+    """Return so many int8 zeros, which begin at the start of a cache line."""
+    memory = np.zeros(count + CACHE_LINE, np.int8)
+    return memory[-memory.ctypes.data % CACHE_LINE :][:count]
 
 
 class _Vector(types.Type):

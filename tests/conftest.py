@@ -5,7 +5,10 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+from cpu_fallback import NumpyBackend
 from gpu_em.cli.app import exit_code
+from gpu_em.cuda import probe
+from gpu_em.cuda.backend import CudaBackend
 from tests.cuda.emulator import InProcess
 from tests.cuda.stand_in import make_cupy
 from tests.support import logged_faults
@@ -68,3 +71,51 @@ def cupy(emulator, monkeypatch):
     module = make_cupy(emulator, devices=2)
     monkeypatch.setitem(sys.modules, "cupy", module)
     return module
+
+
+@pytest.fixture
+def unchecked(cupy, monkeypatch):
+    """Leaves out the self-check, which is slow under emulation and has tests of its own."""
+    monkeypatch.setattr(probe, "_self_check", lambda device: "left out")
+    return cupy
+
+
+@pytest.fixture
+def few_scenarios(monkeypatch):
+    """Few enough for emulation."""
+    monkeypatch.setattr("gpu_em.requirements.reach.goal.MOST_SCENARIOS", 256)
+
+
+def _backend(request):
+    if request.param == "emulated":
+        return CudaBackend(
+            request.getfixturevalue("cupy"), getattr(request.module, "DEVICES", (0, 1))
+        )
+    return NumpyBackend() if request.param == "cpu" else probe.checked_backend((0,))
+
+
+ON_CUDA = ["emulated", *(["gpu"] if probe.device_count() else [])]
+
+
+@pytest.fixture(params=["cpu", *ON_CUDA])
+def backend(request):
+    """Each backend that there is here, for the contracts. With a GPU, that is one of them."""
+    return _backend(request)
+
+
+@pytest.fixture(params=ON_CUDA)
+def cuda_backend(request):
+    return _backend(request)
+
+
+@pytest.fixture
+def timings(monkeypatch):
+    """The seconds that `auto` will measure for its next steps, which are still taken."""
+    seconds = []
+
+    def measure(step, clock):
+        step()
+        return seconds.pop(0)
+
+    monkeypatch.setattr("gpu_em.cuda.choice.step_seconds", measure)
+    return seconds

@@ -93,8 +93,23 @@ def test_the_final_check_and_the_solvers_share_no_code():
         if parts[1] == "checking":
             assert all(other.split(".")[1] in BELOW_CHECKING for other in imported), module
             assert not any(".graph." in other or "ladders" in other for other in imported), module
-        elif parts[1] in ("lp", "em", "search", "requirements") and parts[-1] != "requirement":
+        elif parts[1] in ("lp", "em", "search", "requirements") and parts[-1] not in (
+            "requirement",
+            "check",
+        ):
             assert not any(".checking" in other for other in imported), module
+
+
+def test_the_check_of_a_reach_and_the_planners_scenarios_share_no_code():
+    for path in (ROOT / "cpu_fallback" / "reach_check").glob("*.py"):
+        assert "cpu_fallback.fading" not in path.read_text("utf-8"), path
+    kernels = ROOT / "gpu_em" / "cuda" / "kernels"
+    planners = "".join(path.read_text() for path in (kernels / "fading").glob("*.cu"))
+    check = (kernels / "reach_check.cu").read_text()
+    functions = re.findall(r"__device__ inline \w+ (\w+)\(", planners)
+    assert len(functions) > 10 and not [
+        name for name in functions if re.search(rf"\b{name}\(", check)
+    ]
 
 
 def test_nothing_outside_the_network_asks_where_a_need_comes_from():

@@ -2,146 +2,231 @@
 
 A failed link is *pivotal* for a node that is cut off if it alone would have brought that node in.
 More power makes a failed link work at its hazard rate. So the gradient is the sum, over the nodes
-that are cut off, of the hazard rates of their pivotal links, which a search from each finds.
+that are cut off, of the hazard rates of their pivotal links.
 
-Nodes are often cut off in groups, whose searches would be much alike. So each group is searched
-from a few members only, which are drawn by their prices and bear the weight of all. Under a hop
-limit, a search follows the node's shortest ways up, and so misses links that save hops off those.
+Nodes are often cut off in *groups*, which working links hold together. On two-way links with no hop
+limit, a link from a group to a node that is reached is pivotal for the whole group. Otherwise a
+search from a node finds its pivotal links. A group's searches would be much alike, so only a few
+members are drawn, by their prices, and bear the weight of all. Under a hop limit, a search follows
+the node's shortest ways up, and so misses links that save hops off those.
+
+Credit is added up in whole numbers, so the order of the additions changes nothing.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.fading.bits import lowest_lane
-from cpu_fallback.fading.search import NONE, ONE, Scratch
+from cpu_fallback.fading.lanes import count_lanes, lowest_lane
+from cpu_fallback.fading.masks import SHARE_UNIT
+from cpu_fallback.fading.scratch import MOST_SEARCHED, Groups, Scratch
+from cpu_fallback.fading.search import DEEPEST, NONE, ONE
 from cpu_fallback.fading.tables import (
-    DEEPEST,
-    HAZARD_STEPS,
+    FINE_BITS,
+    HAZARDS,
     LANES,
     LEAF,
-    MOST_MARGIN,
-    UNIT,
-    UNREACHED,
+    NEVER,
     Array,
     Graph,
+    Site,
+    draw,
 )
 from cpu_fallback.jit import as_int, inlined, inner
+from cpu_fallback.simd import at
 
-MEMBERS_PER_SEARCH, MOST_SEARCHES = 6, 3  # of one group, under a hop limit
+CREDIT_UNIT = 1 << 24  # what one node that is brought in adds to a sum
+PRICE_UNIT = 16
+FEWEST_SEARCHES, MOST_SEARCHES, MEMBERS_PER_SEARCH = 1, 4, 6  # of one group, on average
+CHANCE_BITS = 24
+
+
+class Ledger(NamedTuple):
+    """Where the credit of one point goes."""
+
+    prices: Array  # float32 (nodes,) of losing each node
+    sums: Array  # int64 (nodes,) the credit of a dB; or with `by_arc`, (arcs,) the nodes lost
+    by_arc: bool
 
 
 @inner
-def add_pivotal(
-    graph: Graph, scratch: Scratch, direction: int, field: Array, prices: Array, by_hazard: bool
+def add_credit(
+    site: Site, graph: Graph, key: np.uint64, direction: int, scratch: Scratch, ledger: Ledger
 ) -> None:
-    """After `search`. Without `by_hazard`, a pivotal link gets the price of each node instead."""
-    grouped, limited = scratch.fresh, 0 < graph.max_hops <= DEEPEST  # a search leaves it empty
-    backwards = graph.directions - 1 - direction
-    for node in range(len(grouped)):
-        while ~(scratch.reached[node] | grouped[node]) != NONE:
-            lane = lowest_lane(~(scratch.reached[node] | grouped[node]))
-            size, weight = _group(graph, scratch, scratch.masks[backwards], node, lane, prices)
-            searches = min(1 + size // MEMBERS_PER_SEARCH, MOST_SEARCHES) if limited else 1
-            weight /= searches
-            to_next = weight * ((node * 37 + lane * 11) % 64 + 0.5) / 64
-            for member in scratch.members[:size]:
-                to_next -= prices[member]
-                while to_next < 0:
-                    to_next += weight
-                    _search_from(
-                        graph, scratch, backwards, field, as_int(member), lane, weight, by_hazard
-                    )
-
-
-@inner
-def _group(
-    graph: Graph, scratch: Scratch, masks: Array, first: int, lane: int, prices: Array
-) -> tuple[int, float]:
-    """List and mark the nodes that are cut off with this one. Returns their number and price."""
-    members, grouped, bit = scratch.members, scratch.fresh, ONE << np.uint64(lane)
-    members[0], size, done, weight = first, 1, 0, 0.0
-    grouped[first] |= bit
-    while done < size:
-        node, done = members[done], done + 1
-        weight += prices[node]
-        if graph.roles[node] != LEAF:
-            for arc in range(scratch.start[node], scratch.start[node + 1]):
-                head = scratch.heads[arc]
-                if masks[arc] & bit & ~(scratch.reached[head] | grouped[head]) != NONE:
-                    members[size], size = head, size + 1
-                    grouped[head] |= bit
-    return size, weight
-
-
-@inner
-def _search_from(
-    graph: Graph,
-    scratch: Scratch,
-    direction: int,
-    field: Array,
-    first: int,
-    lane: int,
-    weight: float,
-    by_hazard: bool,
-) -> None:
-    queue, marks, masks, depths = (
-        scratch.queue,
-        scratch.marks,
-        scratch.masks[direction],
-        scratch.depths,
-    )
-    bit, step = ONE << np.uint64(lane), 1 if 0 < graph.max_hops <= DEEPEST else 0
-    limit, shortest = graph.max_hops if step else 1, 2 * UNREACHED
-    marks[-1] += 1
-    queue[0], scratch.distances[0], marks[first], size, done = first, 0, marks[-1], 1, 0
-    while done < size:
-        node, distance, done = queue[done], as_int(scratch.distances[done]), done + 1
-        for arc in range(scratch.start[node], scratch.start[node + 1]):
-            head = scratch.heads[arc]
-            depth = depths[np.uint64(head * LANES + lane)]
-            if masks[arc] & bit == NONE:
-                if depth + distance < limit and scratch.least[direction, arc] < MOST_MARGIN:
-                    margin = -as_int(scratch.least[direction, arc])
-                    rate = _hazard(graph, field, scratch.keys[arc], node, head, lane, margin)
-                    scratch.pivotal[arc] += weight * (rate if by_hazard else 1.0)
-            elif marks[head] != marks[-1] and graph.roles[head] != LEAF and distance + step < limit:
-                if depth != UNREACHED:
-                    shortest = min(shortest, depth + distance)
-                if depth == UNREACHED or depth + distance == shortest:
-                    queue[size], scratch.distances[size] = head, distance + step
-                    marks[head], size = marks[-1], size + 1
+    """Credit the pivotal links of a word, after its search in this direction."""
+    backwards = site.directions - 1 - direction
+    missing = scratch.search.missing
+    groups = scratch.groups
+    _form_groups(site, backwards, scratch, ledger.prices)
+    searching = site.max_hops > 0 or site.directions == 2
+    loss = 0
+    for node in range(len(missing)):
+        lanes = missing[node]
+        while lanes != NONE:
+            lane = lowest_lane(lanes)
+            lanes &= lanes - ONE
+            root = _root(groups.parents, loss)
+            loss += 1
+            price = _price(ledger.prices, node)
+            if not searching:
+                price = price if site.roles[node] == LEAF else groups.prices[root]
+                weight = np.float32(price) / np.float32(PRICE_UNIT)
+                _credit_node(site, graph, backwards, node, lane, 1, weight, scratch, ledger)
+                continue
+            searches = min(
+                FEWEST_SEARCHES + groups.sizes[root] // MEMBERS_PER_SEARCH, MOST_SEARCHES
+            )
+            borne = max(groups.prices[root] / searches, price)
+            drawn = draw(~key, node * LANES + lane) >> np.uint64(64 - CHANCE_BITS)
+            if drawn * borne < price * 2.0**CHANCE_BITS:
+                weight = np.float32(borne / PRICE_UNIT)
+                _search_from(site, graph, backwards, node, lane, weight, scratch, ledger)
 
 
 @inlined
-def _hazard(
-    graph: Graph, field: Array, key: int, node: int, head: int, lane: int, margin: int
-) -> float:
-    """For each unit of margin, given the field in this scenario."""
-    spread = float(UNIT)
-    if not key & 1:
-        margin += field[np.uint64(node * LANES + lane)] + field[np.uint64(head * LANES + lane)]
-        spread = graph.own_scale
-    middle = len(graph.hazards) // 2
-    place = min(max(margin * (HAZARD_STEPS / spread) + middle + 0.5, 0.0), 2.0 * middle)
-    return graph.hazards[np.uint32(place)] / spread
+def _price(prices: Array, node: int) -> int:
+    return as_int(np.rint(prices[node] * np.float32(PRICE_UNIT)))
+
+
+@inlined
+def _root(parents: Array, loss: int) -> int:
+    while at(parents, loss) != loss:
+        parents[np.uint32(loss)] = at(parents, at(parents, loss))
+        loss = at(parents, loss)
+    return loss
+
+
+@inlined
+def _loss_at(groups: Groups, missing: Array, node: int, bit: np.uint64) -> int:
+    """Return the number of the loss of this node in the lane of this bit."""
+    return at(groups.first_loss, node) + count_lanes(at(missing, node) & (bit - ONE))
 
 
 @inner
-def share_out(
-    graph: Graph, powers: Array, scratch: Scratch, softness: float, credit: Array
-) -> None:
-    """Turn the links' credit into that of a dB at each node, and clear it.
+def _form_groups(site: Site, direction: int, scratch: Scratch, prices: Array) -> None:
+    """Join the losses that working links join. A leaf goes with its first such neighbour alone."""
+    missing = scratch.search.missing
+    groups = scratch.groups
+    live = scratch.live
+    losses = 0
+    for node in range(len(missing)):
+        groups.first_loss[node] = losses
+        for loss in range(losses, losses + count_lanes(missing[node])):
+            groups.parents[loss] = loss
+            groups.sizes[loss] = 1
+            groups.prices[loss] = _price(prices, node)
+        losses += count_lanes(missing[node])
+    for node in range(len(missing)):
+        joining = missing[node]
+        if joining == NONE:
+            continue
+        for arc in range(live.start[direction, node], live.start[direction, node + 1]):
+            head = live.heads[direction, arc]
+            lanes = joining & live.masks[direction, arc] & missing[head]
+            if lanes == NONE or site.roles[head] == LEAF:
+                continue
+            if site.roles[node] == LEAF:
+                joining &= ~lanes
+            while lanes != NONE:
+                bit = lanes & ~(lanes - ONE)
+                lanes ^= bit
+                one = _root(groups.parents, _loss_at(groups, missing, node, bit))
+                other = _root(groups.parents, _loss_at(groups, missing, as_int(head), bit))
+                if one != other:
+                    groups.parents[max(one, other)] = min(one, other)
+                    groups.sizes[min(one, other)] += groups.sizes[max(one, other)]
+                    groups.prices[min(one, other)] += groups.prices[max(one, other)]
 
-    It goes to the link's weaker direction, and to both where they are within about `softness` σ.
-    """
-    for node in range(len(powers)):
-        for place in range(scratch.start[node], scratch.start[node + 1]):
-            if scratch.pivotal[place]:
-                arc, head = scratch.arcs[place], scratch.heads[place]
-                out = (powers[node] - graph.needs[arc, 0]) * graph.scales[arc, 0]
-                back = (powers[head] - graph.needs[arc, 1]) * graph.scales[arc, 1]
-                share = 1 / (1 + math.exp(min((out - back) / (softness * UNIT), 50.0)))
-                credit[node] += scratch.pivotal[place] * share * graph.scales[arc, 0]
-                credit[head] += scratch.pivotal[place] * (1 - share) * graph.scales[arc, 1]
-                scratch.pivotal[place] = 0
+
+@inlined
+def _search_from(
+    site: Site,
+    graph: Graph,
+    direction: int,
+    first: int,
+    lane: int,
+    weight: np.float32,
+    scratch: Scratch,
+    ledger: Ledger,
+) -> None:
+    """Go breadth first through the nodes that are cut off, and then up the shortest ways."""
+    queue = scratch.groups.queue
+    seen = scratch.groups.seen
+    live = scratch.live
+    bit = ONE << np.uint64(lane)
+    limit = min(site.max_hops, DEEPEST) if site.max_hops else DEEPEST
+    wanted_depth = limit  # of the next nodes on a shortest way up
+    queue[0] = first
+    seen[first] = True
+    done = 0
+    size = 1
+    for distance in range(limit):
+        level_end = size
+        on_the_way = False
+        for node in queue[done:level_end]:
+            _credit_node(
+                site, graph, direction, node, lane, limit - distance, weight, scratch, ledger
+            )
+            for arc in range(live.start[direction, node], live.start[direction, node + 1]):
+                if live.masks[direction, arc] & bit == NONE:
+                    continue
+                head = live.heads[direction, arc]
+                is_upward = at(scratch.search.depths, head * LANES + lane) == wanted_depth
+                is_cut_off = scratch.search.missing[head] & bit != NONE
+                on_the_way |= is_upward
+                is_new = (is_upward | is_cut_off) & ~seen[head] & (size < MOST_SEARCHED)
+                if is_new and site.roles[head] != LEAF:
+                    queue[size] = head
+                    seen[head] = True
+                    size += 1
+        done = level_end
+        if done == size:
+            break
+        if on_the_way or wanted_depth < limit:
+            wanted_depth -= 1
+    for node in queue[:size]:
+        seen[node] = False
+
+
+@inlined
+def _credit_node(
+    site: Site,
+    graph: Graph,
+    direction: int,
+    node: int,
+    lane: int,
+    depth_limit: int,
+    weight: np.float32,
+    scratch: Scratch,
+    ledger: Ledger,
+) -> None:
+    """Credit a node's links to the relays whose depth is under the limit. All of those failed."""
+    pivotal = scratch.groups.pivotal
+    least = scratch.margins.least[direction]
+    count = np.uint64(0)
+    for arc in range(np.uint32(graph.start[node]), np.uint32(graph.start[node + 1])):
+        depth = at(scratch.search.depths, graph.heads[arc] * LANES + lane)
+        pivotal[count] = arc
+        count += np.uint64((depth < depth_limit) & (least[arc] < NEVER))
+    if ledger.by_arc:
+        for arc in pivotal[:count]:
+            ledger.sums[arc] += as_int(weight * np.float32(CREDIT_UNIT))
+        return
+    weight *= np.float32(CREDIT_UNIT / SHARE_UNIT)
+    own_field = at(scratch.field, node * LANES + lane)
+    own_credit = 0
+    for arc in pivotal[:count]:
+        head = np.uint32(graph.heads[arc])
+        margin = HAZARDS // 2 - (least[arc] >> FINE_BITS)
+        shared = own_field + at(scratch.field, head * LANES + lane)
+        if arc < graph.first_listed[node]:
+            out = back = weight * at(site.hazards, margin + shared) * site.scale
+        else:
+            pair = np.uint32(graph.pairs[arc])
+            margin += HAZARDS if site.pair_measured[pair] else shared
+            out = weight * at(site.hazards, margin) * site.pair_scales[pair, 0]
+            back = weight * at(site.hazards, margin) * site.pair_scales[pair, 1]
+        share = as_int(scratch.margins.shares[arc])
+        own_credit += as_int(out) * share
+        ledger.sums[head] += as_int(back) * (SHARE_UNIT - share)
+    ledger.sums[node] += own_credit

@@ -1,10 +1,13 @@
-"""What both backends are given to work out scenarios, and how a counter becomes their randomness.
+"""The tables from which both backends work out scenarios, and the hash that draws from them.
 
-Gains are whole numbers, in which a link's spread is UNIT. So a comparison of 64 scenarios takes two
-machine vectors, and the backends agree to the bit. A link's own part of a word's scenarios is a run
-of 64 values from one shuffled table of normal quantiles, and a hash of the link and the word says
-where it begins. Each value of the table has the same weight, out to 4.5 σ. Nothing is drawn in
-sequence, so neither threads nor waves change a scenario.
+A *word* is 64 scenarios, and each of them is a *lane*. A link's gain in a scenario is one signed
+byte, in which its spread is UNIT, so the gains of a word fill two machine vectors. A link's own
+part of them is a run of 64 bytes from a shuffled pool of normal quantiles, and a hash of the link
+and the word says where that run begins. Nothing is drawn in sequence, so neither threads, waves
+nor the backend change a scenario.
+
+A byte is too coarse for a margin. So the gain that a link needs is kept FINE times as finely, and
+the same hash rounds it up or down at random in each word, which leaves no bias.
 """
 
 import functools
@@ -13,100 +16,181 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpu_fallback.jit import inlined
+
 Array = Any
-LANES = 64  # scenarios in a word
-UNIT = 2048
-POOL_BITS = 17
-POOL = (1 << POOL_BITS) + LANES  # the length of a table: its first values are repeated at its end
-FEATURES = 128  # random Fourier features of the field: a cosine and a sine for each frequency
-MOST_FIELD = 11_000  # so that a link's three parts add up within 16 bits
-MOST_MARGIN = 32_000
+LANES = 64
+UNIT = 20  # so a byte holds gains out to 6.3 σ
+FINE_BITS = 6
+FINE = 1 << FINE_BITS
+ALWAYS, NEVER = -128 * FINE, 127 * FINE  # as the gain that a link needs
+RUN_BITS = 13  # of a hash, which choose a run
+RUN_STRIDE = 16  # bytes between two runs, so that a GPU can load them as aligned vectors
+# A pool has its quantiles, their first LANES again, and a run in which no link works.
+FAILING_RUN = (RUN_STRIDE << RUN_BITS) + LANES
+POOL = FAILING_RUN + LANES
+WAVE_SETS = 1024  # from which a word takes the frequencies of its field
+HAZARDS = 1024  # entries of a table of hazard rates, whose middle is for a margin of 0
 RELAY, GATEWAY, LEAF = 0, 1, 2
-UNREACHED, DEEPEST = 255, 250  # depths are bytes, so the credit takes a higher limit for none
-HAZARD_STEPS = 16  # of the table, for each σ
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Site(NamedTuple):
+    """All that does not depend on the powers. Powers and needs are in dB over one reference.
+
+    A link is *modelled*, and then follows from the positions, or is one of the listed `pair`s.
+    The nodes are numbered in the order of a k-d tree, whose cell c has the children 2c + 1 and
+    2c + 2. With no distance model, the tree has no cells.
+    """
+
+    roles: Array  # int32 (nodes,)
+    areas: Array  # int32 (nodes,) only the nodes of one area have links to each other
+    points: Array  # float64 (nodes, 3)
+    factors: Array  # float64 (nodes,) an arc's range is its squared length times its head's factor
+    spans: Array  # int32 (cells, 2) the first node of each cell, and the one after its last
+    corners: Array  # float64 (cells, 2, 3) the lowest and highest coordinates in each cell
+    least_factors: Array  # float64 (cells,)
+    # A modelled link needs `loss_per_decade` times log10 of its squared length, plus both its
+    # ends' `end_losses`. Each end has its power plus its `end_gains` to meet that with.
+    end_losses: Array  # float64 (nodes,)
+    end_gains: Array  # float32 (nodes,)
+    loss_per_decade: float
+    scale: np.float32  # UNIT over the spread of a modelled link
+    pair_start: Array  # int32 (nodes + 1,) where each node's pairs begin
+    pair_heads: Array  # int32 (pairs,) rising for each node
+    pair_needs: Array  # float32 (pairs, 2) to the head, and back
+    pair_scales: Array  # float32 (pairs, 2) UNIT over each direction's spread
+    pair_measured: Array  # uint8 (pairs,) 1 if it has no field. One traced over terrain has one
+    places: Array  # float32 (nodes, 3) in correlation distances, or none if there is no field
+    waves: Array  # float32 (WAVE_SETS, 3, LANES) in turns for each correlation distance
+    field_scale: np.float32
+    pools: Array  # int8 (2 POOL,) for the links with a field, and for the measured ones
+    hazards: Array  # float32 (2 HAZARDS,) likewise
+    down: int  # a node is down if its gain from the second pool is under this, in FINE units
+    max_hops: int  # or 0
+    directions: int  # 1 on two-way links. On one-way links, the ways down and up are searched apart
+
+
+class Query(NamedTuple):
+    """Which links to list."""
+
+    ranges: Array  # float64 (nodes,) how far each node carries, before `stretch`
+    longest: Array  # float64 (cells,) the longest range in each cell
+    stretch: float  # on every range. With 0, the tree is not searched at all
+    chances: Array  # float32 (nodes,) a modelled link is kept with the higher of its ends' chances
+    kept_start: Array  # int32 (nodes + 1,)
+    kept_heads: Array  # int32, rising for each node: modelled links that are listed in any case
+    powers: Array  # float32 (nodes,)
+    shortfall: np.float32  # in σ: a listed pair that lacks more at these powers is left out
 
 
 class Graph(NamedTuple):
-    """Each link is listed at both its ends. Powers are in dB."""
+    """The links that may work, each as an arc from both its ends. A node's modelled ones lead."""
 
     start: Array  # int32 (nodes + 1,)
+    first_listed: Array  # int32 (nodes,) each node's first arc that is a listed pair
     heads: Array  # int32 (arcs,)
-    keys: Array  # uint32 (arcs,) the link's hash, which is odd if it has no field
-    needs: Array  # float32 (arcs, 2) to the head, and back
-    scales: Array  # float32 (arcs, 2) UNIT over the spread
-    roles: Array  # int32 (nodes,)
-    order: Array  # int32 (nodes,) outwards from the gateways
-    ranks: Array  # int32 (nodes,) each node's place in that order
-    places: Array  # float32 (nodes or none, 4) in correlation distances, and then a 1
-    pools: Array  # int16 (2 POOL,) for the links with a field, and for those with none
-    hazards: Array  # float32: `hazard_table`
-    field_scale: float
-    own_scale: float  # the spread of the first pool
-    down: int  # a node is down if its value from the second pool is under this
-    max_hops: int  # or 0
-    directions: int  # 1 on two-way links. On one-way links, the ways down and up are searched apart
-    weakest: int  # a link with less of a margin is taken never to work
+    keys: Array  # uint32 (arcs,) the link's hash
+    needs: Array  # float32 (arcs,) of the modelled arcs
+    pairs: Array  # int32 (arcs,) the places of the listed arcs, or none if the site has no pairs
+    shortfall: np.float32  # in σ: a link that lacks more at a point's powers never works there
+
+    @property
+    def arcs(self) -> int:
+        return len(self.heads)
+
+    def on_host(self) -> "Graph":
+        return self
 
 
 class Words(NamedTuple):
-    """The randomness of some words of scenarios."""
+    """Consecutive words of the scenarios of one seed."""
 
-    keys: Array  # uint64 (words, 2) of a multiply-shift hash
-    waves: Array  # float32 (words, 4, FEATURES) frequencies, and then phases
-    amplitudes: Array  # int32 (words,) where their (FEATURES, LANES) begin among the `normals`
+    seed: int
+    first: int
+    number: int
 
-    @classmethod
-    def of(cls, seed: int, first: int, count: int) -> "Words":
-        counters = np.arange(4 * first + 1, 4 * (first + count) + 1, dtype=np.uint64)
-        bits = mixed(mixed(np.array([seed], np.uint64)) + counters * np.uint64(0x9E3779B97F4A7C15))
-        bits = bits.reshape(count, 4)
-        starts = (bits[:, 2:] % np.uint64(POOL - FEATURES * LANES)).astype(np.int32)
-        draws = normals()[starts[:, :1] + np.arange(2 * FEATURES)].reshape(count, 4, -1)
-        fractions = (mixed(bits[:, 2:]) >> np.uint64(11)) / 2.0**53
-        waves = np.tile(_frequencies(fractions, draws), 2)
-        waves[:, 3] = np.repeat([0, np.pi / 2], FEATURES // 2)
-        return cls(bits[:, :2].copy(), waves, starts[:, 1].copy())
+    @property
+    def scenarios(self) -> int:
+        return LANES * self.number
 
 
-def _frequencies(fractions: Array, draws: Array) -> Array:
-    """From the spectrum of exp(−d), which is Cauchy's, in the shape of the normal `draws`.
-
-    A word's scenarios share these, and would all err alike if they were drawn independently. So the
-    lengths in the plane are stratified, and the angles a golden turn apart, from two `fractions`.
-    """
-    turns, waves = np.arange(draws.shape[2]), np.empty_like(draws)
-    squares = (1 - (turns + fractions[:, :1]) / len(turns)) ** -2  # 1 + the length's
-    angles = 2 * np.pi * (fractions[:, 1:] + turns * (5**0.5 - 1) / 2)
-    waves[:, 0], waves[:, 1] = np.sqrt(squares - 1) * [np.cos(angles), np.sin(angles)]
-    waves[:, 2] = draws[:, 0] * np.sqrt(squares / np.square(draws[:, 1:]).sum(axis=1))
-    return waves
-
-
-def mixed(bits: Array) -> Array:
-    """SplitMix64's finaliser."""
+@inlined
+def mixed(bits: Any) -> Any:
+    """Return SplitMix64's finaliser of a uint64."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
 
 
+@inlined
+def draw(key: Any, counter: Any) -> Any:
+    """Return 64 random bits, which depend on the key and the counter alone."""
+    return mixed(np.uint64(key) + np.uint64(counter + 1) * GOLDEN)
+
+
+@inlined
+def link_key(one: Any, other: Any) -> Any:
+    """Return a link's 32-bit hash, which is the same from both its ends."""
+    ends = np.uint64(min(one, other)) << np.uint64(32) | np.uint64(max(one, other))
+    return np.uint32(mixed(ends + GOLDEN) >> np.uint64(32))
+
+
+def _shuffled(count: int, key: int) -> Array:
+    """Return a permutation that is the same in every release of NumPy."""
+    counters = np.arange(count, dtype=np.uint64) + np.uint64(key * count + 1)
+    return np.argsort(mixed.py_func(counters * GOLDEN))  # type: ignore[attr-defined]
+
+
 @functools.cache
-def normals() -> Array:
-    """float32 (POOL,)."""
+def _normals() -> Array:
+    """Return a pool's normal quantiles out to 4.5 σ, of which each lane sees a fair share."""
     from scipy.special import ndtri
 
-    count = 1 << POOL_BITS
-    shuffled = np.argsort(mixed(np.arange(1, count + 1, dtype=np.uint64)))
-    return np.resize(ndtri((shuffled + 0.5) / count), POOL).astype(np.float32)
+    runs = 1 << RUN_BITS
+    columns = [RUN_STRIDE * _shuffled(runs, column) + column for column in range(RUN_STRIDE)]
+    ranks = np.column_stack(columns).ravel()
+    return np.resize(ndtri((ranks + 0.5) / len(ranks)), FAILING_RUN)
+
+
+def pools_for(own_spread: float) -> Array:
+    """Return `Site.pools`. `own_spread` is the part of a link's spread that is not the field's."""
+    pools = np.full((2, POOL), ALWAYS // FINE, np.int8)
+    pools[:, :FAILING_RUN] = np.rint(UNIT * np.outer([own_spread, 1], _normals()))
+    return pools.ravel()
+
+
+def hazards_for(own_spread: float) -> Array:
+    """Return how fast a failed link starts to work, for each UNIT's worth of its margin."""
+    from scipy.special import erfcx
+
+    margins = np.arange(HAZARDS) - HAZARDS // 2
+    spreads = UNIT * np.array([[own_spread], [1]])
+    rates = np.sqrt(2 / np.pi) / erfcx(margins / spreads / np.sqrt(2)) / spreads
+    return rates.astype(np.float32).ravel()
 
 
 @functools.cache
-def hazard_table() -> Array:
-    """From −8 σ to 8 σ: how fast a link of this margin stops failing, given that it fails."""
-    from scipy.special import erfcx
+def wave_sets() -> Array:
+    """Return `Site.waves`, from the spectrum of exp(−d), which is Cauchy's.
 
-    margins = np.arange(-8 * HAZARD_STEPS, 8 * HAZARD_STEPS + 1) / HAZARD_STEPS
-    return (np.sqrt(2 / np.pi) / erfcx(margins / np.sqrt(2))).astype(np.float32)
+    A word's scenarios share one set, and would all err alike if its waves were drawn independently.
+    So their lengths in the plane are stratified, and their angles lie a golden turn apart.
+    """
+    offsets = (np.arange(WAVE_SETS)[:, None] + 0.5) / WAVE_SETS
+    numbers = np.arange(LANES)
+    secants = LANES / (numbers + offsets)
+    lengths = np.sqrt(secants**2 - 1)
+    angles = 2 * np.pi * (_shuffled(WAVE_SETS, 0)[:, None] / WAVE_SETS + numbers * (5**0.5 - 1) / 2)
+    normals = _normals()[: WAVE_SETS * LANES + 3]
+    windows = np.lib.stride_tricks.sliding_window_view(normals, 4).reshape(WAVE_SETS, LANES, 4)
+    upward = secants * windows[..., 0] / np.linalg.norm(windows[..., 1:], axis=-1)
+    frequencies = np.stack([lengths * np.cos(angles), lengths * np.sin(angles), upward], axis=1)
+    return (frequencies / (2 * np.pi)).astype(np.float32)
 
 
 def down_threshold(outage: float) -> int:
-    return round(UNIT * NormalDist().inv_cdf(outage)) if outage else -MOST_MARGIN
+    """Return `Site.down` for the chance that a node is down."""
+    if not outage:
+        return ALWAYS
+    return round(FINE * (UNIT * NormalDist().inv_cdf(outage) + 0.5))

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cpu_fallback.diffraction import Ground, Paths, losses
-from gpu_em.benchmarks.support.hills import fractal_heights, write_masts, write_tile
+from cpu_fallback.diffraction import Paths, losses
+from gpu_em.benchmarks.support.hills import fractal_heights, random_paths, write_masts, write_tile
 from gpu_em.benchmarks.support.networks import SEED
 from gpu_em.benchmarks.support.processes import run_command
 from gpu_em.benchmarks.support.timing import Row, percent
@@ -19,7 +19,7 @@ from gpu_em.benchmarks.support.timing import Row, percent
 def measure(quick: bool) -> Iterator[Row]:
     cells, masts, seconds = (240, 30, 1) if quick else (1_200, 10_000, 110)
     heights = fractal_heights(cells, 1_200, SEED)
-    rate = _paths_a_second(heights.astype(np.float32), 20 * masts)
+    rate = _paths_a_second(heights, 20 * masts)
     with tempfile.TemporaryDirectory() as name:
         tile, nodes, result = (Path(name, each) for each in ("a.tif", "masts.csv", "a.json"))
         write_tile(tile, heights, 1 / 1_200)
@@ -31,13 +31,7 @@ def measure(quick: bool) -> Iterator[Row]:
 
 
 def _paths_a_second(heights: np.ndarray, count: int) -> float:
-    rng, ground = np.random.default_rng(SEED), Ground(heights, 0.09, 0.868)
-    starts, angles = rng.uniform(0, len(heights) - 202, (count, 2)), rng.uniform(0, 1.57, count)
-    ends, masts = (
-        starts + 200 * np.column_stack([np.cos(angles), np.sin(angles)]),
-        np.full(count, 10),
-    )
-    paths = Paths(np.column_stack([starts, masts, ends, masts]), np.full(count, 17.99))
+    ground, paths = random_paths(heights, count, SEED)
     losses(ground, Paths(paths.ends[:1], paths.km[:1]))
     began = time.perf_counter()
     losses(ground, paths)

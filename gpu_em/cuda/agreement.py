@@ -9,14 +9,17 @@ from cpu_fallback import NumpyBackend
 from cpu_fallback.diffraction import Ground, Paths
 from cpu_fallback.fading.steps import Box, Rule, first_states
 from cpu_fallback.fading.tables import Words
+from gpu_em.checking.reach import case_of
 from gpu_em.em.protocols import Backend, Shape
-from gpu_em.fading.protocols import FadingBackend
+from gpu_em.fading.sampling import Sampler
 from gpu_em.fading.site import FadingSite
 from gpu_em.lp.first_order.program import Entries, Program
 from gpu_em.lp.first_order.protocols import LpBackend
 from gpu_em.network.building import from_positions
 from gpu_em.network.costs.fading import Fading
 from gpu_em.runtime.arrays import offsets
+from gpu_em.runtime.run_state import Run
+from gpu_em.runtime.solve_options import Options
 
 TOLERANCE = 1e-3
 
@@ -34,25 +37,42 @@ def round_error(backend: LpBackend, chains: int, lanes: int) -> float:
     return float(np.abs(found[1] - expected[1]).max()) if right else np.inf
 
 
-def fading_error(backend: FadingBackend, nodes: int, max_hops: int = 0, words: int = 1) -> float:
-    """The mean, after a step and a push. The field is rounded, so a rare link may differ."""
+def fading_errors(backend: Any, nodes: int, max_hops: int = 0, words: int = 1) -> dict[str, float]:
+    """Return, for each stage of the work under fading, the share of its numbers that differ.
+
+    Logarithms are rounded differently, so a rare link of a large network may differ.
+    """
     rng = np.random.default_rng(0)
-    site = FadingSite(
-        from_positions(rng.random((nodes, 2)), alpha=3), Fading(4.0, outage=0.02), max_hops
-    )
+    network = from_positions(rng.random((nodes, 2)), alpha=3)
+    site = FadingSite(network, Fading(4.0, outage=0.02), max_hops)
     points = site.relative(site.nearest_db) + 14 + rng.normal(size=(3, nodes))
-    powers_db = points.max(axis=0) + site.reference_db
-    graph = site.graph(site.links(powers_db, most=2.0), powers_db, 2.0)
-    ones, none = np.ones(nodes, np.float32), np.empty(0, np.float32)
-    box, found = Box(-99 * ones, 99 * ones, ones, ones / 20, none, none), []
-    for each in (NumpyBackend(), backend):
-        with contextlib.closing(each.fading(graph, first_states(points), 3)) as batch:
-            batch.descend(
-                Words.of(1, 0, words), box, Rule(0.1, 0.2, 0.0, 0.5, 0.1), np.full(3, 99.0)
-            )
+    expected = _under_fading(NumpyBackend(), site, points, Words(1, 0, words))
+    found = _under_fading(backend, site, points, Words(1, 0, words))
+    return {stage: _share_that_differs(found[stage], expected[stage]) for stage in expected}
+
+
+def _under_fading(backend: Any, site: FadingSite, points: Any, words: Words) -> dict[str, Any]:
+    nodes = len(site.model)
+    ones = np.ones(nodes, np.float32)
+    box = Box(-99 * ones, 99 * ones, ones, ones / 20, ones[:0], ones[:0])
+    outputs = 10 ** ((points[0] + site.reference_db) / 10)
+    case = case_of(site.model, outputs, site.fading, site.max_hops, site.field_points, site.areas)
+    with contextlib.closing(Sampler(site, [backend], Run(Options()))) as sampler:
+        graph = sampler.links(points.max(axis=0), 2.0).graph
+        found = {"listing links": np.diff(graph.on_host().start)}
+        with contextlib.closing(sampler.engine.batch(graph, first_states(points), 3)) as batch:
+            found["scenarios"] = batch.sample(words)[0]
+            batch.descend(words, box, Rule(0.1, 0.2, 0.0, 0.5, 0.1), np.full(3, 99.0))
+            found["a step"] = batch.read()
             batch.push(box, np.array([0, nodes // 2, nodes]), np.ones(1), np.full((1, 2, 3), 0.5))
-            found.append(batch.read())
-    return float(np.nan_to_num(np.abs(found[0] - found[1]).mean(), nan=np.inf))
+            found["the forces"] = batch.read()
+        with contextlib.closing(backend.reach_check(case, graph)) as counter:
+            found["the final check"] = counter.count(words.seed, 0, words.number)[0]
+    return found
+
+
+def _share_that_differs(found: Any, expected: Any) -> float:
+    return 1 - float(np.isclose(found, expected, rtol=TOLERANCE, atol=TOLERANCE).mean())
 
 
 def diffraction_error(backend: Any, paths: int) -> float:

@@ -8,18 +8,20 @@ import numpy as np
 
 from cpu_fallback.diffraction import Ground, Paths
 from cpu_fallback.em_steps import AS_PUBLISHED, StepRule
-from gpu_em.cuda.device import on_device
+from cpu_fallback.fading.tables import Site
+from cpu_fallback.reach_check.case import Case
+from gpu_em.cuda.device import free_bytes, on_device
 from gpu_em.cuda.em_stream import EmStream, device_layout, layout_bytes, shared_layout
-from gpu_em.cuda.fading import CudaFading, point_bytes
+from gpu_em.cuda.fading.engine import CudaFading, DeviceGraph
 from gpu_em.cuda.iterates import CudaIterates
-from gpu_em.cuda.source import KERNELS, OPTIONS, constant, kernel_source
+from gpu_em.cuda.reach_check import CudaCounter
+from gpu_em.cuda.source import OPTIONS, constant, kernel_names, kernel_source
 from gpu_em.em.protocols import Shape, Words
 from gpu_em.errors import BackendError
 from gpu_em.lp.first_order.program import Program
 from gpu_em.runtime.arrays import Floats, Ints
 
 STREAMS = 2  # on each device: one moves while the CPU repairs the other
-DEVICE_SHARE = 0.9  # of a device's free memory, leaving room for CuPy's rounding and the driver
 PATHS = 1 << 20  # over the ground, in one launch
 PINNED_ROUNDING = 2  # at most: CuPy rounds each pinned buffer up to a power of two
 
@@ -41,10 +43,12 @@ class CudaBackend:
             with on_device(cupy, device):
                 module = cupy.RawModule(code=kernel_source(), options=OPTIONS)
                 self._kernels[device] = kernels = {
-                    name: module.get_function(name) for name in KERNELS
+                    name: module.get_function(name) for name in kernel_names()
                 }
                 if watch:
-                    kernels.update({name: watch(cupy, name, kernels[name]) for name in KERNELS})
+                    kernels.update(
+                        {name: watch(cupy, name, kernels[name]) for name in kernel_names()}
+                    )
 
     def capacity(self, shape: Shape, host_bytes: int, search_bytes: int) -> int:
         on_devices = len(self._kernels) * (self._least_free() // device_bytes(shape))
@@ -72,13 +76,13 @@ class CudaBackend:
     def iterate(self, program: Program, primal: Any, duals: Any) -> CudaIterates:
         return CudaIterates(self._cupy, self._kernels, program, primal, duals)
 
-    def fading_capacity(self, nodes: int, arcs: int, words: int, host_bytes: int) -> int:
-        room = self._least_free() - 24 * arcs - 140 * words * nodes
-        on_devices = len(self._kernels) * (room // point_bytes(nodes, arcs, words))
-        return min(on_devices, host_bytes // (48 * nodes))
+    def fading(self, site: Site) -> CudaFading:
+        return CudaFading(self._cupy, self._kernels, site)
 
-    def fading(self, graph: Any, states: Any, together: int = 1) -> CudaFading:
-        return CudaFading(self._cupy, self._kernels, graph, states, together)
+    def reach_check(self, case: Case, graph: DeviceGraph) -> CudaCounter:
+        """The check runs on the first device."""
+        device, kernels = next(iter(self._kernels.items()))
+        return CudaCounter(self._cupy, kernels, device, case, graph)
 
     def diffraction(self, ground: Ground, paths: Paths) -> Floats:
         """On the first device, in batches that take little memory beside the ground."""
@@ -100,11 +104,7 @@ class CudaBackend:
         return found
 
     def _least_free(self) -> int:
-        free = []
-        for device in self._kernels:
-            with on_device(self._cupy, device):
-                free.append(self._cupy.cuda.runtime.memGetInfo()[0])
-        return int(DEVICE_SHARE * min(free))
+        return min(free_bytes(self._cupy, device) for device in self._kernels)
 
 
 class CudaPopulation:

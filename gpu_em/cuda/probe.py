@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from gpu_em.cuda.agreement import (
     TOLERANCE,
     diffraction_error,
-    fading_error,
+    fading_errors,
     round_error,
     step_error,
 )
@@ -114,7 +114,8 @@ def _self_check(device: int) -> str:
     backend = CudaBackend(_cupy(), (device,))
     errors = {"a step": max((step_error(backend, shape) for shape in SELF_CHECK_SHAPES), default=0)}
     errors["a round of the LP"] = round_error(backend, 70, 3)
-    errors["a step under fading"] = fading_error(backend, SELF_CHECK_NODES, 3)
+    for stage, error in fading_errors(backend, SELF_CHECK_NODES, 3).items():
+        errors[f"{stage} under fading"] = error
     errors["a diffraction loss"] = diffraction_error(backend, 40)
     for subject, error in errors.items():
         if not error <= TOLERANCE:

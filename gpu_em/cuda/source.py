@@ -1,4 +1,4 @@
-"""The kernels' source, and the constants of it that the host needs to launch them."""
+"""The kernels' source, and what the host must know of it to launch them."""
 
 import functools
 import re
@@ -7,31 +7,15 @@ from typing import Any
 
 import numpy as np
 
-FILES: tuple[str, ...] = (
-    "common.cu",
-    "elements.cu",
-    "distances.cu",
-    "charges.cu",
-    "forces.cu",
-    "pdhg.cu",
-)
-FILES += ("scenarios.cu", "descent.cu", "diffraction.cu")
-KERNELS = (
-    *("initialise", "scale", "distances", "charges", "forces", "steps", "move"),
-    *(
-        "perturb_costs",
-        "long_products",
-        "primal_step",
-        "project",
-        "dual_step",
-        "carry_over",
-        "read_out",
-    ),
-    *("fading_field", "nodes_up", "link_masks", "spread", "count_lost"),
-    *("add_pivotal", "descend", "push_patches"),
-    "diffraction",
+_FADING = ("tables", "listing", "field", "masks", "search", "groups", "credit", "steps")
+FILES = (
+    *(f"{name}.cu" for name in ("common", "elements", "distances", "charges", "forces", "pdhg")),
+    *(f"fading/{name}.cu" for name in _FADING),
+    "reach_check.cu",
+    "diffraction.cu",
 )
 OPTIONS = ("--std=c++17",)
+_NUMBERS = {"int": np.int32, "key_t64": np.uint64, "float": np.float32, "double": np.float64}
 
 
 @functools.cache
@@ -41,14 +25,20 @@ def kernel_source() -> str:
 
 
 @functools.cache
+def kernel_names() -> tuple[str, ...]:
+    return tuple(re.findall(r"__global__ void (\w+)", kernel_source()))
+
+
+@functools.cache
 def constant(name: str) -> int:
-    """Read from the source, so that the two can't drift apart."""
+    """Return a constant from the source, so that the two can't drift apart."""
     return int(re.findall(rf"constexpr int {name} = (\d+);", kernel_source())[0])
 
 
 @functools.cache
 def parameters(kernel: str) -> list[tuple[str, Any]]:
-    """Each one's name, and its NumPy type, or None for an array."""
+    """Return each one's name, and its NumPy type, or None for an array."""
     listed = re.findall(rf"void {kernel}\((.*?)\)", kernel_source(), re.DOTALL)[0].split(",")
-    kinds = {"int": np.int32, "float": np.float32}
-    return [(each.split()[-1], None if "*" in each else kinds[each.split()[0]]) for each in listed]
+    return [
+        (each.split()[-1], None if "*" in each else _NUMBERS[each.split()[0]]) for each in listed
+    ]

@@ -1,4 +1,4 @@
-"""The links that have some chance to work at given powers.
+"""Choosing the links that have some chance to work at given powers, for a backend to list.
 
 Leaving a link out can only lower a reach. So the faintest are left out first. Where a plan is so
 dense that its links are still too many, each node keeps a random share of them, together with its
@@ -12,170 +12,143 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.jit import as_int, compiled
+from cpu_fallback.fading.tables import Query
+from gpu_em.fading.protocols import FadingEngine, ListedGraph
+from gpu_em.fading.site import FadingSite
 from gpu_em.network.costs import Arcs
-from gpu_em.network.costs.fading import Fading
 from gpu_em.network.graph.full_power import FullPower, forest_from
-from gpu_em.network.graph.kd_tree import Tree, box_distance, is_modelled, squared_distance
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.graph.scales import links_at_all_scales
 from gpu_em.network.graph.spanning import two_way_forest
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats, Ints, distinct, joined, owners
+from gpu_em.runtime.arrays import Floats, Ints, distinct, joined, offsets
+from gpu_em.runtime.run_state import Run
 
 # A link may lack so many σ. The first that keeps within the budget is taken.
-SHORTFALLS = (4.5, 4.0, 3.5, 3.0, 2.5, 2.0, 1.5)
+SHORTFALLS = (4.5, 4.0, 3.5, 3.0, 2.75, 2.5, 2.25, 2.0, 1.75, 1.5)
 SAMPLE = 300  # nodes whose links are counted, to foresee the number of all
-FEW_ARCS, ARCS_PER_NODE, MOST_ARCS = 3_000_000, 100, 30_000_000  # the usual budget
-MOST_THINNING = 60  # times the budget: to choose among more links would take too long
+FEW_ARCS, ARCS_PER_NODE, MOST_ARCS = 3_000_000, 100, 110_000_000  # the usual budget
+MOST_THINNING = 30  # times the budget: to choose among more links would take too long
+THINNED_SHARE = 2 / 3  # of the budget is aimed at, since a link has the higher of two chances
 NEAR, FAR = 12, 4  # links of each node, and at each scale, that a dense plan always keeps
+ROUNDING_DB = 1e-3  # is added to every power, so that a link with no spread at all is listed
 
 
 class Links(NamedTuple):
-    """Each once, from its lower end."""
-
-    ends: Arcs
+    graph: ListedGraph
     shortfall: float  # in σ: all the links that lack less are listed. It is 0 for a dense plan
 
 
-class _Query(NamedTuple):
-    """By place in the tree. Two-way links must be within both ends' ranges, and others either's."""
-
-    ranges: Floats
-    chances: Floats  # a link is kept with the higher of its two ends'
-    loudest: Floats  # (cells,) of the ranges over the antennas
-    two_way: bool
-
-
 class LinkLister:
-    def __init__(self, model: Model, fading: Fading, two_way: bool = True) -> None:
-        self._model, self._fading, self._two_way = model, fading, two_way
-        self._uncapped = dataclasses.replace(model, caps=np.full(len(model), np.inf), radio=None)
-        self._finder = NeighbourFinder(self._uncapped)
+    """Powers are relative, as the site has them."""
+
+    def __init__(self, site: FadingSite, run: Run) -> None:
+        self._site = site
+        self._run = run
 
     def links(
-        self, powers_db: Floats, most: float = SHORTFALLS[0], budget: int | None = None
+        self,
+        engine: FadingEngine,
+        powers: Floats,
+        most: float = SHORTFALLS[0],
+        budget: int | None = None,
     ) -> Links:
-        """`most` is the largest shortfall that is of interest, and `budget` counts arcs."""
-        model, nodes, order = self._model, len(self._model), self._finder.order
+        """List the links that lack up to `most` σ, as far as a `budget` of arcs allows."""
+        nodes = len(powers)
         budget = budget or min(FEW_ARCS + ARCS_PER_NODE * nodes, MOST_ARCS)
-        sample, everyone = np.arange(0, nodes, 1 + nodes // SAMPLE), np.arange(nodes)
-        for shortfall in (each for each in SHORTFALLS if each <= most):
-            query = self._query(self._outputs(powers_db, shortfall))
-            if (arcs := nodes * self._count(query, sample).mean()) <= budget:
-                break
-        parts = [self._listed(powers_db, most)]
-        if arcs > budget:
-            shortfall, parts = 0.0, [*parts, self._backbone, *self._ways(powers_db)]
-            if arcs <= MOST_THINNING * budget:
-                query.chances[:] = budget / nodes / 1.5 / self._count(query, everyone).clip(min=1)
-        if arcs <= MOST_THINNING * budget:
-            parts += [(order[ends], order[others]) for ends, others in self._modelled(query)]
-        tails, heads = joined(parts)
-        low, high = np.minimum(tails, heads), np.maximum(tails, heads)
-        wanted = (low < high) & ~(model.leaves[low] & model.leaves[high])
-        return Links(np.divmod(distinct(low[wanted] * nodes + high[wanted]), nodes), shortfall)
+        query = self._query(powers)._replace(shortfall=np.float32(most))
+        if not len(self._site.tree.edge):
+            return Links(self._listed(engine, query), most)
+        sample = np.arange(0, nodes, 1 + nodes // SAMPLE)
+        pairs = len(self._site.tables.pair_heads)
+        for shortfall in (most, *(each for each in SHORTFALLS if each < most)):
+            query = query._replace(stretch=self._stretch(shortfall))
+            arcs = nodes * self._counted(engine, query, sample).mean()
+            if arcs <= budget + pairs:
+                # With no pairs, the links that count do not depend on what else is listed.
+                query = query._replace(shortfall=np.float32(most if pairs else shortfall))
+                return Links(self._listed(engine, query), shortfall)
+            if arcs > MOST_THINNING * budget:  # the steps between would all be too many as well
+                query = query._replace(stretch=self._stretch(min(most, SHORTFALLS[-1])))
+                least = nodes * self._counted(engine, query, sample).mean()
+                if least > MOST_THINNING * budget:
+                    query = query._replace(stretch=0.0)
+                    break
+        if query.stretch:
+            counts = self._counted(engine, query, np.arange(nodes)).clip(min=1)
+            chances = THINNED_SHARE * budget / nodes / counts
+            query = query._replace(chances=chances.astype(np.float32))
+        start, heads = _by_node(nodes, joined([self._backbone, *self._ways(powers)]))
+        return Links(self._listed(engine, query._replace(kept_start=start, kept_heads=heads)), 0.0)
 
-    def _outputs(self, powers_db: Floats, shortfall: float) -> Floats:
-        slack = self._model.fade_margin_db + shortfall * self._fading.usual_spread(self._model)
+    def _counted(self, engine: FadingEngine, query: Query, nodes: Ints) -> Ints:
+        with self._run.array_work():
+            return engine.count_arcs(query, nodes)
+
+    def _listed(self, engine: FadingEngine, query: Query) -> ListedGraph:
+        with self._run.array_work():
+            return engine.list_arcs(query)
+
+    def _outputs(self, powers: Floats) -> Floats:
+        site = self._site
         with np.errstate(over="ignore"):
-            return 10 ** ((powers_db + slack + 1e-3) / 10)
-
-    def _query(self, outputs: Floats) -> _Query:
-        tree = self._finder.tree
-        ranges = tree.ranges(outputs[self._finder.order[: len(tree.antennas)]]) / tree.antennas
-        query = _Query(ranges, np.ones(len(ranges)), np.empty(len(tree.edge)), self._two_way)
-        _sum_up(tree, query)
-        return query
-
-    def _count(self, query: _Query, nodes: Ints) -> Ints:
-        counts, stack = np.zeros(len(nodes), np.int64), np.empty(128, np.int64)
-        _search(self._finder.tree, query, nodes, stack, counts, np.empty(0, np.int32))
-        return counts
-
-    def _modelled(self, query: _Query) -> Iterator[Arcs]:
-        waiting, stack = np.arange(len(query.ranges)), np.empty(128, np.int64)
-        while len(waiting):
-            counts, found = (
-                np.zeros(len(waiting), np.int64),
-                np.empty(20 * len(query.ranges) + 999, np.int32),
+            return 10 ** (
+                (powers + site.reference_db + site.model.fade_margin_db + ROUNDING_DB) / 10
             )
-            done = _search(self._finder.tree, query, waiting, stack, counts, found)
-            yield np.repeat(waiting[:done], counts[:done]), found[: counts.sum()]
-            waiting = waiting[done:]
 
-    def _listed(self, powers_db: Floats, shortfall: float) -> Arcs:
-        """Each by its own spread."""
-        tails, heads = owners(self._model.needs.pairs.start), self._model.needs.pairs.others
-        needs_db, spreads_db, _ = self._fading.of_arcs(self._model, tails, heads)
-        enough = (powers_db[tails] + shortfall * spreads_db >= needs_db) & (needs_db < np.inf)
-        if self._two_way:
-            enough &= enough[np.argsort(heads, kind="stable")] & (tails < heads)
-        return tails[enough], heads[enough]
+    def _stretch(self, shortfall: float) -> float:
+        """Return the factor by which so many σ lengthen a range."""
+        return 10 ** min(shortfall * self._site.spread_db / 10 / self._site.tree.exponent, 300)
+
+    def _query(self, powers: Floats) -> Query:
+        tree = self._site.tree
+        outputs = self._outputs(powers.astype(np.float64))
+        ranges = tree.ranges(outputs[: len(tree.antennas)]) / tree.antennas
+        levels = [ranges]
+        if len(tree.edge):
+            levels = [np.maximum.reduceat(ranges, tree.edge[len(tree.edge) // 2 :, 0])]
+        while len(levels[0]) > 1:
+            levels.insert(0, np.maximum(levels[0][::2], levels[0][1::2]))
+        return Query(
+            ranges=ranges,
+            longest=np.concatenate(levels),
+            stretch=1.0,
+            chances=np.ones(len(ranges), np.float32),
+            kept_start=np.zeros(len(powers) + 1, np.int32),
+            kept_heads=np.empty(0, np.int32),
+            powers=powers.astype(np.float32),
+            shortfall=np.float32(0),
+        )
+
+    @functools.cached_property
+    def _uncapped(self) -> tuple[Model, NeighbourFinder]:
+        """Return the network with no caps, in its own numbers, and the tree over that."""
+        network = self._site.network
+        model = dataclasses.replace(network, caps=np.full(len(network), np.inf), radio=None)
+        return model, NeighbourFinder(model)
 
     @functools.cached_property
     def _backbone(self) -> Arcs:
-        model, finder = self._uncapped, self._finder
+        model, finder = self._uncapped
         scales = links_at_all_scales(model, finder, model.gateways, NEAR, FAR)
-        return joined([*scales, two_way_forest(model, finder)[1]])
+        tails, heads = joined([*scales, two_way_forest(model, finder)[1]])
+        return self._site.place[tails], self._site.place[heads]
 
-    def _ways(self, powers_db: Floats) -> Iterator[Arcs]:
-        """Over the links that work in most scenarios, and over those that work in half."""
-        search = FullPower.of(self._uncapped, self._finder)
+    def _ways(self, powers: Floats) -> Iterator[Arcs]:
+        """Yield those over the links that work in most scenarios, and those that work in half."""
+        model, finder = self._uncapped
+        search = FullPower.of(model, finder)
+        place = self._site.place
         for shortfall in (-2, 0):
-            caps = search.tree.ranges(self._outputs(powers_db, shortfall)[self._finder.order])
-            parents = forest_from(
-                search._replace(tree=search.tree._replace(caps=caps)), self._model.gateways
-            ).parents
-            yield np.flatnonzero(parents >= 0), parents[parents >= 0]
+            caps = search.tree.ranges(self._outputs(powers + shortfall * self._site.spread_db))
+            capped = search._replace(tree=search.tree._replace(caps=caps))
+            parents = forest_from(capped, model.gateways).parents
+            yield place[parents >= 0], place[parents[parents >= 0]]
 
 
-@compiled
-def _sum_up(tree: Tree, query: _Query) -> None:
-    for cell in range(len(tree.edge) - 1, -1, -1):
-        query.loudest[cell] = -1.0
-        if cell < len(tree.edge) // 2:
-            query.loudest[cell] = max(query.loudest[2 * cell + 1], query.loudest[2 * cell + 2])
-            continue
-        for node in range(tree.edge[cell, 0], tree.edge[cell, 1]):
-            query.loudest[cell] = max(query.loudest[cell], query.ranges[node])
-
-
-@compiled
-def _search(tree: Tree, query: _Query, nodes: Ints, stack: Ints, counts: Ints, found: Ints) -> int:
-    """Count the nodes' modelled links or, as far as `found` has room, list those to later nodes.
-
-    Returns for how many nodes that is done.
-    """
-    filled = 0
-    for turn in range(len(nodes) if len(tree.edge) else 0):
-        node, depth, stack[0] = nodes[turn], 1, 0
-        if 0 < len(found) < filled + len(query.ranges):
-            return turn
-        while depth:
-            depth -= 1
-            cell = stack[depth]
-            least, first = box_distance(tree, node, cell), node + 1 if len(found) else 0
-            sends = least * tree.least_factor[cell] <= query.ranges[node]
-            hears = least * tree.factors[node] <= query.loudest[cell]
-            if tree.edge[cell, 1] <= first or not (
-                sends and hears if query.two_way else sends or hears
-            ):
-                continue
-            if cell < len(tree.edge) // 2:
-                stack[depth], stack[depth + 1], depth = 2 * cell + 1, 2 * cell + 2, depth + 2
-                continue
-            for other in range(max(tree.edge[cell, 0], first), tree.edge[cell, 1]):
-                squared = squared_distance(tree, node, other)
-                sends = squared * tree.factors[other] <= query.ranges[node]
-                hears = squared * tree.factors[node] <= query.ranges[other]
-                if not (sends and hears if query.two_way else sends or hears):
-                    continue
-                draw = as_int((node * 2_654_435_761 ^ other) * 0x2545F4914F6CDD1D) >> 40 & 0xFFFF
-                if not len(found):
-                    counts[turn] += 1
-                elif draw < 0x10000 * max(
-                    query.chances[node], query.chances[other]
-                ) and is_modelled(tree, node, other):
-                    found[filled], filled, counts[turn] = other, filled + 1, counts[turn] + 1
-    return len(nodes)
+def _by_node(nodes: int, links: Arcs) -> tuple[Ints, Ints]:
+    """Return where each node's links begin, and their other ends in rising order."""
+    ends, others = links
+    keys = distinct(np.append(ends * nodes + others, others * nodes + ends))
+    start = offsets(np.bincount(keys // nodes, minlength=nodes))
+    return start.astype(np.int32), (keys % nodes).astype(np.int32)

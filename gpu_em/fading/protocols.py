@@ -1,4 +1,4 @@
-"""What is asked of a backend to work out scenarios, and to move points by them.
+"""What is asked of a backend to list links, to work out scenarios, and to move points by them.
 
 A *point* is a power in dB for each node. Its *state* is float32 (4, nodes): those powers, their
 running mean, each node's price, and the running mean of its loss. All points share the scenarios.
@@ -7,37 +7,63 @@ running mean, each node's price, and the running mean of its loss. All points sh
 from typing import Any, Protocol
 
 from cpu_fallback.fading.steps import Box, Rule
-from cpu_fallback.fading.tables import Graph, Words
+from cpu_fallback.fading.tables import Graph, Query, Site, Words
+from cpu_fallback.reach_check.case import Case
+from gpu_em.checking.reach import Counter
 from gpu_em.runtime.arrays import Floats, Ints
+
+
+class ListedGraph(Protocol):
+    """The links that a backend has listed, which stay there."""
+
+    @property
+    def arcs(self) -> int: ...
+
+    def on_host(self) -> Graph: ...
 
 
 class FadingBatch(Protocol):
     """The states of several points, which stay on the backend."""
 
-    def load(self, graph: Graph) -> None:
-        """Go on with other links."""
-
-    def read(self) -> Any: ...
-
-    def write(self, states: Any) -> None:
-        """As many as before."""
+    def read(self) -> Any:
+        """Return the states."""
 
     def sample(self, words: Words) -> tuple[Ints, Ints]:
-        """How often nodes are cut off: (points, nodes), and (points, scenarios)."""
+        """Return how often nodes are cut off: (points, nodes), and (points, scenarios)."""
 
     def blame(self, words: Words) -> Floats:
-        """By arc, for a batch of one point: the nodes that it alone cut off, summed."""
+        """Return by arc, for a batch of one point, the sum of the nodes that it alone cut off."""
 
     def credit(self, words: Words, softness: float) -> Floats:
-        """(points, nodes): by how much one more dB lowers the mean loss, at the nodes' prices."""
+        """Return by how much one more dB lowers the mean loss at the prices: (points, nodes)."""
 
     def descend(
         self, words: Words, box: Box, rule: Rule, multipliers: Floats
     ) -> tuple[Floats, Floats]:
-        """One step of each point. Returns its cost, and its mean number of nodes cut off."""
+        """Take a step with each point. Return its cost, and its mean number of nodes cut off."""
 
     def push(self, box: Box, edges: Ints, multipliers: Floats, chances: Floats) -> None:
-        """EM's move, in the patches between `edges`. `chances` is (restarts, patches, points)."""
+        """Make EM's move in the patches between edges. `chances` is (restarts, patches, points)."""
+
+    def close(self) -> None: ...
+
+
+class FadingEngine(Protocol):
+    """One site on one backend. Any of its calls may raise MemoryError."""
+
+    def count_arcs(self, query: Query, nodes: Ints) -> Ints:
+        """Return how many arcs each of these nodes would have."""
+
+    def list_arcs(self, query: Query) -> ListedGraph: ...
+
+    def most_words(self, arcs: int, points: int, host_bytes: int) -> int:
+        """Return how many words fit in memory at a time, for so many points."""
+
+    def words_together(self, points: int) -> int:
+        """Return the number of words whose multiples leave no thread of the CPU idle."""
+
+    def batch(self, graph: Any, states: Any, together: int = 1) -> FadingBatch:
+        """Hold these states, of which each run of `together` is one restart's."""
 
     def close(self) -> None: ...
 
@@ -45,8 +71,7 @@ class FadingBatch(Protocol):
 class FadingBackend(Protocol):
     name: str
 
-    def fading_capacity(self, nodes: int, arcs: int, words: int, host_bytes: int) -> int:
-        """How many points fit, with so many words of scenarios at a time."""
+    def fading(self, site: Site) -> FadingEngine: ...
 
-    def fading(self, graph: Graph, states: Any, together: int = 1) -> FadingBatch:
-        """Each run of `together` points is one restart's. May raise MemoryError."""
+    def reach_check(self, case: Case, graph: Any) -> Counter:
+        """Return what runs the final check, which takes only the ends of the graph's arcs."""

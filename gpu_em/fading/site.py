@@ -3,90 +3,130 @@
 import numpy as np
 
 from cpu_fallback.fading.tables import (
-    FEATURES,
+    LANES,
     UNIT,
-    Graph,
+    Site,
     down_threshold,
-    hazard_table,
-    mixed,
-    normals,
+    hazards_for,
+    pools_for,
+    wave_sets,
 )
-from gpu_em.fading.links import LinkLister, Links
-from gpu_em.network.costs.fading import FREE, Fading, decibels
+from gpu_em.network.costs.fading import FREE, SLACK, Fading, decibels, in_three_dimensions
 from gpu_em.network.graph.components import components
 from gpu_em.network.graph.nearest import NeighbourFinder, Weight
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Floats, Ints, inverse, offsets, owners
+from gpu_em.runtime.arrays import Floats, Ints, inverse, owners
 
 LANDMARKS = 24  # of a network with no positions: its middle is nearest to so many of its nodes
 LEAST_OWN_SHARE = 0.04  # of a link's variance, as far as the gradient is concerned
 FREE_BELOW = 150.0  # dB under the typical need, where a need or a power of 0 is put
+SILENT, LOUDEST, BLOCKED = -1e9, 1e6, 1e7  # dB, which stand for infinite powers and needs
 
 
 class FadingSite:
     """Node k is the network's `order[k]`, so that neighbours mostly have nearby numbers.
 
     The backends' powers are in dB over `reference_db`, which keeps them exact in float32.
+    `stand_in` is the network's relay that counts as the gateway, if it has none. Where
+    nodes are held to their gateways, `areas` names the gateway of each.
     """
 
-    def __init__(self, network: Model, fading: Fading, max_hops: int, two_way: bool = True) -> None:
-        self.fading, self.two_way = fading, two_way
+    def __init__(
+        self,
+        network: Model,
+        fading: Fading,
+        max_hops: int,
+        two_way: bool = True,
+        areas: Ints | None = None,
+    ) -> None:
+        self.fading = fading
+        self.two_way = two_way
         self.max_hops = max_hops if max_hops < len(network) else 0
         self.stand_in = None if len(network.gateways) else most_central(network)
         if self.stand_in is not None:
             network = network.with_gateways(np.array([self.stand_in]))
+        self.network = network
         finder = NeighbourFinder(network)
-        self.order = finder.order if len(finder.tree.edge) else _banded(network)
-        self.model, self.place = network.among(self.order), inverse(self.order)
+        self.tree = finder.tree
+        self.order = finder.order if len(self.tree.edge) else _banded(network)
+        self.place = inverse(self.order)
+        self.model = network.among(self.order)
+        self.areas = np.zeros(len(network), np.int64) if areas is None else areas[self.order]
         self.others = len(network) - len(network.gateways)  # the nodes that a reach is a share of
-        tails, heads, _ = finder.nearest_groups(np.arange(len(network)), 1, Weight.CHEAPER)
-        self.nearest_db = np.full(len(network), np.inf)  # the need of each node's cheapest link
-        needs = np.minimum(network.needs.need(tails, heads), network.needs.need(heads, tails))
-        np.minimum.at(self.nearest_db, self.place[tails], decibels(needs) - network.fade_margin_db)
+        self.spread_db = fading.usual_spread(network)
+        self.nearest_db = _cheapest_needs(network, finder)[self.order]
         known = self.nearest_db[np.isfinite(self.nearest_db) & (self.nearest_db > FREE / 2)]
         self.reference_db = float(np.median(known)) if len(known) else 0.0
-        self.links = LinkLister(self.model, fading, two_way).links
-        points = fading.field_points(self.model)
-        self._places = np.column_stack([points, np.ones(len(points))]).astype(np.float32)
+        self.field_points = fading.field_points(self.model)
+        self.tables = self._tables()
 
     def relative(self, powers_db: Floats) -> Floats:
+        """Return powers as the backends take them."""
         relative = np.maximum(powers_db - self.reference_db, -FREE_BELOW)
-        return np.where(powers_db > -np.inf, relative, -1e9).clip(max=1e6)
+        return np.where(powers_db > -np.inf, relative, SILENT).clip(max=LOUDEST)
 
-    def graph(self, links: Links, powers_db: Floats, shortfall: float = 8.0) -> Graph:
-        """The powers only guide the order of the search. Links that lack more σ never work."""
-        model, nodes, share = self.model, len(self.model), self.fading.share
-        low, high = links.ends
-        out, back = self.fading.of_arcs(model, low, high), self.fading.of_arcs(model, high, low)
-        keys = mixed((low * nodes + high + 1).astype(np.uint64)).astype(np.uint32)
-        keys = keys & ~np.uint32(1) | out.listed
-        needs = np.column_stack([out.needs_db, back.needs_db]) - self.reference_db
-        needs = needs.clip(-2 * FREE_BELOW, 1e7).astype(np.float32)
-        scales = (UNIT / np.column_stack([out.spreads_db, back.spreads_db])).astype(np.float32)
-        likely = (powers_db[low] > out.needs_db - 1) & (powers_db[high] > back.needs_db - 1)
-        del out, back
-        order = _outwards(model, low[likely], high[likely])
-        by_tail = np.argsort(np.append(high, low).astype(np.int32), kind="stable")
+    def _tables(self) -> Site:
+        model = self.model
+        tree = self.tree
         assert model.roles is not None
-        return Graph(
-            offsets(np.bincount(np.append(low, high), minlength=nodes)).astype(np.int32),
-            np.append(low, high).astype(np.int32)[by_tail],
-            np.tile(keys, 2)[by_tail],
-            np.vstack([needs[:, ::-1], needs]).take(by_tail, axis=0),
-            np.vstack([scales[:, ::-1], scales]).take(by_tail, axis=0),
-            model.roles.astype(np.int32),
-            order.astype(np.int32),
-            inverse(order).astype(np.int32),
-            self._places,
-            np.rint(UNIT * np.outer([(1 - share) ** 0.5, 1], normals())).astype(np.int16).ravel(),
-            hazard_table(),
-            field_scale=UNIT * (share / FEATURES) ** 0.5,
-            own_scale=UNIT * max(1 - share, LEAST_OWN_SHARE) ** 0.5,
+        end_losses, end_gains = self._ends()
+        tails = owners(model.needs.pairs.start)
+        heads = model.needs.pairs.others
+        out = self.fading.of_arcs(model, tails, heads)
+        reverses = np.argsort(heads, kind="stable")
+        needs = (out.needs_db - self.reference_db).clip(-2 * FREE_BELOW, BLOCKED)
+        scales = UNIT / out.spreads_db
+        own_share = 1 - self.fading.share
+        return Site(
+            roles=model.roles.astype(np.int32),
+            areas=self.areas.astype(np.int32),
+            points=in_three_dimensions(tree.points).astype(np.float64),
+            factors=tree.factors,
+            spans=tree.edge.astype(np.int32),
+            corners=np.stack([in_three_dimensions(tree.low), in_three_dimensions(tree.high)], 1),
+            least_factors=tree.least_factor,
+            end_losses=end_losses,
+            end_gains=end_gains.astype(np.float32),
+            loss_per_decade=5.0 * model.needs.geometry.alpha,
+            scale=np.float32(UNIT / self.spread_db),
+            pair_start=model.needs.pairs.start.astype(np.int32),
+            pair_heads=heads.astype(np.int32),
+            pair_needs=np.column_stack([needs, needs[reverses]]).astype(np.float32),
+            pair_scales=np.column_stack([scales, scales[reverses]]).astype(np.float32),
+            pair_measured=out.listed.astype(np.uint8),
+            places=self.field_points.astype(np.float32),
+            waves=wave_sets(),
+            field_scale=np.float32(UNIT * (self.fading.share / LANES) ** 0.5),
+            pools=pools_for(own_share**0.5),
+            hazards=hazards_for(max(own_share, LEAST_OWN_SHARE) ** 0.5),
             down=down_threshold(self.fading.outage or 0.0),
             max_hops=self.max_hops,
             directions=1 if self.two_way else 2,
-            weakest=-int(UNIT * shortfall),
         )
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        """Return `Site.end_losses` and `Site.end_gains`.
+
+        An arc needs its head's threshold and its tail's antenna. Adding the tail's threshold to
+        both that need and the tail's power leaves one need for both directions of a link.
+        """
+        geometry = self.model.needs.geometry
+        if not len(geometry.points):
+            return np.zeros(len(self.model)), np.zeros(len(self.model))
+        thresholds = decibels(geometry.thresholds)
+        usual = np.median(thresholds)
+        antennas = 0.0 if geometry.senders is None else decibels(geometry.senders)
+        common = usual - self.model.fade_margin_db - SLACK - self.reference_db
+        return thresholds - usual + common / 2, thresholds - usual - antennas
+
+
+def _cheapest_needs(network: Model, finder: NeighbourFinder) -> Floats:
+    """Return the need of each node's cheapest link, in dB and with no fade margin."""
+    tails, heads, _ = finder.nearest_groups(np.arange(len(network)), 1, Weight.CHEAPER)
+    needs = np.minimum(network.needs.need(tails, heads), network.needs.need(heads, tails))
+    cheapest = np.full(len(network), np.inf)
+    np.minimum.at(cheapest, tails, decibels(needs) - network.fade_margin_db)
+    return cheapest
 
 
 def most_central(model: Model) -> int:
@@ -115,16 +155,3 @@ def _banded(model: Model) -> Ints:
     start, others = (each.astype(np.int32) for each in model.needs.pairs[:2])
     graph = csr_array((np.ones(len(others), bool), others, start), shape=(len(model),) * 2)
     return reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.int64)
-
-
-def _outwards(model: Model, ends: Ints, others: Ints) -> Ints:
-    """The nodes in the order of a breadth-first search from the gateways, and then the rest."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order
-
-    source = len(model)
-    tails = np.append(ends, np.full(len(model.gateways), source)).astype(np.int32)
-    heads = np.append(others, model.gateways).astype(np.int32)
-    graph = csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(source + 1,) * 2)
-    found = breadth_first_order(graph, source, directed=False, return_predecessors=False)[1:]
-    return np.append(found, np.flatnonzero(np.bincount(found, minlength=source) == 0))

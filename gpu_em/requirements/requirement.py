@@ -17,13 +17,25 @@ from gpu_em.requirements.bases import Basis
 from gpu_em.runtime.arrays import Floats
 
 if TYPE_CHECKING:
+    from gpu_em.fading.site import FadingSite
     from gpu_em.lp.exact.compact import CompactProgram
     from gpu_em.requirements.task import MakeTask
+    from gpu_em.runtime.run_state import Run
 
 FINISHING_SECONDS_PER_NODE = 1.5e-5
 FEWEST = -1  # as a number of gateways to place
 # The most links that a message can travel. docs/sites.md has the details.
 STACK_HOPS = {"Z-Wave": 5, "Meshtastic": 8, "Thread": 15, "Wi-SUN": 24, "Zigbee": 30}
+
+
+class Checking(NamedTuple):
+    """How to check a reach. The check chooses or builds whatever is missing."""
+
+    scenarios: int | None = None
+    site: FadingSite | None = None  # the network as a solve has already prepared it
+    run: Run | None = None  # that solve, whose backend and time limit count
+    # For a plan that has passed on so many other scenarios: it then fails only if it is refuted.
+    to_refute: int = 0
 
 
 class Estimate(NamedTuple):
@@ -36,6 +48,7 @@ class Estimate(NamedTuple):
     flaw: str | None
     stand_in: str | None  # the relay that counts as the gateway, if there is none
     warnings: tuple[str, ...]
+    rise_db: float  # by which a plan that has failed must rise as a whole, to pass the next check
 
 
 @dataclass(frozen=True)
@@ -73,8 +86,8 @@ class Requirement(ABC):
     def without_fading(self) -> Requirement:
         return self
 
-    def estimate(self, model: Model, settings: Floats, scenarios: int | None) -> Estimate | None:
-        """The check of a requirement that holds only by chance. It chooses any missing number."""
+    def estimate(self, model: Model, settings: Floats, checking: Checking) -> Estimate | None:
+        """Check a requirement that holds only by chance."""
         return None
 
     def finishing_seconds(self, nodes: int) -> float:

@@ -67,12 +67,18 @@ class Task(ABC):
     def __init__(self, model: Model, run: Run, workers: Workers, given: Solution | None) -> None:
         self.model, self.run, self.workers = model, run, workers
         self.given = model.curves.costs_at(given.settings) if given else None  # by the user
-        self.finder = NeighbourFinder(model, workers.map)
         self.base = self.baseline()
         run.baseline_total, run.baseline = math.fsum(self.base.powers), self.base
 
     @abstractmethod
     def baseline(self) -> Baseline: ...
+
+    @functools.cached_property
+    def finder(self) -> NeighbourFinder:
+        return NeighbourFinder(self.model, self.workers.map)
+
+    def close(self) -> None:  # noqa: B027
+        """Give back what it holds on a backend."""
 
     def em_search(self, points: Points | None) -> Search | None:
         """EM's search on the CPU, from what the earlier stages found."""

@@ -16,7 +16,7 @@ from gpu_em.fading.site import most_central
 from gpu_em.network.costs import ROUNDING, Arcs
 from gpu_em.network.model import Model
 from gpu_em.network.site import ROLE_NAMES
-from gpu_em.requirements.requirement import Estimate, Requirement
+from gpu_em.requirements.requirement import Checking, Estimate, Requirement
 from gpu_em.results.figures import Figures
 from gpu_em.results.hops import Hops, carried, count_hops, hops_along
 from gpu_em.results.links.horizon import beyond_horizon
@@ -86,7 +86,7 @@ class Plan:
     def links(self) -> LinkGraph:
         return LinkGraph.at(self.model, self.settings)
 
-    def flaw(self, scenarios: int | None = None) -> str | None:
+    def flaw(self, checking: Checking | None = None) -> str | None:
         """Why these settings are no solution, or None if they are one."""
         for node in self._misplaced:
             cause = (
@@ -101,7 +101,7 @@ class Plan:
             limits = self.requirement.hop_limit or 0, capacity
             if flaw := routes_flaw(self.model, self.settings, self.hops.next_hop, *limits):
                 return flaw
-        self.estimate = self.requirement.estimate(self.model, self.settings, scenarios)
+        self.estimate = self.requirement.estimate(self.model, self.settings, checking or Checking())
         self.node_reach = self.estimate.by_node if self.estimate else None
         return self.estimate.flaw if self.estimate else None
 

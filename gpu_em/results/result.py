@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from gpu_em.checking.reach import DRAWS
 from gpu_em.em.trace import rows_of
 from gpu_em.errors import InputError
 from gpu_em.lp.pricing.evidence import Evidence
@@ -177,6 +178,7 @@ class Result:
             "reach": estimate.reach,
             "reach_interval": list(estimate.interval),
             "reach_scenarios": estimate.scenarios,
+            "reach_draws": DRAWS,
             "stand_in": estimate.stand_in,
             "margin_total": self._plan.compared.get("margin"),
         }

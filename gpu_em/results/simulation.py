@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from cpu_fallback.fading.tables import LANES, Graph
 from gpu_em.checking.intervals import interval_of
-from gpu_em.cuda.choice import TOO_SMALL, choose_backends
-from gpu_em.fading.sampling import Losses, blamed_arcs, on_first_that_works, sample_losses
+from gpu_em.cuda.fading.choice import sampler_for
+from gpu_em.fading.sampling import Losses
 from gpu_em.fading.site import FadingSite
 from gpu_em.network.costs.fading import Fading, decibels
 from gpu_em.network.known import EVERYTHING, known_within_budget, only_known
@@ -24,16 +24,17 @@ from gpu_em.results.result import Result, plot_plan
 from gpu_em.results.saved_plan import matched_by_id
 from gpu_em.results.summary import share_with_interval
 from gpu_em.results.verification import open_result, recorded_requirement, saved_settings
-from gpu_em.runtime.arrays import Floats, owners
+from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.files import naming
 from gpu_em.runtime.machine import usable_cores
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import BackendName, Options, checked
 from gpu_em.runtime.suggestions import listed_ids
-from gpu_em.runtime.workers import Workers, blas_libraries
+from gpu_em.runtime.workers import Workers
 
 SCENARIOS, NODE_SCENARIOS = (1_024, 16_384), 20_000_000  # by default: the range, and in all
 BLAMING_WORK = 5_000_000  # arcs × scenarios × the share of the nodes that is cut off, over 64
+STEPS_WORTH_A_GPU = 500  # a simulation must be as much work as so many steps that gain from a GPU
 SHOWN = 5  # links and nodes that cost most
 NETWORK = "the network"  # what an error calls it
 DENSE = "the plan has too many links to list, so only some count: its reach is at least this"
@@ -43,6 +44,13 @@ class LinkLoss(NamedTuple):
     ends: tuple[str, str]  # the first is the one whose power is shorter of what the link needs
     margin_db: float
     nodes_lost: float  # on average, because this link failed while nothing else was in their way
+
+
+class _Sample(NamedTuple):
+    losses: Losses
+    graph: Graph
+    blamed: Floats  # by arc
+    is_dense: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -150,10 +158,9 @@ def simulate(
     usual = int(np.clip(NODE_SCENARIOS / len(model), *SCENARIOS))
     words = -(-(usual if scenarios is None else checked("scenarios", scenarios)) // LANES)
     site = FadingSite(plan.model, fading, requirement.hop_limit or 0, not requirement.one_way_links)
-    powers_db = decibels(solution.settings[site.order])
-    links = site.links(powers_db)
-    graph, powers, run = site.graph(links, powers_db), site.relative(powers_db), Run(options)
-    losses, blamed = _sampled(graph, powers, words, run)
+    powers = site.relative(decibels(solution.settings[site.order]))
+    run = Run(options)
+    losses, graph, blamed, is_dense = _sampled(site, powers, words, run)
     shares, none_lost = (
         1 - losses.by_scenario / max(site.others, 1),
         1.0 * (losses.by_scenario == 0),
@@ -179,26 +186,27 @@ def simulate(
         },
         backend=run.backend,
         seconds=time.perf_counter() - started,
-        warnings=(*warnings, *fading.warnings(model), *[DENSE] * (not links.shortfall), *run.notes),
+        warnings=(*warnings, *fading.warnings(model), *[DENSE] * is_dense, *run.notes),
         _plan=plan,
     )
 
 
-def _sampled(graph: Graph, powers: Floats, words: int, run: Run) -> tuple[Losses, Floats]:
+def _sampled(site: FadingSite, powers: Floats, words: int, run: Run) -> _Sample:
     """Blaming takes a search for each group that is cut off, so it may get fewer scenarios."""
+    seed = run.options.seed or 0
 
-    def sample(backend: Any) -> tuple[Losses, Floats]:
-        losses = sample_losses(backend, graph, powers, seed, words)
-        affordable = int(BLAMING_WORK / (1 + len(graph.heads) * (losses.chances.mean() + 0.02)))
-        return losses, blamed_arcs(backend, graph, powers, seed, min(max(affordable, 1), words))
+    def sample() -> _Sample:
+        graph, shortfall = sampler.links(powers)
+        losses = sampler.losses(graph, powers, seed, words)
+        affordable = int(BLAMING_WORK / (1 + graph.arcs * (losses.chances.mean() + 0.02)))
+        blamed = sampler.blame(graph, powers, seed, min(max(affordable, 1), words))
+        return _Sample(losses, graph.on_host(), blamed, not shortfall)
 
-    seed, small = (
-        run.options.seed or 0,
-        words * len(graph.heads) < 100 * run.tuning.fading_worth_a_gpu,
-    )
-    with blas_libraries().limit(limits=1), contextlib.closing(Workers(usable_cores())) as workers:
-        backends = choose_backends(run, workers, TOO_SMALL if small else None)
-        return on_first_that_works(backends, run, sample)
+    with (
+        contextlib.closing(Workers(usable_cores())) as workers,
+        contextlib.closing(sampler_for(site, run, workers, words / STEPS_WORTH_A_GPU)) as sampler,
+    ):
+        return sampler.attempt(sample)
 
 
 def _costliest(
@@ -206,8 +214,10 @@ def _costliest(
 ) -> tuple[tuple[LinkLoss, ...], tuple[tuple[str, float], ...]]:
     """Among the links that the plan counts on: those that work when nothing fades."""
     arcs, ids, nodes = np.flatnonzero(blamed), site.model.ids, len(powers)
-    ends = np.column_stack([owners(graph.start)[arcs], graph.heads[arcs]])
-    margins = powers[ends] - graph.needs[arcs]
+    tails = np.searchsorted(graph.start, arcs, side="right") - 1
+    ends = np.column_stack([tails, graph.heads[arcs]])
+    needs_db = site.fading.of_arcs(site.model, ends.ravel(), ends[:, ::-1].ravel()).needs_db
+    margins = powers[ends] + site.reference_db - needs_db.reshape(-1, 2)
     planned = (margins.min(axis=1) if site.two_way else margins.max(axis=1)) >= 0
     weaker_first = np.take_along_axis(ends, margins.argsort(axis=1), axis=1)[planned]
     keys = np.sort(weaker_first, axis=1) @ [nodes, 1]

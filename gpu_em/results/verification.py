@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpu_em.checking.reach import DRAWS
 from gpu_em.checking.routes import followed
 from gpu_em.checking.settings import forbidden_power
 from gpu_em.errors import InputError, VerificationError
@@ -17,7 +18,7 @@ from gpu_em.network import validation
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.requirements import chosen_by, requirement_of
-from gpu_em.requirements.requirement import Requirement
+from gpu_em.requirements.requirement import Checking, Requirement
 from gpu_em.results.certificate import TOLERANCE, check_certificate
 from gpu_em.results.claims import check_claims, check_settings, check_total
 from gpu_em.results.plan import Plan
@@ -31,7 +32,7 @@ from gpu_em.runtime.run_state import NO_NODES, Solution
 from gpu_em.runtime.solve_options import LinkKind, Options, checked
 from gpu_em.runtime.suggestions import listed_ids
 
-MOST_SCENARIOS = 1 << 20  # that a result can ask its check for
+CLOSER_LOOK = 4  # times the scenarios, where the first check of a reach fails
 
 
 @dataclass(frozen=True)
@@ -209,23 +210,25 @@ def _checked_plan(model: Model, requirement: Requirement, document: dict[str, An
 
 
 def _flaw(plan: Plan, document: dict[str, Any]) -> str | None:
-    """A reach is checked on the scenarios that the solve used.
+    """Return why the plan fails, or why its stated reach does.
 
-    Another release of NumPy may draw others, so a narrow miss gets a closer look.
+    A reach is checked on the scenarios that the solve used. Where a result was checked on others,
+    a fresh check may fail by chance, so such a plan fails only if a larger one refutes it.
     """
-    scenarios = document.get("reach_scenarios") and checked(
-        "scenarios", document["reach_scenarios"]
-    )
-    flaw = plan.flaw(min(scenarios, MOST_SCENARIOS) if scenarios else None)
-    if (
-        (estimate := plan.estimate)
-        and flaw
-        and estimate.interval[1] >= (saved_settings(document).get("reach") or 0)
-    ):
-        flaw = plan.flaw(4 * estimate.scenarios)
-    if (estimate := plan.estimate) and not flaw and document.get("reach") is not None:
-        low, high = estimate.interval
-        if not 2 * low - high <= (stated := field(document, "reach", float)) <= 2 * high - low:
+    scenarios = None
+    if document.get("reach_scenarios"):
+        scenarios = checked("scenarios", document["reach_scenarios"])
+    flaw = plan.flaw(Checking(scenarios))
+    if not (estimate := plan.estimate):
+        return flaw
+    low, high = estimate.interval
+    if flaw and scenarios and document.get("reach_draws") != DRAWS:
+        flaw = plan.flaw(Checking(CLOSER_LOOK * scenarios, to_refute=scenarios))
+    elif flaw and high >= (saved_settings(document).get("reach") or 0):
+        flaw = plan.flaw(Checking(CLOSER_LOOK * estimate.scenarios))  # a device may round otherwise
+    if not flaw and document.get("reach") is not None:
+        stated = field(document, "reach", float)
+        if not 2 * low - high <= stated <= 2 * high - low:
             return f"its reach is {estimate.reach:.5f}, and not {stated:.5f}"
     return flaw
 

@@ -1,6 +1,7 @@
 """The moment at which a step must end, and the shares of its time that it hands to its parts."""
 
 import contextlib
+import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,6 +10,9 @@ import numpy as np
 
 from gpu_em.runtime.arrays import Ints
 from gpu_em.runtime.clock import TICK, Clock
+
+CHUNK_SECONDS = 0.2  # so that a stop is soon noticed
+CHUNK_GROWTH = 8  # from one chunk to the next, at most
 
 
 @dataclass(frozen=True)
@@ -56,3 +60,28 @@ class Deadline:
             yield flag
         finally:
             done.set()
+
+
+def paced_chunks(
+    total: int, together: int, most: int, deadline: Deadline, fewest: int = 1
+) -> Iterator[tuple[int, int]]:
+    """Yield the first and the number of the items in each chunk, for the caller to work through.
+
+    Chunks are multiples of `together`, of up to `most` items. They grow until one takes
+    CHUNK_SECONDS, whatever the machine. Once the `fewest` are done, no chunk is begun that would
+    end after the deadline, at the pace of the one before.
+    """
+    done = 0
+    size = together
+    while done < total:
+        size = min(size, most, total - done)
+        began = deadline.clock.seconds()
+        yield done, size
+        done += size
+        pace = size / max(deadline.clock.seconds() - began, 1e-6)
+        wanted = min(CHUNK_GROWTH * size, max(CHUNK_SECONDS * pace, together))
+        in_time = 0.0 if deadline.passed() else deadline.left() * pace
+        owed = together * math.ceil((fewest - done) / together)
+        size = int(min(wanted, max(in_time, owed))) // together * together
+        if size <= 0:
+            return

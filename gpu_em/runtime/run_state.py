@@ -81,6 +81,7 @@ class Run:
         self.backend, self.backend_reason = "cpu", "no array step was needed"
         self.fallback: Floats | None = None  # the answer if the run is stopped before it has one
         self.fallbacks: list[Floats] = []  # the answers to try, if one can fail its check by chance
+        self.checking: Any = None  # how to check those
         self.compared: dict[str, float] = {}  # a reach's totals with a common "setting" or "margin"
         self.reserve = 0.0  # seconds before the time limit at which the work is stopped
         self.notes: list[str] = []

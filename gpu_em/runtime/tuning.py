@@ -147,20 +147,27 @@ class Tuning:
     hop_unpulled: tuple[int, tuple[float, float]] = (40, (0.25, 2.0))
 
     # A reach. Pairs are for the first step and the last.
-    nominal_share: float = 0.06  # of the time, for the plan with no fading, which is only a start
+    nominal_share: float = 0.015  # of the time, for the plan with no fading, which is only a start
     descent_iterations: int = 80  # of 25 steps: with more time, more scenarios in a step gain more
-    # Words of scenarios in a step: the least, in a repeatable run, and the most.
-    descent_words: tuple[int, int, int] = (1, 2, 6)
-    descent_length: tuple[float, float] = (0.5, 0.02)  # dB
-    descent_travel: float = 40.0  # dB: the last length times the steps, or the multipliers lag
+    repeatable_words: int = 2  # of scenarios in a step, where the clock must not steer a run
+    descent_shortfall: float = 2.5  # σ: fainter links double the work, and hardly change a gradient
+    descent_headroom: float = 0.5  # dB over the loudest point, for which links are listed
+    descent_aim: float = 0.97  # of the loss that is allowed, which leaves the check its doubt
+    # From each progress on, points are retired until the rest have so many words in a step.
+    retiring: tuple[tuple[float, float], ...] = ((0.05, 0.3), (0.15, 1.0), (0.4, 3.0))
+    averaging: float = 0.08  # times the root of a step's length: its weight in the running means
+    descent_length: tuple[float, float] = (0.7, 0.02)  # dB
+    # dB: the least length times the number of steps. Shorter, the first would not get down from a
+    # loud start, and the multipliers would lag behind the last.
+    descent_travel: tuple[float, float] = (150.0, 25.0)
     descent_softness: tuple[float, float] = (0.3, 0.03)  # σ: softly at first, so both ends can rise
     multiplier_rate: float = 0.08  # times the step's length: faster, it swings with the powers
     level_tilt: float = 1.0  # at the end, a node's dB costs e times as much above a level as midway
     pushes: tuple[float, float, int] = (0.3, 0.8, 6)  # the progress at the first and last; how many
     reach_patch_nodes: int = 100
 
-    # The least work for which a GPU is chosen. The CPU's step then takes some milliseconds for EM,
-    # and half of one for the LP. Below that, launches and transfers are expected to cost more.
+    # The least work for which CUDA is started, to time a step on it. The CPU's step then takes
+    # about a millisecond. Below that, launches and transfers are expected to cost more.
     em_worth_a_gpu: int = 20_000_000  # restarts × points² × coordinates
     dives_worth_a_gpu: int = 300_000  # dives × variables
-    fading_worth_a_gpu: int = 1_000_000  # points × arcs in a step, or a hundredth of a simulation
+    fading_worth_a_gpu: int = 3_000  # points × nodes

@@ -8,51 +8,62 @@ import numpy as np
 from gpu_em.checking.settings import forbidden_power
 from gpu_em.em.trace import table_of
 from gpu_em.errors import InfeasibleError, VerificationError
+from gpu_em.network.costs.fading import decibels
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.origin import BASELINE, INITIAL, answer_origin
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import RestartResult, Result
+from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import PROOF_TOLERANCE, Run, Solution
 from gpu_em.runtime.solve_options import TREE_METHODS
 
-SLOW_CHECK = 1.0  # seconds: a quicker one may be repeated after the time limit
-SLOW_STRIDE, LATE_STRIDE = 1.03, 1.15  # times the total that failed
+MOST_MOVE = 10.0  # dB, that one node's move counts for
+LATE_RISE = 0.5  # dB at least, from one check to the next, once the time is up
 
 
 def checked_plan(
     model: Model, requirement: Requirement, run: Run, whole: Model
 ) -> tuple[Plan, float]:
-    """The run's best, or the cheapest of its fallbacks that passes the check, and its cost.
+    """Return the run's best, or the cheapest of its fallbacks that passes the check, and its cost.
 
-    Where checks are slow it takes longer strides, and longer still once the time is up.
+    After a failure, it skips the fallbacks that are too little louder to be likely to pass.
     """
     requirement = requirement.having_placed(len(run.placed))
-    by_total = {math.fsum(costs): costs for costs in run.fallbacks or [run.best()[0]]}
-    arcs, flaw, failed, stride = run.baseline and run.baseline.arcs, None, -1.0, 1.0
+    by_total = {math.fsum(costs.tolist()): costs for costs in run.fallbacks or [run.best()[0]]}
+    arcs = run.baseline and run.baseline.arcs
+    failed: Floats | None = None
+    rise_db = 0.0
     for total in sorted(by_total):
-        if total <= failed * stride and total < max(by_total):
+        settings = model.curves.settings_for(by_total[total])
+        if failed is not None and total < max(by_total) and _rise_db(failed, settings) < rise_db:
             continue
-        solution = Solution(
-            model.curves.settings_for(by_total[total]), run.placed, next_hops=run.next_hops
-        )
+        solution = Solution(settings, run.placed, next_hops=run.next_hops)
         plan = Plan(model, solution, requirement, arcs, whole, run.compared)
         forbidden = forbidden_power(model, plan.powers if model.has_objective else by_total[total])
-        began = run.clock.seconds()
         try:
-            flaw = forbidden or plan.flaw()
+            flaw = forbidden or plan.flaw(run.checking)
         except KeyboardInterrupt:  # it asks for the best so far, which must still be checked
-            flaw = forbidden or plan.flaw()
+            flaw = forbidden or plan.flaw(run.checking)
         if not flaw:
             return plan, total
         if not plan.estimate:
             raise VerificationError(f"{flaw}; this is a fault in gpu-em")
-        failed, stride = total, max(stride**2, 1.002) if failed > 0 else 1.0
-        seconds = run.clock.seconds() - began
-        if seconds > max(SLOW_CHECK, run.deadline.left() / 3) and not run.options.repeatable:
-            stride = max(stride, SLOW_STRIDE if run.deadline.left() > seconds else LATE_STRIDE)
+        failed = settings
+        rise_db = plan.estimate.rise_db
+        if run.deadline.left() < 0 and not run.options.repeatable:
+            rise_db = max(rise_db, LATE_RISE)
     raise InfeasibleError(f"even at full power, {flaw}. Ask for a little less")
+
+
+def _rise_db(before: Floats, after: Floats) -> float:
+    """Return by how many dB the settings have moved, on average.
+
+    A plan of another shape counts as far off, whether it is louder or not.
+    """
+    moves = np.abs(decibels(after.clip(min=0)) - decibels(before.clip(min=0)))
+    return float(moves.clip(max=MOST_MOVE).mean())
 
 
 def result_of(

@@ -34,7 +34,8 @@ def work(
     """Run the method, which leaves its answers with `run`. A benchmark may bring its own."""
     options = run.options
     with run.clock.paused(LOADING):
-        for library in LIBRARIES + BOUNDING_LIBRARIES * (options.method in BOUNDING_METHODS):
+        has_bound = options.method in BOUNDING_METHODS and requirement.bases()
+        for library in (*LIBRARIES, *BOUNDING_LIBRARIES) if has_bound else LIBRARIES:
             importlib.import_module(library)
         load_code()
         make_task, blas = requirement.task(), blas_libraries()
@@ -43,8 +44,12 @@ def work(
     if len(model) == 1:
         _solve_lone_node(model, run, requirement.placing)
         return
-    with blas.limit(limits=1), contextlib.closing(Workers(options.threads or 1)) as workers:
-        run_method(make_task(model, run, workers, initial), method or METHODS[options.method])
+    with (
+        blas.limit(limits=1),
+        contextlib.closing(Workers(options.threads or 1)) as workers,
+        contextlib.closing(make_task(model, run, workers, initial)) as task,
+    ):
+        run_method(task, method or METHODS[options.method])
 
 
 def _solve_lone_node(model: Model, run: Run, placing: int) -> None:

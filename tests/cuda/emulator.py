@@ -14,6 +14,8 @@ from gpu_em.cuda.source import kernel_source
 from tests.support import missing
 
 HERE = Path(__file__).parent
+# Kernels read bytes as vectors, and say where to fuse. The fibers jump between stacks.
+AS_ON_A_GPU = ["-fno-strict-aliasing", "-ffp-contract=off", "-U_FORTIFY_SOURCE"]
 C_TYPES = {
     "float": np.float32,
     "double": np.float64,
@@ -22,6 +24,7 @@ C_TYPES = {
     "unsigned": np.uint32,
     "key_t64": np.uint64,
     "byte_t": np.uint8,
+    "gain_t": np.int8,
 }
 
 
@@ -42,9 +45,20 @@ def build(folder, source, flags, ending=""):
         for name in signatures(source)
     )
     launcher = 'extern "C" bool launch(char* name, unsigned blocks, unsigned threads, void** given)'
-    text = f'#include "cuda_on_cpu.h"\n{source}\n{launcher} {{ {cases} return false; }}\n{ending}'
+    kernels = f'#include "cuda_on_cpu.h"\n{source}\n#undef for\n#undef while'
+    text = f"{kernels}\n{launcher} {{ {cases} return false; }}\n{ending}"
     (folder / "kernels.cpp").write_text(text)
-    command = ["g++", "-std=c++20", "-pthread", f"-I{HERE}", *flags, "kernels.cpp", "-o", "kernels"]
+    command = [
+        "g++",
+        "-std=c++20",
+        "-pthread",
+        f"-I{HERE}",
+        *AS_ON_A_GPU,
+        *flags,
+        "kernels.cpp",
+        "-o",
+        "kernels",
+    ]
     subprocess.run(command, cwd=folder, check=True)
     return str(folder / "kernels")
 
@@ -55,8 +69,15 @@ class InProcess:
     def __init__(self, folder):
         self._lock = threading.Lock()
         flags = ["-O2", "-shared", "-fPIC", "-Wl,-Bsymbolic"]
-        self._launch = ctypes.CDLL(build(folder, kernel_source(), flags)).launch
+        library = ctypes.CDLL(build(folder, kernel_source(), flags))
+        self._launch = library.launch
         self._launch.restype = ctypes.c_bool
+        self._most_trips = ctypes.c_longlong.in_dll(library, "most_trips")
+
+    @property
+    def trips(self):
+        """The loop trips that the last launch made in series: the most of any of its threads."""
+        return self._most_trips.value
 
     def __call__(self, name, blocks, threads, arguments):
         held = [np.array(each.ctypes.data if each.ndim else each) for each in arguments]

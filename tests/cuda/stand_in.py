@@ -34,6 +34,7 @@ def make_cupy(launch, devices=1):
         memory=1 << 30,
         reported_memory=None,  # what memGetInfo claims, if not the truth
         used=[0] * devices,
+        peak=0,  # of any one device
         allocations=0,
         bytes_copied=0,
         launches=[0] * devices,
@@ -100,7 +101,11 @@ def make_cupy(launch, devices=1):
 
         def __init__(self, data, device, owner=None):
             self._data, self._device, self._owner, self.shape = data, device, owner, data.shape
-            self.nbytes = data.nbytes
+            self.nbytes, self.dtype = data.nbytes, data.dtype
+
+        def fill(self, value):
+            assert self._device == current.device
+            enqueue(None, lambda: self._data.fill(value))
 
         def __array__(self, *_, **__):
             raise TypeError("implicit conversion to a NumPy array is not allowed")
@@ -169,6 +174,7 @@ def make_cupy(launch, devices=1):
 
     def account(device, size):
         state.used[device] += size
+        state.peak = max(state.peak, state.used[device])
 
     def alloc_pinned_memory(size):
         memory = (ctypes.c_byte * (1 << (size - 1).bit_length()))()
@@ -233,7 +239,9 @@ def make_cupy(launch, devices=1):
     nvrtc = SimpleNamespace(getVersion=lambda: (13, 0))
     module.cuda = SimpleNamespace(Device=Device, Stream=Stream, runtime=runtime, nvrtc=nvrtc)
     module.cuda.alloc_pinned_memory = alloc_pinned_memory
-    module.get_default_memory_pool = lambda: SimpleNamespace(free_all_blocks=lambda: None)
+    module.get_default_memory_pool = lambda: SimpleNamespace(
+        free_all_blocks=lambda: None, free_bytes=lambda: 0
+    )
     module.get_default_pinned_memory_pool = lambda: SimpleNamespace(free_all_blocks=free_pinned)
     module.ndarray, module.empty, module.RawModule = ndarray, empty, RawModule
     for name in ("all", "argmin", "exp", "isfinite", "maximum", "min", "sum", "where"):

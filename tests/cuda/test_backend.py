@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import gpu_em
+from gpu_em.benchmarks.device import budget
+from gpu_em.cli.commands import bench
 from gpu_em.cuda import backend as cuda
 from gpu_em.cuda import probe
 from gpu_em.cuda.em_stream import EmStream
@@ -23,14 +25,8 @@ from tests.support import EXAMPLE, connected, costs_of, random_network, solve_tu
 
 NETWORK = random_network(9, 1)
 PAPER = {"method": "paper", "population": 5, "restarts": 6, "iterations": 4, "seed": 1}
+REACH = {"reach": 0.9, "shadowing_db": 4, "population": 2, "restarts": 1, "iterations": 1}
 SHAPE = Shape(5, 72)
-
-
-@pytest.fixture
-def unchecked(cupy, monkeypatch):
-    """Leaves out the self-check, which is slow under emulation and has tests of its own."""
-    monkeypatch.setattr(probe, "_self_check", lambda device: "left out")
-    return cupy
 
 
 def totals(**more):
@@ -151,10 +147,16 @@ def test_an_unusable_gpu(cupy, monkeypatch, cli, fault, advice):
     )
 
 
-def test_auto_takes_a_working_gpu_only_for_a_large_batch(cupy):
-    assert "too small" in gpu_em.solve(NETWORK, **PAPER).backend_reason
-    assert not cupy.state.events
-    assert solve_tuned(NETWORK, {"em_worth_a_gpu": 0}, **PAPER).backend == "cuda"
+@pytest.mark.parametrize("job", [PAPER, REACH], ids=["paper", "reach"])
+def test_auto_times_a_large_batch_on_both_and_takes_the_quicker(
+    unchecked, few_scenarios, timings, job
+):
+    assert "too small" in gpu_em.solve(NETWORK, **job).backend_reason
+    assert not unchecked.state.events
+    for on_gpu, chosen in (0.001, "cuda"), (0.009, "cpu"):
+        timings[:] = on_gpu, 0.002
+        result = solve_tuned(NETWORK, {"em_worth_a_gpu": 0, "fading_worth_a_gpu": 0}, **job)
+        assert result.backend == chosen and "2 on the CPU" in result.backend_reason
 
 
 def test_a_device_that_is_not_there(unchecked):
@@ -220,9 +222,26 @@ def test_jobs_that_stay_on_the_cpu_are_not_seated_by_gpu():
     assert backend_choice.may_take_gpu(Options(backend="cuda"), small)
 
 
-def test_one_command_saves_a_report_of_the_gpu(unchecked, cli):
+def test_one_command_saves_a_report_of_the_gpu(unchecked, few_scenarios, cli):
     assert cli("bench", "--case", "gpu", "--quick", "--output", "report.json").code == 0
     report = json.loads(Path("report.json").read_text())
     assert "GPU 0" in report["cuda"] and {row["verdict"] for row in report["rows"]} == {"agrees"}
     assert {row["kernel"] for row in report["kernels"] if row["GB/s"] > 0} >= {"forces", "move"}
-    assert [row["backend"] for row in report["gpu"]] == ["cuda", "cpu"]
+    assert not [row for row in report["jobs"] if "note" in row]
+    kinds = {row["job"].split(",")[0] for row in report["jobs"] if "GPU" in row}
+    assert kinds == {"reach", "simulate", "terrain", "paper", "default method"}
+
+
+def test_the_report_keeps_its_rows_and_its_time_when_jobs_fail_or_overrun(
+    unchecked, cli, monkeypatch
+):
+    def failing():
+        yield {"figure": "first"}
+        assert "first" in Path("report.json").read_text()
+        raise gpu_em.BackendError("the device fell over")
+
+    jobs = [budget.Job("failing", 1, failing), budget.Job("long", 1e4, failing)]
+    monkeypatch.setattr(bench, "GPU_TABLES", ("jobs",))
+    monkeypatch.setattr("gpu_em.benchmarks.device.jobs.jobs", lambda quick: jobs)
+    said = cli("bench", "--case", "gpu", "--output", "report.json").out
+    assert "failed: the device fell over" in said and "left out for want of time" in said

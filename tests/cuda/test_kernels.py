@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from gpu_em.cuda.agreement import diffraction_error, fading_error
+from gpu_em.cuda.agreement import diffraction_error, fading_errors
 from gpu_em.cuda.backend import CudaBackend
-from gpu_em.cuda.source import KERNELS, OPTIONS, kernel_source
+from gpu_em.cuda.source import OPTIONS, kernel_names, kernel_source
 from gpu_em.em.protocols import Shape
 from gpu_em.errors import BackendError
 from tests.cuda.emulator import Sanitized, signatures
@@ -37,8 +37,8 @@ def test_nvrtc_compiles_every_kernel_with_no_spills(real_cupy, architecture):
     nvrtc.compileProgram(program, [*OPTIONS, *flags])
     log = nvrtc.getProgramLog(program)
     assert nvrtc.getCUBIN(program)
-    assert set(re.findall(r"entry function '(\w+)'", log)) == set(KERNELS)
-    assert re.findall(r"(\d+) bytes spill", log) == ["0"] * 2 * len(KERNELS)
+    assert set(re.findall(r"entry function '(\w+)'", log)) == set(kernel_names())
+    assert re.findall(r"(\d+) bytes spill", log) == ["0"] * 2 * len(kernel_names())
     assert "warning" not in log
 
 
@@ -58,6 +58,7 @@ def test_the_stand_in_imitates_only_what_cupy_has(real_cupy):
         real_cupy.RawModule.get_function: "name",
         real_cupy.cuda.Stream: "non_blocking",
         real_cupy.cuda.MemoryPool.free_all_blocks: "stream",
+        real_cupy.ndarray.fill: "value",
         real_cupy.empty: "shape dtype",
     }
     for function, names in keywords.items():
@@ -71,7 +72,7 @@ def run_sanitized(folder, sanitizers, source=None):
         check_step(CudaBackend(cupy, (0,)), Shape(35, 70))
         check_step(CudaBackend(cupy, (0,)), Shape(3, 9, 16, 2), restarts=3)
         check_rounds(CudaBackend(cupy, (0,)), lanes=2, chains=30, rows=30, steps=2)
-        assert fading_error(CudaBackend(cupy, (0,)), 7, 3) < 1e-3
+        assert not any(fading_errors(CudaBackend(cupy, (0,)), 12, 2).values())
         assert diffraction_error(CudaBackend(cupy, (0,)), 300) < 1e-9
     assert {name for name, _ in cupy.state.events} == {"wait", *signatures(kernel_source())}
     return launch.report

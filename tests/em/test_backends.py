@@ -3,19 +3,11 @@
 import numpy as np
 import pytest
 
-from cpu_fallback import NumpyBackend
 from cpu_fallback.em_steps import StepRule
-from gpu_em.cuda.backend import CudaBackend
-from gpu_em.cuda.probe import checked_backend, device_count
 from gpu_em.em.protocols import Shape
 from tests.em.contract import check_step
 
-
-@pytest.fixture(params=["numpy", "emulated", *(["gpu"] if device_count() else [])])
-def backend(request):
-    if request.param == "emulated":
-        return CudaBackend(request.getfixturevalue("cupy"), (0,))
-    return NumpyBackend() if request.param == "numpy" else checked_backend((0,))
+DEVICES = (0,)  # of the emulated backend, so that no group consists of a stopped restart alone
 
 
 @pytest.mark.parametrize(

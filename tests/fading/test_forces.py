@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cpu_fallback.fading.steps import MOST_FALL, Box, first_states, push
+from cpu_fallback.fading.steps import MOST_FALL, Box, Room, first_states, push
 
 
 def test_a_point_that_is_drawn_to_a_better_one_keeps_the_node_which_that_gave_up():
@@ -9,5 +9,5 @@ def test_a_point_that_is_drawn_to_a_better_one_keeps_the_node_which_that_gave_up
     ones, none = np.ones(2, np.float32), np.empty(0, np.float32)
     box = Box(-100 * ones, 100 * ones, ones, ones, none, none)
     states = first_states(np.array([[-60.0, 4.0], [10.0, 0.0]]))
-    push(box, 0, 2, 1.0, np.full(2, 0.5), states, np.empty((2, 5)))
+    push(box, np.array([0, 2]), 1.0, np.full((1, 2), 0.5), states, Room.of(2, 2))
     assert states[:, 0] == pytest.approx(np.array([[-60, 4], [10 - MOST_FALL, 2]]))

@@ -35,8 +35,7 @@ ROLES = ["gateway", "relay", "relay", "relay"]
 
 @pytest.fixture(autouse=True)
 def small_checks(monkeypatch):
-    monkeypatch.setattr("gpu_em.requirements.reach.goal.SCENARIOS", (512, 40_000))
-    monkeypatch.setattr(calibration, "MOST_WORDS", 512)
+    monkeypatch.setattr("gpu_em.requirements.reach.goal.MOST_SCENARIOS", 40_000)
 
 
 def test_two_nodes_get_the_margin_of_the_normal_distribution():

@@ -10,8 +10,9 @@ import rasterio
 from rasterio.warp import transform
 
 import gpu_em
-from cpu_fallback.diffraction import EARTH_KM, Ground, Paths, losses
+from cpu_fallback.diffraction import EARTH_KM, Ground, Paths
 from gpu_em.benchmarks.support.hills import NORTH, WEST, fractal_heights, write_masts, write_tile
+from gpu_em.cuda.agreement import diffraction_error
 from gpu_em.network import known
 from gpu_em.results.links import traced
 
@@ -19,31 +20,37 @@ CELL = 1 / 1200
 RADIO = gpu_em.Radio(sensitivity_dbm=-120, path_loss_1m_db=31.2, frequency_mhz=868)
 
 
-def loss_over(heights, km, mast, gigahertz=0.868):
+def loss_over(backend, heights, km, mast, gigahertz=0.868):
     steps = len(heights) - 1
     ground = Ground(
         np.tile(np.append(heights, 0), (3, 1)).astype("f4"), km / steps * 1.000001, gigahertz
     )
-    return losses(ground, Paths(np.array([[0, 1, mast, steps, 1, mast]], float), np.array([km])))[0]
+    return backend.diffraction(
+        ground, Paths(np.array([[0, 1, mast, steps, 1, mast]], float), np.array([km]))
+    )[0]
 
 
 @pytest.mark.parametrize("above", [-5, 0, 20, 80])
-def test_a_knife_edge_loses_what_its_formula_says(above):
+def test_a_knife_edge_loses_what_its_formula_says(backend, above):
     km, mast, heights = 4.0, 100.0, np.zeros(201)
     heights[100] = mast + above - 500 * 2 * 2 / EARTH_KM
     v = above * math.sqrt(2 / (0.2998 / 0.868) * (1 / 2000 + 1 / 2000))
     edge = 6.9 + 20 * math.log10(math.hypot(v - 0.1, 1) + v - 0.1)
     bullington = edge + (1 - math.exp(-edge / 6)) * (10 + 0.02 * km)
-    assert loss_over(heights, km, mast) == pytest.approx(bullington, abs=0.02)
+    assert loss_over(backend, heights, km, mast) == pytest.approx(bullington, abs=0.02)
 
 
 @pytest.mark.parametrize("km", [40.0, 70.0])
-def test_a_smooth_earth_loses_the_first_term_of_its_series(km):
+def test_a_smooth_earth_loses_the_first_term_of_its_series(backend, km):
     x = 2.188 * 868 ** (1 / 3) * EARTH_KM ** (-2 / 3) * km
     y = 9.575e-3 * 868 ** (2 / 3) * EARTH_KM ** (-1 / 3) * 10
     expected = -(11 + 10 * math.log10(x) - 17.6 * x) - 40 * math.log10(y + 0.1 * y**3)
-    assert loss_over(np.zeros(801), km, 10.0) == pytest.approx(expected, abs=0.1)
-    assert loss_over(np.zeros(51), 1.0, 60.0) == 0
+    assert loss_over(backend, np.zeros(801), km, 10.0) == pytest.approx(expected, abs=0.1)
+    assert loss_over(backend, np.zeros(51), 1.0, 60.0) == 0
+
+
+def test_a_device_agrees_with_the_cpu_over_rough_ground(cuda_backend):
+    assert diffraction_error(cuda_backend, 2_000) < 1e-6
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 for 1,024 scenarios, all told. Then, on one thread, its speed beside a SciPy search for each.
 GB/s counts what a word's links read and write once, and stands beside the machine's."""
 
+import contextlib
 import json
 import tempfile
 import time
@@ -11,15 +12,14 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
-from threadpoolctl import threadpool_limits
 
 from cpu_fallback import NumpyBackend
-from cpu_fallback.fading.tables import LANES, UNIT, Graph
+from cpu_fallback.fading.tables import LANES, Graph
 from gpu_em.benchmarks.split import STREAM, bandwidth
 from gpu_em.benchmarks.support.networks import SEED
 from gpu_em.benchmarks.support.processes import peak_gigabytes
 from gpu_em.benchmarks.support.timing import Row, side_by_side
-from gpu_em.fading.sampling import sample_losses
+from gpu_em.fading.sampling import Sampler
 from gpu_em.fading.site import FadingSite
 from gpu_em.network.building import from_positions
 from gpu_em.network.costs.fading import Fading, decibels
@@ -27,10 +27,11 @@ from gpu_em.network.model import Model
 from gpu_em.network.public import Network
 from gpu_em.results.simulation import simulate
 from gpu_em.runtime.arrays import Floats, owners
+from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.solve_options import Options
 from gpu_em.solving.entry import solve_with
 
-ARC_BYTES = 3 * 128 + 26  # three runs of 64 gains, and the arc's own entries
+ARC_BYTES = 3 * 64 + 22  # three runs of 64 gains, and the arc's own entries
 
 
 def measure(quick: bool) -> Iterator[Row]:
@@ -40,14 +41,7 @@ def measure(quick: bool) -> Iterator[Row]:
         tree = solve_with(model, Options(method="mst", links="two-way"))
         powers = 10**1.2 * tree.powers
         speeds = _speeds(model, powers)
-        with tempfile.TemporaryDirectory() as folder:
-            listed = [
-                {"id": name, "power": power}
-                for name, power in zip(model.ids, powers.tolist(), strict=True)
-            ]
-            saved = {"format_version": 1, "nodes": listed, "settings": {"links": "two-way"}}
-            (path := Path(folder, "plan.json")).write_text(json.dumps(saved))
-            del listed, saved
+        with saved_plan(model, powers) as path:
             started = time.perf_counter()
             found = simulate(
                 Network(model), path, shadowing_db=4, scenarios=1024, seed=1, backend="cpu"
@@ -62,30 +56,47 @@ def measure(quick: bool) -> Iterator[Row]:
         }
 
 
-def _speeds(model: Model, powers: Floats) -> Row:
-    site, words = FadingSite(model, Fading(4.0), 0), max(2, min(64, 400_000 // len(model)))
-    powers_db = decibels(powers[site.order])
-    graph, relative = site.graph(site.links(powers_db), powers_db), site.relative(powers_db)
-    with threadpool_limits(1, "blas"):
-        ours, plain = side_by_side(
-            3,
-            lambda: sample_losses(NumpyBackend(), graph, relative, 1, words),
-            lambda: _one_by_one(graph, relative, words),
+@contextlib.contextmanager
+def saved_plan(model: Model, powers: Floats) -> Iterator[Path]:
+    """Yield the file of a two-way plan with these powers."""
+    with tempfile.TemporaryDirectory() as folder:
+        pairs = zip(model.ids, powers.tolist(), strict=True)
+        nodes = [{"id": name, "power": power} for name, power in pairs]
+        path = Path(folder, "plan.json")
+        path.write_text(
+            json.dumps({"format_version": 1, "nodes": nodes, "settings": {"links": "two-way"}})
         )
+        del nodes
+        yield path
+
+
+def _speeds(model: Model, powers: Floats) -> Row:
+    site = FadingSite(model, Fading(4.0), 0)
+    sampler = Sampler(site, [NumpyBackend()], Run(Options()))
+    words = max(2, min(64, 400_000 // len(model)))
+    relative = site.relative(decibels(powers[site.order]))
+    graph = sampler.links(relative).graph.on_host()
+    ours, plain = side_by_side(
+        3,
+        lambda: sampler.losses(graph, relative, 1, words),
+        lambda: _one_by_one(site, graph, relative, words),
+    )
     return {
-        "links": len(graph.heads) // 2,
+        "links": graph.arcs // 2,
         "scenarios/s": LANES * words / ours,
         "times SciPy's": LANES * plain / ours,
-        "GB/s": ARC_BYTES * len(graph.heads) * words / ours / 1e9,
+        "GB/s": ARC_BYTES * graph.arcs * words / ours / 1e9,
     }
 
 
-def _one_by_one(graph: Graph, powers: Floats, scenarios: int) -> None:
+def _one_by_one(site: FadingSite, graph: Graph, powers: Floats, scenarios: int) -> None:
     """It is spared the field, and so has less to do."""
-    tails, rng, nodes = owners(graph.start), np.random.default_rng(SEED), len(powers)
-    ends = np.column_stack([tails, graph.heads])[once := tails < graph.heads].astype(np.int32)
-    margins = ((powers[ends] - graph.needs[once]) * graph.scales[once]).min(axis=1) / UNIT
+    rng = np.random.default_rng(SEED)
+    tails = owners(graph.start)
+    once = tails < graph.heads
+    ends = np.column_stack([tails[once], graph.heads[once]]).astype(np.int32)
+    margins = (powers[ends].min(axis=1) - graph.needs[once]) / site.spread_db
     for _ in range(scenarios):
         working = ends[rng.standard_normal(len(margins)) >= -margins]
-        links = csr_array((np.ones(len(working)), working.T), shape=(nodes, nodes))
-        breadth_first_order(links, graph.order[0], directed=False)
+        links = csr_array((np.ones(len(working)), working.T), shape=(len(powers),) * 2)
+        breadth_first_order(links, site.model.gateways[0], directed=False)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cpu_fallback.diffraction import Ground, Paths
 from gpu_em.runtime.arrays import Floats
 
 WEST, NORTH = 20.0, 46.0  # of every tile
@@ -15,6 +16,17 @@ def fractal_heights(cells: int, relief_m: float, seed: int) -> Floats:
     frequencies = np.hypot(np.fft.fftfreq(cells)[:, None], np.fft.rfftfreq(cells))
     heights = np.fft.irfft2(np.fft.rfft2(noise) / np.hypot(frequencies, 0.008) ** 2, noise.shape)
     return (200 + relief_m * (heights - heights.min()) / np.ptp(heights)).round()
+
+
+def random_paths(heights: Floats, count: int, seed: int) -> tuple[Ground, Paths]:
+    """Return the ground, and paths of 200 cells of 90 m over it, between masts of 10 m."""
+    rng = np.random.default_rng(seed)
+    starts = rng.uniform(0, len(heights) - 202, (count, 2))
+    angles = rng.uniform(0, 1.57, count)
+    ends = starts + 200 * np.column_stack([np.cos(angles), np.sin(angles)])
+    masts = np.full(count, 10)
+    paths = Paths(np.column_stack([starts, masts, ends, masts]), np.full(count, 17.99))
+    return Ground(heights.astype(np.float32), 0.09, 0.868), paths
 
 
 def write_tile(path: Path, heights: Floats, cell: float, west: float = WEST) -> None:

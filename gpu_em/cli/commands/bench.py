@@ -1,6 +1,7 @@
 """`gpu-em bench`."""
 
 import importlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,20 +43,18 @@ MODULES = {  # the rest have their names
     "reach": "fading.plans",
     "reach_forces": "fading.forces",
     "placing": "hop_limit.placing",
-    **{name: f"device.{name}" for name in ("agreement", "kernels", "gpu")},
 }
-GROUPS = {  # which have several tables
-    None: CASES[:2],
-    "finishing": ("finishing", "placing"),
-    "gpu": ("agreement", "kernels", "gpu"),
-}
+GROUPS = {None: CASES[:2], "finishing": ("finishing", "placing")}  # which have several tables
+GPU_TABLES = ("agreement", "jobs", "kernels")
+
+Table = tuple[str, str | None, Iterable[dict[str, Any]]]  # its name, its caption and its rows
 
 
 def command(
     case: Annotated[str | None, flag(f"One of {', '.join(CASES)} or gpu.", "NAME")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Small sizes, to try it out.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-    output: Annotated[Path | None, flag("Save that JSON, after each table.", "FILE")] = None,
+    output: Annotated[Path | None, flag("Save that JSON, after each row.", "FILE")] = None,
 ) -> None:
     """Time EM's stages on each usable backend, and split the default method's time."""
     from gpu_em.experiments.reporting.summaries import markdown
@@ -63,29 +62,47 @@ def command(
     from gpu_em.runtime.files import check_writable, write_atomically
     from gpu_em.runtime.machine import describe_machine
 
-    if case not in (*CASES, *GROUPS):
+    if case not in (*CASES, *GROUPS, "gpu"):
         raise InputError(unknown("case", case, [*CASES, "gpu"]))
     if output:
         check_writable(output)
-    names, machine = GROUPS.get(case, [case]), describe_machine()
-    report: dict[str, Any] = {"case": names[0], "machine": machine}
-    if case == "gpu":
-        from gpu_em.cuda.probe import findings
-
-        report["cuda"] = {finding.subject: finding.detail for finding in findings((0,))}
+    machine = describe_machine()
+    report: dict[str, Any] = {"case": case or CASES[0], "machine": machine}
     say("Measuring. The first run also compiles the solver, which is not timed.")
     if not json:
         show(f"{machine['processor']}, {machine['cores']} cores")
-    for name in names:
-        module = importlib.import_module(f"gpu_em.benchmarks.{MODULES.get(str(name), name)}")
-        report[str(name) if "rows" in report else "rows"] = rows = list(module.measure(quick))
-        if output:
-            write_atomically(output, to_json(report))
+    for name, caption, measured in (
+        _gpu_tables(quick, report) if case == "gpu" else _tables(case, quick)
+    ):
+        report[name if "rows" in report else "rows"] = rows = []
+        for row in measured:
+            rows.append(row)
+            if output:
+                write_atomically(output, to_json(report))
         if not json:
-            cells = [[_cell(value) for value in row.values()] for row in rows]
-            show(f"\n{module.__doc__}\n\n{markdown([list(rows[0]), *cells])}")
+            columns = list(dict.fromkeys(column for row in rows for column in row))
+            cells = [[_cell(row.get(column, "")) for column in columns] for row in rows]
+            show(f"\n{caption}\n\n{markdown([columns, *cells])}")
     if json:
         print(to_json(report), end="")
+
+
+def _tables(case: str | None, quick: bool) -> Iterator[Table]:
+    for name in GROUPS.get(case) or [str(case)]:
+        module = importlib.import_module(f"gpu_em.benchmarks.{MODULES.get(name, name)}")
+        yield name, module.__doc__, module.measure(quick)
+
+
+def _gpu_tables(quick: bool, report: dict[str, Any]) -> Iterator[Table]:
+    """They share one budget of time. The report is told of the GPU."""
+    from gpu_em.benchmarks.device.budget import Budget
+    from gpu_em.cuda.probe import findings
+
+    budget = Budget()
+    report["cuda"] = {finding.subject: finding.detail for finding in findings((0,))}
+    for name in GPU_TABLES:
+        module = importlib.import_module(f"gpu_em.benchmarks.device.{name}")
+        yield name, module.__doc__, budget.rows(module.jobs(quick))
 
 
 def _cell(value: object) -> str:

@@ -1,7 +1,7 @@
 // Shared by the kernels. NVRTC has no standard headers, so nothing is included.
 //
 // Every launch has a one-dimensional grid, since y and z stop at 65,535 blocks, and THREADS threads
-// in a block. No two blocks write to one address, but by an atomic addition.
+// in a block. No two blocks write to one address, but by an atomic operation.
 //
 // `points` is (slots, count, nodes * width). A launch works on some *rows*, one for each restart
 // that is still running, and `slots` says where each row's points are. All else is by row. An
@@ -9,6 +9,8 @@
 
 typedef long long offset_t;
 typedef unsigned long long key_t64;
+typedef unsigned char byte_t;
+typedef signed char gain_t;
 
 constexpr int THREADS = 256;
 constexpr int WARP = 32;
@@ -25,6 +27,28 @@ __device__ inline float uniform(key_t64 key, offset_t counter) {
 
 __device__ inline offset_t ceiling(offset_t value, offset_t unit) {
     return (value + unit - 1) / unit;
+}
+
+__device__ inline offset_t thread_number() { return (offset_t)blockIdx.x * THREADS + threadIdx.x; }
+__device__ inline offset_t warp_number() { return thread_number() / WARP; }
+__device__ inline offset_t warp_count() { return (offset_t)gridDim.x * WARPS; }
+
+// These two are never fused into one operation, so they round as on the CPU.
+__device__ inline float times(float one, float other) { return __fmul_rn(one, other); }
+__device__ inline float plus(float one, float other) { return __fadd_rn(one, other); }
+
+// It rounds 64 scaled values to bytes, and stores those 16 at a time.
+__device__ inline void store_gains(const float (&values)[64], float scale, gain_t* gains) {
+    unsigned packed[16] = {};
+#pragma unroll
+    for (int place = 0; place < 64; ++place) {
+        const int gain = (int)fminf(fmaxf(rintf(values[place] * scale), -127.0f), 127.0f);
+        packed[place / 4] |= (unsigned)(gain & 0xff) << 8 * (place % 4);
+    }
+#pragma unroll
+    for (int at = 0; at < 16; at += 4) {
+        ((uint4*)gains)[at / 4] = uint4{packed[at], packed[at + 1], packed[at + 2], packed[at + 3]};
+    }
 }
 
 // Each of these leaves its result in every lane.

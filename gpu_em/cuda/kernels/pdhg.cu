@@ -3,7 +3,6 @@
 // A table is (items, lanes), and each thread has one of its cells, so the lanes of an item read the
 // same entries of A together. Every sum is a gather, so a run repeats to the last bit.
 
-typedef unsigned char byte_t;
 
 struct Cell {
     offset_t place;  // in its table

@@ -19,6 +19,9 @@ from gpu_em.runtime.arrays import Flags, Floats, Ints
 
 DEFAULT_SHARE = 1 / 3
 NEIGHBOUR = 12  # by default, D is the median distance to a node's twelfth neighbour
+# Of the site's width. The phases of a finer field would be lost in float32, and at this D the
+# nodes are as good as independent anyway.
+LEAST_DISTANCE = 1e-6
 LEAST_SPREAD, SLACK = 1e-5, 1e-4  # dB: so a link with no spread works if it has just enough
 FREE = -3_000.0  # dB, for a need of 0
 
@@ -99,7 +102,12 @@ class Fading:
             sample, rank = points[:: 1 + len(points) // 20_000], min(NEIGHBOUR + 1, len(points))
             distances = KDTree(points).query(sample, [rank])[0]
             distance = float(np.median(distances) or distances.max() or 1.0)
-        return np.pad((points - points.mean(axis=0)) / distance, [(0, 0), (0, 3 - points.shape[1])])
+        distance = max(distance, LEAST_DISTANCE * np.ptp(points, axis=0).max())
+        return in_three_dimensions((points - points.mean(axis=0)) / distance)
+
+
+def in_three_dimensions(points: Floats) -> Floats:
+    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
 
 
 def _measured(model: Model) -> Floats:

@@ -1,35 +1,37 @@
 """Raising or lowering all of a point's powers together, until it only just meets the goal.
 
-This is the search's repair. It aims above the reach by what the final check is likely to
-doubt.
+This is the search's repair. It aims above the reach by what the final check is likely to doubt.
+A sample is as large as its time allows, or ends when more scenarios would gain nothing.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.fading.tables import LANES, Graph
-from gpu_em.fading.sampling import Losses, on_first_that_works, sample_losses
-from gpu_em.fading.site import FadingSite
-from gpu_em.requirements.reach.goal import ABOVE_FULL_POWER, SHORTFALL, Goal
+from cpu_fallback.fading.tables import LANES
+from gpu_em.fading.protocols import FadingEngine, ListedGraph
+from gpu_em.fading.sampling import Losses, Sampler
+from gpu_em.requirements.reach import goal as goals
+from gpu_em.requirements.reach.goal import ABOVE_FULL_POWER, ASSUMED_PACE, SHORTFALL, Goal, work_of
 from gpu_em.requirements.reach.settings import Settings
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.deadline import Deadline
-from gpu_em.runtime.run_state import Run
 
-PACE = 2e8  # arcs × words in a second on two cores, where a node counts as NODE_ARCS arcs
-NODE_ARCS = 100
-TIMED, SLOWER = 0.2, 1.25  # a sample of more seconds than this, and so much slower, sets the pace
-USUAL_TRIALS, MOST_TRIALS, MOST_WORDS = 5, 24, 8192
-DOUBT = 3.0  # standard errors of the final check: two for its limit, and one for its luck
-SLOPE = 0.6  # of the logarithm of the loss, for each dB: a first guess
+USUAL_TRIALS, MOST_TRIALS = 5, 24
+DOUBT = 2.8  # standard errors of the final check: two for its limit, and the rest for its luck
+# The fall of the logarithm of the loss for each dB: the least, the usual and the most.
+LEAST_SLOPE, SLOPE, MOST_SLOPE = 0.6, 0.8, 1.1
 NEAR_ENOUGH = 0.93  # of the loss that is allowed
+MOST_NOISE = 0.15  # of that, by which a small sample may miss it and still count as near
 FINEST, COARSEST = 0.03, 0.5  # dB: how closely the least shift is sought, and must be known
-HEADROOM, LEEWAY = 1.0, 4.0  # dB: links are listed for so much more, and serve for so much less
-# Links that are listed for more power rescue a few percent of the losses, which the final check
-# does not count. So the last sample lists its own, if that takes little time.
-RELISTED_ARCS = 4_000_000
+FIRST_STRIDE, STRIDE_GROWTH = 3.0, 1.5  # dB, while the loss is too far off for its slope
+HEADROOM, LEEWAY = 0.5, 2.0  # dB: links are listed for so much more, and serve for so much less
+# The standard error at which a sample ends, as a share of the loss that is allowed. An error of 1%
+# in the loss is one of about 0.3% in the total.
+ROUGH, FINE = 0.015, 0.003
+FINE_SCENARIOS = 16_384  # at least, where there is time, for the sake of each node's own chance
+FIRST_DISPERSION = 4.0  # the variance of the number of nodes that are cut off, over its mean
 
 
 class Trial(NamedTuple):
@@ -38,125 +40,211 @@ class Trial(NamedTuple):
     excess: float  # the loss over what is allowed, in the mean or at the worst node
     least: bool = True  # or else the time ran out while much less power might still have done
 
+    @property
+    def total(self) -> float:
+        return float(self.costs.sum())
+
+
+class _Listed(NamedTuple):
+    engine: FadingEngine
+    powers: Floats
+    graph: ListedGraph
+
 
 class Calibration:
-    """Nodes have the site's numbers."""
+    """Nodes have the site's numbers, and powers are relative."""
 
-    def __init__(self, site: FadingSite, goal: Goal, backends: list[Any], run: Run) -> None:
-        self.site, self.goal, self.backends, self.run = site, goal, backends, run
-        self.settings, self.seed = Settings(site), 4 * (run.options.seed or 0) % 2**63
-        self.allowed = np.full(len(site.model), 1 - goal.floor)  # each node's chance of a loss
-        self._listed: tuple[Floats, Graph] | None = None
-        self._pace = PACE
-        self._checked = 1  # scenarios, that the final check would have for the last plan sampled
+    def __init__(self, sampler: Sampler, goal: Goal) -> None:
+        self.sampler = sampler
+        self.site = sampler.site
+        self.goal = goal
+        self.run = sampler.run
+        self.settings = Settings(self.site)
+        self.seed = 4 * (self.run.options.seed or 0) % 2**63
+        self.allowed = np.full(len(self.site.model), 1 - goal.floor)  # each node's chance of a loss
+        self.checked = goal.fewest_scenarios(len(self.allowed))  # by the final check, as foreseen
+        self._listed: _Listed | None = None
+        self._pace = ASSUMED_PACE
+        self._paced_seconds = 0.0  # of the sample that the pace was measured on
+        self._dispersion = FIRST_DISPERSION
 
-    def graph(self, powers: Floats, shortfall: float, budget: int | None = None) -> Graph:
-        site, powers_db = self.site, powers + self.site.reference_db
-        links = site.links(powers_db, shortfall, budget)
-        return site.graph(links, powers_db, shortfall)
+    def graph_near(self, powers: Floats, headroom: float = HEADROOM) -> ListedGraph:
+        """Return the links for these powers. The last ones serve again if they can."""
+        if (listed := self._listed) and listed.engine is self.sampler.engine:
+            spare = listed.powers - powers
+            if spare.min() >= 0 and np.median(spare) <= LEEWAY * headroom / HEADROOM:
+                return listed.graph
+        listed = None
+        self.forget_links()
+        graph = self.sampler.links(powers + headroom, SHORTFALL).graph
+        self._listed = _Listed(self.sampler.engine, powers + headroom, graph)
+        return graph
 
-    def graph_near(self, powers: Floats) -> Graph:
-        """The last one serves again if it can."""
-        margins = self._listed[0] - powers if self._listed else np.array([-1.0])
-        if not (self._listed and margins.min() >= 0 and np.median(margins) <= LEEWAY):
-            self._listed = None  # so that the old graph is gone before the new one is built
-            self._listed = powers + HEADROOM, self.graph(powers + HEADROOM, SHORTFALL)
-        return self._listed[1]
+    def forget_links(self) -> None:
+        """Give back their memory, before other links are listed."""
+        self._listed = None
 
-    def losses(self, costs: Floats, share: float, deadline: Deadline | None = None) -> Losses:
-        """In about this share of the time limit. The scenarios are the same in every call."""
+    def losses(
+        self, costs: Floats, seconds: float, error: float, deadline: Deadline, exact: bool = False
+    ) -> Losses:
+        """Sample a plan for so many seconds. The scenarios are the same in every call.
+
+        With `exact`, it lists the very links that the final check would.
+        """
         powers = self.settings.powers(costs)
-        graph = self.graph_near(powers)
-        work = len(graph.heads) + NODE_ARCS * len(powers)
-        self._checked = self.goal.scenarios(len(powers), len(graph.heads))
-        most = min(MOST_WORDS, share * 200 * self._checked / LANES)
-        words = int(np.clip(share * self.goal.seconds * self._pace / work, 2, max(most, 2)))
-        began = self.run.clock.seconds()
-        with self.run.array_work():
-            losses = on_first_that_works(
-                self.backends,
-                self.run,
-                lambda backend: sample_losses(backend, graph, powers, self.seed, words, deadline),
-            )
-        seconds, done = self.run.clock.seconds() - began, work * len(losses.by_scenario) / LANES
-        if seconds > max(TIMED, SLOWER * done / self._pace) and not self.run.options.repeatable:
-            self._pace = done / seconds
-        return losses
+        timed = not self.run.options.repeatable
+        end = deadline.within(seconds) if timed else deadline
+
+        def sample() -> Losses:
+            graph = self.graph_near(powers, 0.0 if exact else HEADROOM)
+            work = work_of(len(powers), graph.arcs)
+            scenarios = self._enough(error)
+            if not timed:
+                scenarios = min(scenarios, seconds * ASSUMED_PACE / work)
+            began = self.run.clock.seconds()
+            words = max(math.ceil(scenarios / LANES), 2)
+            losses = self.sampler.losses(graph, powers, self.seed, words, end)
+            self._note(losses, work, self.run.clock.seconds() - began)
+            return losses
+
+        return self.sampler.attempt(sample)
+
+    def _enough(self, error: float) -> float:
+        """Return the scenarios after which the mean loss has this relative error."""
+        allowed = (1 - self.goal.reach) * max(self.site.others, 1)
+        scenarios = max(self._dispersion / allowed, FINE_SCENARIOS * FINE**2) / error**2
+        return min(scenarios, goals.MOST_SCENARIOS)
+
+    def _note(self, losses: Losses, work: int, seconds: float) -> None:
+        """Learn from a sample how many scenarios the final check will need, and have time for."""
+        if seconds > self._paced_seconds / 2 and not self.run.options.repeatable:
+            self._pace = work * len(losses.by_scenario) / max(seconds, 1e-6)
+            self._paced_seconds = max(seconds, self._paced_seconds)
+        if 0.5 < losses.mean / ((1 - self.goal.reach) * max(self.site.others, 1)) < 2:
+            self._dispersion = losses.by_scenario.var() / losses.mean
+        affordable = self.goal.checking_seconds * self._pace / work
+        fewest = self.goal.fewest_scenarios(len(self.allowed))
+        self.checked = math.ceil(max(min(affordable, self._enough(FINE)), fewest))
 
     def allow_for(self, at_full_power: Losses) -> None:
-        """A node that can't keep its floor at all counts only in the mean."""
-        chances, floor = at_full_power.chances, 1 - self.goal.floor
+        """Let a node that can't keep its floor at all count only in the mean."""
+        chances = at_full_power.chances
+        floor = 1 - self.goal.floor
         self.allowed = np.where(chances > floor, 1.0, np.maximum(floor, ABOVE_FULL_POWER * chances))
 
     def mean_allowed(self, losses: Losses) -> float:
-        """The mean number of nodes that may be cut off, for a plan with such losses."""
-        counts, checked = losses.by_scenario, self._checked
-        error = counts.std() * math.sqrt(1 / checked + 0.1 / max(len(counts), checked / 4))
-        doubt = DOUBT * error + counts.max() / checked
+        """Return the mean number of nodes that may be cut off, for a plan with such losses."""
+        counts = losses.by_scenario
+        own_variance = 0.1 / max(
+            len(counts), self.checked / 4
+        )  # it is mostly left to the fallbacks
+        error = counts.std() * math.sqrt(1 / self.checked + own_variance)
+        doubt = DOUBT * error + counts.max() / self.checked
         return max((1 - self.goal.reach) * self.site.others - doubt, 1e-12)
 
     def excess(self, losses: Losses, floors: bool) -> float:
+        """Return the mean loss over what is allowed or, with `floors`, a node's if that is more."""
+        excess = losses.mean / self.mean_allowed(losses)
+        if not (floors and self.goal.floor):
+            return excess
         noise = np.sqrt(2 * math.log(len(self.allowed)) * self.allowed / len(losses.by_scenario))
-        worst = (
-            np.max(losses.chances / (self.allowed + noise)) if floors and self.goal.floor else 0.0
-        )
-        return float(max(losses.by_scenario.mean() / self.mean_allowed(losses), worst))
+        return max(excess, float(np.max(losses.chances / (self.allowed + noise))))
 
-    def refined(self, trial: Trial, floors: bool, share: float, deadline: Deadline) -> Trial:
-        """Corrected by one larger sample, which is so near the goal that a slope will do."""
+    def refined(
+        self, trial: Trial, floors: bool, seconds: float, error: float, deadline: Deadline
+    ) -> Trial:
+        """Correct a trial by one larger sample, which is so near the goal that a slope will do."""
         if deadline.passed() or math.isinf(trial.excess):
             return trial
-        if self._listed and len(self._listed[1].heads) <= RELISTED_ARCS:
-            set_to = self.settings.powers(trial.costs)
-            self._listed = set_to, self.graph(set_to, SHORTFALL)
-        excess = self.excess(self.losses(trial.costs, share, deadline), floors)
-        if excess < 1 and trial.excess < NEAR_ENOUGH:  # its next settings down were too weak
+        losses = self.losses(trial.costs, seconds, error, deadline, exact=error <= FINE)
+        excess = self.excess(losses, floors)
+        if excess < 1 and trial.excess < 1 - MOST_NOISE:  # its next settings down were too weak
             return trial
-        slope = SLOPE if excess > 1 else 2 * SLOPE  # either way, it errs towards more power
-        powers = trial.powers + np.clip(math.log(max(excess, 1e-9)) / slope, -0.3, 1.0)
+        slope = LEAST_SLOPE if excess > 1 else MOST_SLOPE  # either way, it errs towards more power
+        powers = trial.powers + np.clip(math.log(max(excess, 1e-9)) / slope, -0.5, 1.0)
         return Trial(powers, self.settings.costs(powers), min(excess, 1.0), trial.least)
 
-    def lowest(self, powers: Floats, floors: bool, share: float, deadline: Deadline) -> Trial:
-        """By regula falsi on the logarithm of the excess, in about this share of the time limit.
+    def lowest(self, powers: Floats, floors: bool, seconds: float, deadline: Deadline) -> Trial:
+        """Return the least shift that meets the goal, in about so many seconds.
 
-        If it finds none that meets the goal, it returns a guess, whose excess is not known.
+        If it finds none, it returns a guess, whose excess is not known.
         """
-        box, shift, stride = self.settings.box, 0.0, 3.0
-        ends: dict[bool, tuple[float, Trial]] = {}  # by whether it meets the goal
+        box = self.settings.box
+        bracket = _Bracket()
+        shift = 0.0
         for _ in range(MOST_TRIALS):
-            costs = self.settings.costs(moved := powers + shift)
-            known = [
-                trial.excess for _, trial in ends.values() if np.array_equal(trial.costs, costs)
-            ]
-            excess = (
-                known[0]
-                if known
-                else self.excess(self.losses(costs, share / USUAL_TRIALS, deadline), floors)
-            )
-            ends[excess <= 1] = shift, Trial(moved, costs, excess)
+            moved = powers + shift
+            costs = self.settings.costs(moved)
+            noise = 0.0
+            if (excess := bracket.excess_of(costs)) is None:
+                losses = self.losses(costs, seconds / USUAL_TRIALS, ROUGH, deadline)
+                excess = self.excess(losses, floors)
+                noise = min(losses.relative_error, MOST_NOISE)
+            if 1 < excess < 1 + noise:  # another sample of this size would tell no more
+                moved = moved + math.log(excess) / SLOPE
+                return Trial(moved, self.settings.costs(moved), 1.0)
+            bracket.add(shift, Trial(moved, costs, excess))
             at_the_end = np.all(moved <= box.low) if excess <= 1 else np.all(moved >= box.high)
-            if at_the_end or NEAR_ENOUGH <= excess <= 1:
+            if at_the_end or min(NEAR_ENOUGH, 1 - noise) <= excess <= 1 or bracket.width <= FINEST:
                 break
-            if len(ends) < 2:
-                step = math.log(max(excess, 1e-9)) / SLOPE + math.copysign(2 * FINEST, excess - 1)
-                step = (
-                    math.copysign(stride, step)
-                    if known or abs(math.log(excess + 1e-9)) > 2
-                    else step
-                )
-                shift, stride = shift + step, 1.5 * stride
-            else:
-                (low, short), (high, enough) = ends[False], ends[True]
-                if high - low <= FINEST:
-                    break
-                logs = math.log(short.excess), math.log(max(enough.excess, 1e-9))
-                part = logs[0] / (logs[0] - logs[1]) + 0.02 if enough.excess and not known else 0.5
-                shift = low + min(max(part, 0.1), 0.9) * (high - low)
+            shift = bracket.next_shift()
             if deadline.passed():
-                if True in ends and ends[True][0] - ends.get(False, (-math.inf,))[0] > COARSEST:
-                    return ends[True][1]._replace(least=ends[True][1].excess > NEAR_ENOUGH**4)
+                if bracket.enough and bracket.width > COARSEST:
+                    found = bracket.enough.trial
+                    return found._replace(least=found.excess > NEAR_ENOUGH**4)
                 break
-        if True in ends:
-            return ends[True][1]
+        if bracket.enough:
+            return bracket.enough.trial
         excess = 1.0 if np.all(powers + shift >= box.high) else math.inf  # full power will do
         return Trial(powers + shift, self.settings.costs(powers + shift), excess)
+
+
+class _End(NamedTuple):
+    shift: float
+    trial: Trial
+
+    @property
+    def log_excess(self) -> float:
+        return math.log(max(self.trial.excess, 1e-9))
+
+
+class _Bracket:
+    """Regula falsi on the logarithm of the excess, as a function of a common shift in dB."""
+
+    def __init__(self) -> None:
+        self.short: _End | None = None
+        self.enough: _End | None = None
+        self._stride = FIRST_STRIDE
+        self._is_flat = False  # whether the last shift changed no setting
+
+    @property
+    def width(self) -> float:
+        return self.enough.shift - self.short.shift if self.enough and self.short else math.inf
+
+    def excess_of(self, costs: Floats) -> float | None:
+        """Return that of an end which has these very settings, if there is one."""
+        for end in (self.short, self.enough):
+            if end and np.array_equal(end.trial.costs, costs):
+                return end.trial.excess
+        return None
+
+    def add(self, shift: float, trial: Trial) -> None:
+        self._is_flat = self.excess_of(trial.costs) is not None
+        if trial.excess <= 1:
+            self.enough = _End(shift, trial)
+        else:
+            self.short = _End(shift, trial)
+
+    def next_shift(self) -> float:
+        if self.short and self.enough:
+            part = 0.5
+            if self.enough.trial.excess and not self._is_flat:
+                part = self.short.log_excess / (self.short.log_excess - self.enough.log_excess)
+            return self.short.shift + min(max(part + 0.02, 0.1), 0.9) * self.width
+        end = self.short or self.enough
+        assert end
+        size = abs(end.log_excess) / SLOPE + 2 * FINEST
+        if self._is_flat or abs(end.log_excess) > 2:
+            size = self._stride
+        self._stride *= STRIDE_GROWTH
+        return end.shift + (size if self.short else -size)

@@ -10,11 +10,14 @@ FLOOR_FACTOR = 10  # by default, a node may be cut off so many times as often as
 # times its loss at full power instead. The last of that margin would cost without bound.
 ABOVE_FULL_POWER = 1.25
 SHORTFALL = 3.5  # in σ: a link that lacks more works in one scenario of 4,000, or fewer
-CHECKING_SHARE, CHECKING_SECONDS = 0.035, 3.0  # of the time limit, and at most
-CHECKING_PACE = 8e9  # arcs × scenarios in a second on two cores, where a node counts as
-NODE_ARCS = 150  # so many arcs
-SCENARIOS = (512, 262_144)
+CHECKING_SHARE = 0.06  # of the time limit, for one check
+FEWEST_SCENARIOS = 512
+MOST_SCENARIOS = 1 << 24  # of one sample, whose counts then take 64 MB
 EXPECTED_LOSSES = 40  # a high reach needs enough scenarios to see about so many
+# A run that counts its iterations must not let the clock steer it. So it takes every machine to
+# work out so many arcs × scenarios in a second, where a node counts as NODE_ARCS arcs.
+ASSUMED_PACE = 8e9
+NODE_ARCS = 20
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,14 @@ class Goal:
 
     @property
     def checking_seconds(self) -> float:
-        return min(CHECKING_SHARE * self.seconds, CHECKING_SECONDS)
+        return CHECKING_SHARE * self.seconds
 
-    def scenarios(self, nodes: int, arcs: int) -> int:
-        """Of the final check. With more, a plan can aim nearer to its reach, and costs less."""
-        affordable = self.checking_seconds * CHECKING_PACE / (arcs + NODE_ARCS * nodes)
+    def fewest_scenarios(self, nodes: int) -> int:
+        """Return how many the final check takes, however late it is."""
         needed = EXPECTED_LOSSES / (1 - self.reach) / min(nodes, 10) ** 0.5
-        return 64 * math.ceil(max(min(affordable, SCENARIOS[1]), SCENARIOS[0], needed) / 64)
+        return math.ceil(max(FEWEST_SCENARIOS, needed))
+
+
+def work_of(nodes: int, arcs: int) -> int:
+    """Return the work of one scenario, as a pace counts it."""
+    return arcs + NODE_ARCS * nodes

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpu_em.network.costs.fading import decibels
-from gpu_em.requirements.reach.calibration import Calibration
+from gpu_em.requirements.reach.calibration import ROUGH, Calibration
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.deadline import Deadline
 
@@ -25,7 +25,9 @@ def with_few_changes(
         stays[np.argsort(-rises)[:count]] = False
         for boost in BOOSTS:
             costs = np.where(stays, curves.kept_costs, calibration.settings.costs(powers + boost))
-            if calibration.excess(calibration.losses(costs, SAMPLE_SHARE), True) <= 1:
+            seconds = SAMPLE_SHARE * calibration.goal.seconds
+            losses = calibration.losses(costs, seconds, ROUGH, deadline)
+            if calibration.excess(losses, True) <= 1:
                 found += 1
                 yield costs
                 break

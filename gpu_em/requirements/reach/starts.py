@@ -20,6 +20,7 @@ from gpu_em.runtime.run_state import Run, Solution
 from gpu_em.runtime.workers import Workers
 
 NOISE = 1.5  # dB, by which the later points of a population stray from a blend of the first
+SEARCHING_SECONDS = 2e-4  # for each node: with less, a search could not even list its candidates
 BRIEF: dict[str, Any] = {
     "method": "em",
     "iterations": 2,
@@ -87,6 +88,7 @@ def nominal_plan(model: Model, max_hops: int, run: Run, workers: Workers) -> Flo
     """
     part, costs = model, np.full(len(model), np.nan)
     share = 1.0 if run.options.repeatable else run.tuning.nominal_share
+    seconds = share * run.deadline.left()
     with run.deadline.share(share).flag() as stop:
         while len(part) > 1:
             try:
@@ -101,7 +103,10 @@ def nominal_plan(model: Model, max_hops: int, run: Run, workers: Workers) -> Flo
                     raise
                 part = part.without(error.outside)
                 continue
-            _search_briefly(task)
+            if run.options.repeatable or seconds > SEARCHING_SECONDS * len(part):
+                _search_briefly(task)
+            else:
+                inner.offer(task.base.powers)
             costs[np.isin(model.ids, part.ids)] = inner.powers
             break
     return costs
@@ -109,7 +114,7 @@ def nominal_plan(model: Model, max_hops: int, run: Run, workers: Workers) -> Flo
 
 def first_points(starts: list[Floats], restart: Restart, count: int) -> Floats:
     """(points, nodes). The first restart has the starts themselves, and the rest are blends."""
-    rng = np.random.default_rng(restart.first_key)
+    rng = np.random.default_rng(restart.key)
     blends = rng.dirichlet(np.full(len(starts), 0.5), count) @ np.array(starts)
     blends += rng.normal(0, NOISE, blends.shape)
     if not restart.number:

@@ -9,7 +9,7 @@ from gpu_em.requirements.rung_task import RungTask, WarmStart
 from gpu_em.requirements.task import SolveLp, Task
 from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.workers import Workers
-from gpu_em.solving.backend_choice import against_dives_on_gpu
+from gpu_em.solving.backend_choice import against_dives_on_gpu, lp_steps
 
 
 @dataclass
@@ -21,7 +21,8 @@ class Relaxation:
     @classmethod
     def solved(cls, formulation: Formulation, run: Run, workers: Workers) -> "Relaxation":
         against = against_dives_on_gpu(run.options, run.tuning, len(formulation.program.costs))
-        backends = choose_backends(run, workers, against)
+        steps = lp_steps(formulation, run.tuning.least_dives)
+        backends = choose_backends(run, workers, against, steps)
         return cls(formulation, solve_relaxation(formulation, backends, run), backends)
 
     def tighten(self, share: float, run: Run) -> None:

@@ -7,7 +7,7 @@ from gpu_em.em.restart import Restart
 from gpu_em.lp.first_order.protocols import LpBackend
 from gpu_em.requirements.task import Task
 from gpu_em.runtime.solve_options import Options
-from gpu_em.solving.backend_choice import against_em_on_gpu
+from gpu_em.solving.backend_choice import against_em_on_gpu, em_step
 
 
 class Evolution:
@@ -16,7 +16,8 @@ class Evolution:
         count = options.restarts or 1
         self._restarts = [Restart.begin(options.seed or 0, number) for number in range(count)]
         against = against_em_on_gpu(options, task.run.tuning, search.shape)
-        self._backends = backends or choose_backends(task.run, task.workers, against)
+        step = em_step(search.shape, count)
+        self._backends = backends or choose_backends(task.run, task.workers, against, step)
         task.run.restarts, self._threads = self._restarts, task.workers.count
 
     def evolve(self, limits: Options | None = None, share: float = 1.0) -> None:

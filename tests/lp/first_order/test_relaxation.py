@@ -194,6 +194,7 @@ def test_the_cpu_takes_over_after_a_fault(short_on_gpu, cupy, share):
     assert len(result.warnings) == 1 and "the CPU took over" in result.warnings[0]
 
 
-def test_auto_takes_a_gpu_for_a_large_batch(short_on_gpu):
+def test_auto_takes_a_gpu_for_a_large_batch(short_on_gpu, timings):
+    timings += 0.001, 0.002
     assert "too small" in short_on_gpu().backend_reason
     assert short_on_gpu({"dives_worth_a_gpu": 100}).backend == "cuda"

@@ -5,19 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 from cpu_fallback import NumpyBackend, iterates
-from gpu_em.cuda.backend import CudaBackend
-from gpu_em.cuda.probe import checked_backend, device_count
 from gpu_em.runtime.workers import Workers
 from tests.lp.first_order.contract import check_rounds, random_program
-
-
-@pytest.fixture(params=["cpu", "emulated", "gpu"])
-def backend(request):
-    if request.param == "emulated":
-        return CudaBackend(request.getfixturevalue("cupy"), (0, 1))
-    if request.param == "gpu" and not device_count():
-        pytest.skip("needs a GPU")
-    return NumpyBackend() if request.param == "cpu" else checked_backend((0,))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The CUDA backend's work under fading: its links, its scenarios and its points."""
