@@ -50,12 +50,12 @@ def test_a_whole_plan_runs_on_the_device_and_is_the_cpus(cupy):
 
 def test_restarts_run_in_waves_where_memory_is_short(cupy):
     network, tuning = random_network(5, 1), {"repeatable_words": 1}
-    solve_tuned(network, tuning, backend="cuda", restarts=12, **BRIEF)
+    solve_tuned(network, tuning, backend="cuda", restarts=60, **BRIEF)
     cupy.state.memory, cupy.state.reported_memory = cupy.state.peak + 5_000, 1 << 30
     cupy.state.events.clear()
-    result = solve_tuned(network, tuning, backend="cuda", restarts=24, **BRIEF)
+    result = solve_tuned(network, tuning, backend="cuda", restarts=120, **BRIEF)
     launched = [name for name, _ in cupy.state.events]
-    assert (result.backend, result.restarts_run) == ("cuda", 24) and result.reach > 0.9
+    assert (result.backend, result.restarts_run) == ("cuda", 120) and result.reach > 0.9
     assert launched.count("descend") >= 50 and not result.warnings
 
 
