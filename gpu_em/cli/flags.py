@@ -55,7 +55,8 @@ Outage = Annotated[float | None, flag("The chance that a node is down.", "P")]
 Seed = Annotated[int | None, flag("If absent, one is drawn and reported.", "S")]
 Backend = Annotated[str | None, flag("auto (default), cuda or cpu.", "NAME")]
 Plot = Annotated[
-    Path | None, flag("Draw as .png, .svg or .pdf, or as an interactive .html page.", "FILE")
+    list[Path] | None,
+    flag("As .png, .svg, .pdf, or an interactive .html page. Repeatable.", "FILE"),
 ]
 Tiles = Annotated[str | None, flag("The page's street map, with {z}, {x} and {y}.", "URL")]
 Saved = Annotated[Path, typer.Argument(metavar="RESULT.json", help="As solve saved it.")]

@@ -21,6 +21,7 @@ from gpu_em.readers.read_options import ReadOptions
 from gpu_em.readers.recognition import completed, read_with
 from gpu_em.requirements import DEFAULT, named, requirement_of
 from gpu_em.results.verification import initial_solution
+from gpu_em.results.writers.destinations import earlier_results
 from gpu_em.runtime.files import naming
 from gpu_em.runtime.suggestions import unknown
 from gpu_em.runtime.yaml_file import Entry, load_yaml
@@ -38,6 +39,7 @@ class Experiment:
     jobs: list[Job]
     best_known: dict[tuple[str, str], float]  # by network hash and requirement
     warnings: list[str]
+    sources: dict[Path, str]  # every file that was read, with what it is
 
 
 @dataclass
@@ -66,7 +68,8 @@ class _Instance:
             "radio": context.radio,
         }
         model = completed(random_model(**self.source, **costs), context)
-        return dataclasses.replace(model, reading=dataclasses.asdict(reading))
+        recorded = dataclasses.asdict(dataclasses.replace(reading, radio=context.radio))
+        return dataclasses.replace(model, reading=recorded, sources=context.files_read())
 
 
 def load_experiment(path: Path) -> Experiment:
@@ -76,7 +79,10 @@ def load_experiment(path: Path) -> Experiment:
         solvers = dict(_solvers(top["solvers"], path.parent))
         seeds = _seeds(top["seeds"]) if "seeds" in top else [1]
         instances = _instances(top["instances"], path.parent)
+        sources = {path: "the config"}
         if "best_known" in top:
+            if not isinstance(top["best_known"].value, dict):
+                sources[path.parent / top["best_known"].text()] = "the best-known totals"
             _add_best_known(top["best_known"], instances, path.parent)
         if len(instances) * len(solvers) * len(seeds) > MOST_JOBS:
             raise top["solvers"].error(f"there would be over {MOST_JOBS:,} jobs")
@@ -90,6 +96,7 @@ def load_experiment(path: Path) -> Experiment:
                 requirement_of(options).admit(model)
             start = settings.get("initial")
             initial = initial_solution(model, options, start) if start else None
+            sources |= model.sources | earlier_results(None, start)
             for seed in seeds:
                 seeded = dataclasses.replace(options, seed=seed)
                 jobs.append(Job(instance.name, solver, model, seeded, initial, sweep))
@@ -104,9 +111,8 @@ def load_experiment(path: Path) -> Experiment:
             for warning in filter(None, [*job.model.warnings, job.options.replaced])
         )
         name = top["name"].text() if "name" in top else path.stem
-        return Experiment(
-            name, jobs, best_known, [*filter(None, [_lone_seed(top.get("seeds"))]), *warnings]
-        )
+        notes = [*filter(None, [_lone_seed(top.get("seeds"))]), *warnings]
+        return Experiment(name, jobs, best_known, notes, sources)
 
 
 def _aimed(settings: dict[str, Any], instance: _Instance) -> dict[str, Any]:

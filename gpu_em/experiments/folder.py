@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from gpu_em.errors import InputError
 from gpu_em.requirements import requirement_of
+from gpu_em.results.writers.destinations import Inputs, identity
 from gpu_em.runtime.documents import field, header, load_document, to_json
 from gpu_em.runtime.files import naming, write_atomically
 
@@ -18,11 +19,35 @@ if TYPE_CHECKING:
     from gpu_em.experiments.job import Job
 
 FORMAT_VERSION = 1
+# What a run and its report write in the folder, as glob patterns. All of `ioh` is replaced.
+WRITTEN = (
+    ".lock",
+    "experiment.json",
+    "results.csv",
+    "tables.md",
+    "tables.tex",
+    "paper-table.tex",
+    "report.html",
+    "traces.csv",
+    f"jobs/{'[0-9a-f]' * 24}.json",
+    "figures/*.pdf",
+    "ioh/**/*",
+)
 
 
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+
+    def check_spares(self, inputs: Inputs) -> None:
+        """Raise InputError if a run in this folder would replace one of these files."""
+        written = {identity(path): path for each in WRITTEN for path in self.path.glob(each)}
+        for path, what in inputs.items():
+            if output := written.get(identity(path)):
+                raise InputError(
+                    f"{output}: the run would overwrite {what}, {path.name}. "
+                    "Give --out a folder of its own"
+                )
 
     @contextlib.contextmanager
     def locked(self, on_wait: Callable[[], None]) -> Iterator[None]:

@@ -38,9 +38,9 @@ def load_solve_config(path: Path) -> dict[str, Any]:
 
 def setting(name: str, entry: Entry, folder: Path) -> Any:
     """One checked value. Paths are relative to the folder of the YAML file."""
-    if name == "output":
+    if name in ("output", "plot"):
         return [folder / item.text() for item in entry.items()]
-    if name in ("initial", "keep", "plot", "plot_fit", "certificate"):
+    if name in ("initial", "keep", "plot_fit", "certificate"):
         return folder / entry.text()
     if name == "trace" and not isinstance(entry.value, bool):
         return folder / entry.text()
@@ -54,9 +54,19 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return entry.text()
     if name == "json":
         return entry.of(bool)
-    value: Any = entry.text() if name in ("sheet", "radio") else entry.plain()
+    if name == "radio":
+        return _radio(entry, folder)
+    value: Any = entry.text() if name == "sheet" else entry.plain()
     with entry.blamed():
-        if name == "radio":
-            return load_radio(value if value.lower() in bundled_radios() else str(folder / value))
         (ReadOptions if name in READING else Options)(**{name: value})
     return value
+
+
+def _radio(entry: Entry, folder: Path) -> str:
+    """Return a bundled radio's name or a profile's path, which no output may then replace."""
+    radio = entry.text()
+    if radio.lower() not in bundled_radios():
+        radio = str((folder / radio).absolute())
+    with entry.blamed():
+        load_radio(radio)
+    return radio

@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ class Model:
     description: str = ""
     warnings: tuple[str, ...] = ()
     reading: dict[str, Any] = field(default_factory=dict, repr=False)  # the options of `read`
+    sources: dict[Path, str] = field(default_factory=dict, repr=False)  # what each file read is
     roles: Ints | None = field(default=None, repr=False)  # None if all are relays
     least: Floats | None = field(default=None, repr=False)  # each node's lowest output
     fade_margin_db: float = 0.0  # that the needs include

@@ -1,6 +1,7 @@
 """What every reader is given, and the two ways in which readers turn their findings into costs."""
 
 import dataclasses
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,6 +39,7 @@ class Context:
     selection: Selection = field(default_factory=lambda: Selection([]))
     unselected: set[str] = field(default_factory=set)  # nodes that are read, and then filtered out
     unused_columns: list[UnusedColumn] = field(default_factory=list)  # for the site checks
+    sources: dict[Path, str] = field(default_factory=dict)  # files that are found while reading
 
     as_released: bool = False  # whether to leave out the rules that releases did not have
     all_tried: bool = False  # whether its links come from a trace in which every pair was tried
@@ -58,6 +60,20 @@ class Context:
         }
         changes: Any = {name: value for name, value in given.items() if value is not None}
         return cls(options, dataclasses.replace(load_radio(options.radio), **changes))
+
+    def files_read(self) -> dict[Path, str]:
+        """Return every file that went into the network, with what it is in words."""
+        named = {
+            "the list of nodes": self.options.nodes,
+            "the survey": self.options.survey,
+            "the network's file": self.path,
+        }
+        if isinstance(self.options.radio, str | os.PathLike):
+            from gpu_em.readers.radio_profile import profile_path
+
+            named["the radio profile"] = profile_path(self.options.radio)
+        files = self.sources | {Path(path): what for what, path in named.items() if path}
+        return {path.absolute(): what for path, what in files.items()}
 
     def note_unused(
         self, table: Table, header: list[str], used: Iterable[int], links: bool

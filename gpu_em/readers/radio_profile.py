@@ -19,11 +19,16 @@ def bundled_radios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
+def profile_path(radio: str | os.PathLike[str]) -> Path:
+    """Return the file of a bundled radio, or else the path that was given."""
+    return bundled_radios().get(str(radio).lower(), Path(radio))
+
+
 def load_radio(radio: Any) -> Radio:
     """From a bundled radio's name, or the path of a profile."""
     if isinstance(radio, Radio):
         return radio
-    path = bundled_radios().get(str(radio).lower(), Path(radio))
+    path = profile_path(radio)
     if not path.suffix and not os.path.lexists(path):
         raise InputError(
             f"the radio {radio!r} is no file, nor one of {', '.join(bundled_radios())}"

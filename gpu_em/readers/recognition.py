@@ -102,7 +102,9 @@ def read_with(path: Path, options: ReadOptions, as_released: bool = False) -> Mo
     if not model.fit:
         reading["alpha"] = options.alpha or 2.0
     earlier = None if as_released else functools.partial(read_with, path.absolute(), options, True)
-    return dataclasses.replace(model, warnings=named, reading=reading, as_released=earlier)
+    return dataclasses.replace(
+        model, warnings=named, reading=reading, sources=context.files_read(), as_released=earlier
+    )
 
 
 def _read_file(path: Path, context: Context) -> Model:

@@ -17,6 +17,7 @@ from gpu_em.results.page.writer import Notes, write_page
 from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.summary import summary_rows
+from gpu_em.results.writers.destinations import Inputs, check_spares
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically
@@ -62,6 +63,7 @@ class Result:
     _known: Floats | None = field(repr=False)  # over terrain, that of the evidence's relaxation
     _plan: Plan = field(repr=False)
     _array_seconds: float = field(repr=False)
+    _earlier: Inputs = field(default_factory=dict, repr=False)  # the files of `keep` and `initial`
 
     @property
     def _model(self) -> Model:
@@ -202,6 +204,8 @@ class Result:
         street map, once the reader switches that on, comes from the address `tiles`. The nodes'
         `colour` shows their "power", their "hops" to a gateway, that "gateway", or their "reach".
         """
+        if path is not None:
+            check_spares(Path(path), self._earlier)
         notes = summary_rows(self, self._plan), self.warnings
         return plot_plan(self._plan, path, colour, tiles, self.status, *notes)
 
@@ -209,7 +213,10 @@ class Result:
         """Write JSON, CSV, TSV, xlsx, KML, KMZ, GraphML or GeoJSON, as the extension says."""
         from gpu_em.results.writers.saving import write
 
-        write(Path(path), self._plan, lambda: to_json(self.to_dict()))
+        path = Path(path)
+        if path.suffix.lower() != ".json":
+            check_spares(path, self._earlier)
+        write(path, self._plan, lambda: to_json(self.to_dict()))
 
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the evidence for the LP's bound. A proof by branching goes beyond it."""
@@ -220,6 +227,7 @@ class Result:
             elif self.method in BOUNDING_METHODS:
                 cause = "the run was stopped before it had one, or a warning says why it has none"
             raise InputError(f"there is no bound to certify: {cause}")
+        check_spares(Path(path), {**self._model.sources, **self._earlier})
         certificate = certificate_of(self._solved, self._evidence, self._known)
         write_atomically(Path(path), to_json(certificate))
 

@@ -16,6 +16,7 @@ from gpu_em.requirements import requirement_of
 from gpu_em.results.result import Result, save_trace
 from gpu_em.results.upkeep.old_plan import OldPlan
 from gpu_em.results.verification import initial_solution, old_plan
+from gpu_em.results.writers.destinations import check_spares, earlier_results
 from gpu_em.runtime.clock import LOADING, Clock
 from gpu_em.runtime.files import check_writable
 from gpu_em.runtime.plug_ins import NO_PLUG_INS, ForceRule, LocalSearch, PlugIns
@@ -106,17 +107,20 @@ def solve(
     given |= {name: {"forces": "global"}.get(name, True) for name in plug_ins.names()}
     if plug_ins.names() and method != "paper":
         raise InputError(f"functions of your own plug into method paper, not {method}")
+    model = model_of(network)
+    earlier = earlier_results(keep, initial)
     if isinstance(trace, str | PathLike):
+        check_spares(Path(trace), model.sources | earlier)
         check_writable(Path(trace))
         given["trace"] = True
     options = Options(**{field.name: given[field.name] for field in dataclasses.fields(Options)})
-    model = model_of(network)
     clock = Clock()
     start = None if initial is None else initial_solution(model, options, initial)
     old = None if keep is None else old_plan(model, options, keep)
     result = solve_with(model, options, start, progress, clock, plug_ins=plug_ins, old=old)
     if isinstance(trace, str | PathLike):
         save_trace(result, Path(trace))
+    result = dataclasses.replace(result, _earlier=earlier)
     return result if result.left_out else dataclasses.replace(result, network=network)
 
 

@@ -43,6 +43,7 @@ def command(
     from gpu_em.network.known import ALL_NODES, first_known, only_known
     from gpu_em.readers.recognition import read_with
     from gpu_em.requirements import requirement_of
+    from gpu_em.results.writers.destinations import check_spares
     from gpu_em.runtime.files import check_writable, naming
     from gpu_em.solving.flat_settings import split_settings
 
@@ -51,6 +52,7 @@ def command(
     check_writable(output)
     reading, options = split_settings(given)
     model, requirement = read_with(file, reading), requirement_of(options)
+    check_spares(output, model.sources)
     for warning in model.warnings:
         say(f"warning: {warning}")
     with naming(file):

@@ -14,7 +14,9 @@ def command(
     file: flags.File,
     one: Annotated[str, typer.Argument(metavar="A", help="A node's id.")],
     other: Annotated[str, typer.Argument(metavar="B", help="Another's.")],
-    plot: Annotated[Path | None, flags.flag("Its profile, as .png, .svg or .pdf.", "FILE")] = None,
+    plot: Annotated[
+        list[Path] | None, flags.flag("Its profile, as .png, .svg or .pdf. Repeatable.", "FILE")
+    ] = None,
     alpha: flags.Alpha = None,
     radio: flags.Radio = None,
     max_power: flags.MaxPower = None,
@@ -41,6 +43,7 @@ def command(
 
     from gpu_em.readers.recognition import read_with
     from gpu_em.results.links.budget import Profile, budget_rows
+    from gpu_em.results.writers.destinations import check_distinct
     from gpu_em.results.writers.saving import STILLS, check_output
     from gpu_em.runtime.suggestions import unknown
     from gpu_em.solving.flat_settings import split_settings
@@ -48,6 +51,10 @@ def command(
     if plot and not terrain:
         raise InputError("a profile needs the ground: add --terrain")
     model = read_with(file, split_settings(given)[0])
+    plots = plot or []
+    for path in plots:
+        check_output(path, model, STILLS)
+    check_distinct(plots)
     for warning in model.warnings:
         say(f"warning: {warning}")
     for name in sorted({one, other} - set(model.ids)):
@@ -57,9 +64,10 @@ def command(
     ends = np.array([model.ids.index(one), model.ids.index(other)])
     rows = budget_rows(model, ends)
     show("\n".join(f"{name:<{max(map(len, rows))}}  {text}" for name, text in rows.items()))
-    if plot and model.terrain:
+    if plots and model.terrain:
         from gpu_em.results.pictures.profile import draw_profile
         from gpu_em.results.pictures.still import save_figure
 
-        check_output(plot, model, STILLS)
-        save_figure(draw_profile(Profile.of(model.terrain, ends), (one, other)), plot)
+        figure = draw_profile(Profile.of(model.terrain, ends), (one, other))
+        for path in plots:
+            save_figure(figure, path)

@@ -32,6 +32,8 @@ def command(
     if not (out or dry_run):
         raise InputError("say where the results go, with --out DIR")
     experiment = load_experiment(config)
+    if out:
+        Folder(out).check_spares(experiment.sources)
     for warning in experiment.warnings:
         say(f"warning: {warning}")
     if dry_run or out is None:

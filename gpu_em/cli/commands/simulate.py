@@ -47,14 +47,18 @@ def command(
     The network is read with the options that the result records, unless flags replace them.
     """
     given = {name: value for name, value in locals().items() if value not in (None, [])}
+    from gpu_em.cli.outputs import check_plots, tiles_for
     from gpu_em.errors import InputError
     from gpu_em.network.public import model_of
     from gpu_em.results.simulation import NETWORK, simulate
-    from gpu_em.results.writers.saving import check_plot
+    from gpu_em.results.writers.destinations import check_spares
     from gpu_em.runtime.documents import to_json
 
     network = read_as_recorded(file, result, given)[0]
-    check_plot(plot, model_of(network), tiles)
+    plots = plot or []
+    check_plots(plots, model_of(network), tiles)
+    for path in plots:
+        check_spares(path, {result: "the result"})
     try:
         found = simulate(
             network, result, **{name: given[name] for name in OWN_FLAGS.split() if name in given}
@@ -67,5 +71,5 @@ def command(
         print(to_json(found.to_dict()), end="", flush=True)
     else:
         show("\n".join(f"{name:<8} {text}" for name, text in found.summary().items()))
-    if plot:
-        found.plot(plot, tiles=tiles)
+    for path in plots:
+        found.plot(path, tiles=tiles_for(path, tiles))

@@ -1,8 +1,7 @@
 """`gpu-em solve`."""
 
-import functools
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -101,17 +100,11 @@ def command(
     if not json:
         del given["json"]
     with stops_deferred() as stopped:  # a library that is interrupted as it loads may break
-        from gpu_em.cli.outputs import (
-            attempt,
-            check_destinations,
-            draw_split,
-            save_answer,
-            save_fit,
-        )
+        from gpu_em.cli.outputs import check_destinations, draw_split, save_answer, save_extras
         from gpu_em.cli.summary import summary
         from gpu_em.readers.recognition import read_with
         from gpu_em.requirements import requirement_of
-        from gpu_em.results.result import plan_of, save_trace
+        from gpu_em.results.result import plan_of
         from gpu_em.results.verification import initial_solution, old_plan
         from gpu_em.runtime.clock import Clock
         from gpu_em.runtime.documents import to_json
@@ -151,27 +144,20 @@ def command(
             with before_any_result("setting up"), solve_progress() as report:
                 result = solve_with(model, options, start, report, clock, stopped, old=old)
         except InfeasibleError as error:
-            if "plot" in settings:
-                draw_split(model, error, settings["plot"])
+            for path in settings.get("plot", ()):
+                draw_split(model, error, path)
             raise InfeasibleError(f"{file}: {error}", error.groups) from None
         except OutOfTimeError as error:
             raise OutOfTimeError(f"{file}: {error}") from None
         plan_of(result).prepare(stopped)
-        saved = [save_answer(result, list(settings.get("output", ())))]
+        saved = [save_answer(result, settings)]
         for warning in result.warnings[len(model.warnings) :]:
             say(f"warning: {warning}")
         if settings.get("json"):
             print(to_json(result.to_dict()), end="", flush=True)
         else:
             show(summary(file, result, "output" not in settings))
-        plotting = functools.partial(
-            result.plot,
-            **{name: settings[name] for name in ("colour", "tiles") if name in settings},
-        )
-        tracing = functools.partial(save_trace, result)
-        savers: Any = {"trace": tracing, "certificate": result.save_certificate, "plot": plotting}
-        savers["plot_fit"] = functools.partial(save_fit, model)
-        saved += [attempt(savers[name], settings[name]) for name in savers if settings.get(name)]
+        saved.append(save_extras(result, model, settings))
     if not all(saved):
         raise typer.Exit(InputError.exit_code)
     if stopped() or result.stopped_by == "interrupt":

@@ -33,6 +33,7 @@ def read_shapefile(content: bytes, context: Context) -> Model:
             if path.is_file():
                 with naming(path.name):
                     parts[suffix] = read_bytes(path)
+                context.sources[path] = "a part of the Shapefile"
     return read_parts(parts, "Shapefile", None, context)
 
 

@@ -33,6 +33,7 @@ def terrain_under(model: Model, more: Floats, context: Context) -> Terrain:
     window = read_window(options.terrain, places)
     if not window.covered.all():
         raise _off_the_tiles(model, places, ~window.covered)
+    context.sources |= dict.fromkeys(window.sources, "a file of the terrain")
     masts = np.full(len(places), np.nan)
     masts[: len(model)] = np.nan if model.masts is None else model.masts
     if options.mast_m is None and (unstated := np.isnan(masts).sum()):

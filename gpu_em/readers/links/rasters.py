@@ -34,6 +34,7 @@ class Window(NamedTuple):
     grid: tuple[str, tuple[float, ...]]  # the coordinate system, and the affine transform
     cell_m: float
     files: tuple[tuple[str, str], ...]  # the name and the SHA-256 of those that were read
+    sources: tuple[Path, ...] = ()  # all that were opened, and those that a VRT names
 
 
 def read_window(paths: tuple[str, ...], places: Floats) -> Window:
@@ -63,9 +64,12 @@ def read_window(paths: tuple[str, ...], places: Floats) -> Window:
         for path in sorted(rasters, key=lambda path: sizes[path]):
             with _blaming(path):
                 read += [path] * _fill(heights, rasters[path], grid)
+        mosaics = [path for path in rasters if _driver(path) == "VRT"]
+        sources = (*rasters, *(each for path in mosaics for each in _with_sources(path)))
     digests = {(each.name, _digest(each)) for path in read for each in _with_sources(path)}
     about = grid["crs"].to_wkt(), tuple(affine)[:6]
-    return Window(heights, cells - low - 0.5, covered, about, sizes[finest], tuple(sorted(digests)))
+    files = tuple(sorted(digests))
+    return Window(heights, cells - low - 0.5, covered, about, sizes[finest], files, sources)
 
 
 def _driver(path: Path) -> str | None:

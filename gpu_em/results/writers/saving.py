@@ -7,6 +7,7 @@ from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.results.page.writer import check_tiles
 from gpu_em.results.plan import Plan, TooManyLinks
+from gpu_em.results.writers.destinations import check_spares
 from gpu_em.results.writers.geojson import write_geojson
 from gpu_em.results.writers.graphml import write_graphml
 from gpu_em.results.writers.kml import write_kml, write_kmz
@@ -35,6 +36,7 @@ def check_output(path: Path, model: Model, known: tuple[str, ...] = OUTPUTS) -> 
         raise InputError(f"{path}: the extension must be one of {', '.join(known)}")
     if (kind := MAPS.get(path.suffix.lower())) and not model.geographic:
         raise InputError(f"{path}: {kind} needs a network with latitudes and longitudes")
+    check_spares(path, model.sources)
     check_writable(path)
 
 
