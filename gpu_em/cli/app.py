@@ -27,6 +27,7 @@ from gpu_em.cli.commands import (
     verify,
 )
 from gpu_em.cli.help import ByTopic
+from gpu_em.cli.repeats import KeepingEveryValue
 from gpu_em.cli.signals import stop_code, termination_interrupts
 from gpu_em.cli.terminal import say
 from gpu_em.errors import GpuEmError, InputError
@@ -57,7 +58,7 @@ def _saying_when_stopped(command: Callable[..., None]) -> Callable[..., None]:
 
 _PLANNING = (solve, verify, simulate, link)
 for _module in (*_PLANNING, generate, radios, run, report, export, compile, bench, doctor):
-    _layout = ByTopic if _module in (solve, simulate) else None
+    _layout = ByTopic if _module in (solve, simulate) else KeepingEveryValue
     app.command(_module.__name__.rpartition(".")[2], cls=_layout)(
         _saying_when_stopped(_module.command)
     )

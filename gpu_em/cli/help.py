@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from typer.core import TyperCommand
+from gpu_em.cli.repeats import KeepingEveryValue
 
 # The flags that no topic lists say how to read the file.
 TOPICS = {
@@ -23,7 +23,7 @@ TOPICS = {
 }
 
 
-class ByTopic(TyperCommand):
+class ByTopic(KeepingEveryValue):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         topic_of = {name: topic for topic, names in TOPICS.items() for name in names.split()}
         records: dict[str, list[Any]] = {topic: [] for topic in ("Arguments", *TOPICS)}
