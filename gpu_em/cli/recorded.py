@@ -1,5 +1,6 @@
 """Reading a network as a saved result records it."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ def read_as_recorded(
     from gpu_em.readers.read_options import ReadOptions
     from gpu_em.readers.recognition import read_with
     from gpu_em.results.saved_plan import is_named
+    from gpu_em.results.side_files import SIDE_FILES
     from gpu_em.results.verification import open_result
     from gpu_em.runtime.files import naming
     from gpu_em.solving.flat_settings import READING, recorded_reading
@@ -26,6 +28,9 @@ def read_as_recorded(
     document = open_result(result)[1]
     with naming(result):
         recorded = recorded_reading(document)
+        for name in SIDE_FILES:
+            if name in recorded and name not in given:
+                recorded[name] = _found(name, recorded[name], result, file)
     reading = ReadOptions(**recorded | {name: given[name] for name in READING if name in given})
     try:
         model = read_with(file, reading)
@@ -41,3 +46,21 @@ def read_as_recorded(
     for warning in network.warnings:
         say(f"warning: {warning}")
     return network, reading, document
+
+
+def _found(option: str, recorded: str | list[str], result: Path, network: Path) -> Any:
+    """Return where the file or the files that the result records for this option are now."""
+    from gpu_em.results.side_files import places_to_look
+
+    if not isinstance(recorded, str):
+        return [_found(option, each, result, network) for each in recorded]
+    places = places_to_look(recorded, result, network)
+    found = next(filter(os.path.exists, places), None)
+    if found is None:
+        raise InputError(
+            f"it was solved with --{option} {recorded}, which is not there, nor beside the result "
+            f"or the network. Say where it is now with --{option}"
+        )
+    if found != places[0]:
+        say(f"{result}: {recorded} is not there, so {found} is read in its place")
+    return found

@@ -38,6 +38,7 @@ WRITTEN = (
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.jobs = path / "jobs"
 
     def check_spares(self, inputs: Inputs) -> None:
         """Raise InputError if a run in this folder would replace one of these files."""
@@ -54,7 +55,7 @@ class Folder:
         """One run at a time. The system frees the lock of a run that is killed."""
         lock = FileLock(self.path / ".lock")
         try:
-            (self.path / "jobs").mkdir(parents=True, exist_ok=True)
+            self.jobs.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=0)
         except Timeout:
             on_wait()
@@ -128,4 +129,4 @@ class Folder:
         return None
 
     def _record(self, key: str) -> Path:
-        return self.path / "jobs" / f"{key}.json"
+        return self.jobs / f"{key}.json"

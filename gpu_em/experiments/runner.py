@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gpu_em.experiments.config import Experiment
 from gpu_em.experiments.folder import Folder
 from gpu_em.experiments.local import run_locally
+from gpu_em.results.side_files import relative_paths
 
 
 class Step(NamedTuple):
@@ -43,6 +44,8 @@ def run_experiment(
     with contextlib.closing(records):
         for count, (job, record) in enumerate(records, 1):
             names = {"instance": job.instance, "solver": job.solver, "seed": job.options.seed}
+            if "result" in record:
+                record["result"]["settings"] |= relative_paths(job.model.reading, folder.jobs)
             folder.write_record(job.key, names | record)
             failed += "error" in record
             left = (time.perf_counter() - started) / count * (len(missing) - count)

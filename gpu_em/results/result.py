@@ -16,6 +16,7 @@ from gpu_em.results.certificate import certificate_of
 from gpu_em.results.page.writer import Notes, write_page
 from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
+from gpu_em.results.side_files import folder_of, relative_paths
 from gpu_em.results.summary import summary_rows
 from gpu_em.results.writers.destinations import Inputs, check_spares
 from gpu_em.runtime.arrays import Floats
@@ -137,7 +138,11 @@ class Result:
         return self._plan.uniform_total
 
     def to_dict(self) -> dict[str, Any]:
-        """What the JSON file holds."""
+        """Return what the JSON file holds. Its paths are relative to the current folder."""
+        return self._document(Path())
+
+    def _document(self, folder: Path) -> dict[str, Any]:
+        reading = self._model.reading
         names = "total status stopped_by lower_bound gap mst_total method backend backend_reason"
         return {
             **header(RESULT_VERSION),
@@ -156,7 +161,7 @@ class Result:
             "unit": self.network.unit,
             "network_hash": self.network.hash,
             "geographic": self.network.geographic,
-            "settings": {**self.settings, **self._model.reading},
+            "settings": {**self.settings, **reading, **relative_paths(reading, folder)},
             "warnings": list(self.warnings),
             "left_out": list(self.left_out),
             **self._plan.upkeep,
@@ -216,7 +221,7 @@ class Result:
         path = Path(path)
         if path.suffix.lower() != ".json":
             check_spares(path, self._earlier)
-        write(path, self._plan, lambda: to_json(self.to_dict()))
+        write(path, self._plan, lambda: to_json(self._document(folder_of(path))))
 
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the evidence for the LP's bound. A proof by branching goes beyond it."""
