@@ -21,6 +21,7 @@ from gpu_em.requirements import chosen_by, requirement_of
 from gpu_em.requirements.requirement import Checking, Requirement
 from gpu_em.results.certificate import TOLERANCE, check_certificate
 from gpu_em.results.claims import check_claims, check_settings, check_total
+from gpu_em.results.node_reach import check_stated_reach
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import Result
 from gpu_em.results.saved_plan import as_saved, with_todays_ids
@@ -79,12 +80,12 @@ def verify(
             max_hops=max_hops,
             gateway_capacity=gateway_capacity,
         )
-        if requirement.without_fading is not requirement:
-            requirement.admit(model)
         network_model, kept = model, tuple[str, ...]()
         if "changes" in document:
             old = OldPlan.behind(document, bool(requirement.hop_limit))
             model, kept = old.priced(model), old.gateways
+        if requirement.without_fading is not requirement:
+            requirement.admit(model)
         plan = _checked_plan(model, requirement, document)
         settings, placed, requirement = plan.settings, plan.placed, plan.requirement
         if (
@@ -104,6 +105,7 @@ def verify(
                 "these powers connect the network, but were solved for other positions or costs, "
                 "so their status and bound don't apply"
             )
+        check_stated_reach(plan, document)
     names = (*kept, *(model.ids[node] for node in placed))
     found = Verified(total, None, names, True, *plan.estimate[:2] if plan.estimate else ())
     found = dataclasses.replace(found, read_as_released=earlier, objective=objective)
