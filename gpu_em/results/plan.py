@@ -23,7 +23,7 @@ from gpu_em.results.links.horizon import beyond_horizon
 from gpu_em.results.links.traced import for_plan
 from gpu_em.results.node_records import link_margins, node_records
 from gpu_em.results.uniform import uniform_total
-from gpu_em.results.upkeep.changes import KINDS, kinds_of_change, upkeep_fields
+from gpu_em.results.upkeep.changes import KINDS, Changes
 from gpu_em.results.upkeep.old_plan import OldPlan
 from gpu_em.runtime.arrays import Flags, Floats, Ints
 from gpu_em.runtime.run_state import NO_NODES, Solution
@@ -65,7 +65,6 @@ class Plan:
         self.estimate: Estimate | None = None
         self.reasons: dict[str, str] = {}  # by id, why a node was left out
         self.old: OldPlan | None = None  # that it keeps
-        self.kinds_of_change = kinds_of_change(model, settings)
         self.node_reach: Floats | None = None  # once it has been estimated
         self._stopped: Callable[[], bool] = lambda: False
         self._own_hops = None if solution.next_hops is None else hops_along(solution.next_hops)
@@ -218,7 +217,19 @@ class Plan:
     @functools.cached_property
     def upkeep(self) -> dict[str, Any]:
         """What its result says of the old plan, if there is one."""
-        return upkeep_fields(self.model, self.settings, self.old, self.whole) if self.old else {}
+        return self._changes.fields(self.whole) if self._changes else {}
+
+    @property
+    def kinds_of_change(self) -> Ints | None:
+        """Each node's place in `KINDS`, if there is an old plan."""
+        return self._changes.kinds if self._changes else None
+
+    @functools.cached_property
+    def _changes(self) -> Changes | None:
+        if self.old is None:
+            return None
+        held_to = self.loads[0] if self.requirement.capacity and self.loads else None
+        return Changes(self.model, self.settings, self.old, held_to)
 
     def marks(self) -> list[dict[str, bool]]:
         """Whether each node is critical, if the two-way links are known to connect them all."""

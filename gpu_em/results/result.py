@@ -109,7 +109,7 @@ class Result:
 
     @property
     def changes(self) -> tuple[dict[str, Any], ...]:
-        """With `keep`: each old node's old and new setting, where they differ. Raises are first."""
+        """With `keep`: each old node whose setting, role or gateway differs. Raises are first."""
         return tuple(self._plan.upkeep.get("changes", ()))
 
     @property

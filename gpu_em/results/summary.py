@@ -1,5 +1,6 @@
 """The lines that sum up an answer, for the terminal and for the page."""
 
+import collections
 import math
 from typing import Any
 
@@ -96,9 +97,7 @@ def summary_rows(result: Any, plan: Plan) -> dict[str, str]:
 
 def _next_step(plan: Plan) -> str:
     if plan.upkeep:
-        count = len(plan.upkeep["changes"]) + len(plan.upkeep["added"])
-        order = "in the order of the workbook's sheet 'changes': raises first"
-        return f"set {count:,} nodes, {order}" if count else "nothing: the old settings stay"
+        return _visits(plan)
     if plan.estimate:
         return "hand over --output settings.xlsx, and save --output plan.json for a later --keep"
     if not plan.model.unit.startswith("mW"):
@@ -110,6 +109,33 @@ def _next_step(plan: Plan) -> str:
     )
 
 
+def _visits(plan: Plan) -> str:
+    """Say what the installer must do, and name the nodes that become gateways."""
+    changes = plan.upkeep["changes"]
+    count = len(changes) + len(plan.upkeep["added"])
+    if not count:
+        return "nothing: the old settings stay"
+    nodes = "1 node" if count == 1 else f"{count:,} nodes"
+    visits = f"set {nodes}, in the order of the workbook's sheet 'changes': raises first"
+    gateways = [each["id"] for each in changes if each["change"] == "gateway"]
+    if gateways:
+        visits += f"; make a gateway of {listed_ids(gateways)}"
+    return visits
+
+
+def _about_changes(upkeep: dict[str, Any]) -> str:
+    kinds = collections.Counter(each["change"] for each in upkeep["changes"])
+    parts = [f"{kinds['raise']:,} raised and {kinds['lower']:,} lowered"]
+    for key, what in (
+        ("new_role", "given another role"),
+        ("new_gateway", "held to another gateway"),
+    ):
+        if count := sum(key in each for each in upkeep["changes"]):
+            parts.append(f"{count:,} {what}")
+    parts.append(f"{len(upkeep['added']):,} nodes are new and {len(upkeep['gone']):,} gone")
+    return "; ".join(parts)
+
+
 def _about_objective(result: Any, plan: Plan) -> dict[str, str]:
     model, rows = plan.model, {}
     if model.has_objective:
@@ -117,12 +143,8 @@ def _about_objective(result: Any, plan: Plan) -> dict[str, str]:
             f"{number(result.objective)} {model.unit} with weights and changes"
             + ": the bound is on it" * (result.lower_bound is not None)
         )
-    if upkeep := plan.upkeep:
-        raised = sum(each["change"] == "raise" for each in upkeep["changes"])
-        rows["changes"] = (
-            f"{raised:,} raised and {len(upkeep['changes']) - raised:,} lowered; "
-            f"{len(upkeep['added']):,} nodes are new and {len(upkeep['gone']):,} gone"
-        )
+    if plan.upkeep:
+        rows["changes"] = _about_changes(plan.upkeep)
     if model.weights is not None and len(
         nodes := np.flatnonzero(model.weights > model.weights.min())
     ):

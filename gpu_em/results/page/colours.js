@@ -6,7 +6,14 @@ const VIRIDIS = ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80
 const ROLE_COLOURS = ["#0072b2", "#e69f00", "#009e73"];
 const CELL_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288", "#999933", "#8a93a3"];
 const ROLE_MARKS = [["circle", "●"], ["square", "■"], ["triangle", "▲"]];
-const CHANGE_MARKS = { raise: ["triangle", "#d55e00", "△"], new: ["diamond", "#009e73", "◇"], lower: ["inverted_triangle", "#0072b2", "▽"] };
+const CHANGE_MARKS = {
+  raise: ["triangle", "#d55e00", "△"],
+  new: ["diamond", "#009e73", "◇"],
+  gateway: ["star", "#cc79a7", "☆"],
+  move: ["hex", "#e69f00", "⬡"],
+  lower: ["inverted_triangle", "#0072b2", "▽"],
+  role: ["square", "#56b4e9", "□"],
+};
 const [INK, GREY, VERMILION, PURPLE, BLUE] = ["#1f2430", "#8a93a3", "#d55e00", "#cc79a7", "#0072b2"];
 
 // Gives each node's colour, and for a scale of numbers, what its ends stand for.

@@ -36,7 +36,14 @@ from gpu_em.runtime.xml_file import xml_safe
 TWO_WAY, ONE_WAY, UNUSED, CRITICAL = "#3b4252", "#e8710a", "#d3d7de", "#d62839"
 # Each role's mark, its size, and that of the circle round it, in relays' diameters.
 MARKERS = {RELAY: ("o", 1.0, 1.05), GATEWAY: ("s", 1.3, 1.9), LEAF: ("^", 0.9, 1.3)}
-CHANGE_MARKS = {"raise": ("^", "#d55e00"), "new": ("D", "#009e73"), "lower": ("v", "#0072b2")}
+CHANGE_MARKS = {
+    "raise": ("^", "#d55e00"),
+    "new": ("D", "#009e73"),
+    "gateway": ("*", "#cc79a7"),
+    "move": ("h", "#e69f00"),
+    "lower": ("v", "#0072b2"),
+    "role": ("s", "#56b4e9"),
+}
 RING = 0.5  # what a critical node's ring adds to that
 SPACED_NODES = 5_000  # with more, marks are two points wide or so, and stay where they are
 LEAST_DOT = 3.5  # points: marks shrink no further to make room

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpu_em.results.node_records import GLOBE_AXES, coordinates
 from gpu_em.results.plan import Plan, TooManyLinks
+from gpu_em.results.upkeep.changes import KINDS, SETTING
 from gpu_em.results.writers.spreadsheets import without_noise
 
 LATER_COLUMNS = ("note", "reach", *GLOBE_AXES, *"xyz", "gateway", "carries", "link", "change")
@@ -51,22 +52,22 @@ def _changes(plan: Plan) -> list[dict[str, Any]]:
     """In the order in which to make them."""
     if not plan.upkeep:
         return []
-    added, places = (
-        set(plan.upkeep["added"]),
-        dict(zip(plan.model.ids, coordinates(plan.model), strict=True)),
-    )
-    new = [
-        {"id": record["id"], "change": "new"}
-        | {f"new_{name}": record[name] for name in ("power", "dbm", "register") if name in record}
-        for record in plan.records()
-        if record["id"] in added
-    ]
-    raised, lowered = (
-        [each for each in plan.upkeep["changes"] if each["change"] == kind]
-        for kind in ("raise", "lower")
-    )
+    added = set(plan.upkeep["added"])
+    new = [_new_node(plan, record) for record in plan.records() if record["id"] in added]
+    visits = sorted([*plan.upkeep["changes"], *new], key=lambda each: KINDS.index(each["change"]))
     gone = [{"id": name, "change": "gone"} for name in plan.upkeep["gone"]]
-    return [each | places.get(each["id"], {}) for each in (*raised, *new, *lowered, *gone)]
+    places = dict(zip(plan.model.ids, coordinates(plan.model), strict=True))
+    return [each | places.get(each["id"], {}) for each in (*visits, *gone)]
+
+
+def _new_node(plan: Plan, record: dict[str, Any]) -> dict[str, Any]:
+    """Return its row of the changes, with a role or a gateway only where one must be set."""
+    names = [name for name in SETTING if name in record]
+    if record.get("role", "relay") != "relay":
+        names.append("role")
+    if plan.requirement.capacity:
+        names.append("gateway")
+    return {"id": record["id"], "change": "new"} | {f"new_{name}": record[name] for name in names}
 
 
 def _left_out(plan: Plan) -> list[dict[str, Any]]:
