@@ -10,7 +10,7 @@ from typing import Any
 
 from gpu_em.cuda.choice import require_cuda
 from gpu_em.errors import InfeasibleError, OutOfTimeError
-from gpu_em.network.known import EVERYTHING, first_known, only_known
+from gpu_em.network.known import EVERYTHING, first_known, known_within_budget, only_known
 from gpu_em.network.model import Model
 from gpu_em.requirements.requirement import Requirement
 from gpu_em.results.links.traced import extended, for_fading, holds
@@ -41,7 +41,10 @@ class OverTerrain:
             return model, run
         if self._traced:
             model = self._traced.without(set(self._traced.ids) - set(model.ids))
-        self._traced = model = first_known(model, backend)
+        model = first_known(model, backend)
+        if requirement.capacity:  # routes may take any link, and each new run must balance anew
+            model = known_within_budget(model, model.caps.clip(max=EVERYTHING), backend)
+        self._traced = model
         while refused := _run_until_refused(model, requirement, run, start, self._work):
             if run.total < math.inf:
                 start = Solution(

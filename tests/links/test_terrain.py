@@ -158,6 +158,23 @@ def test_tracing_on_demand_gives_the_optimum_of_the_full_matrix(hills, monkeypat
     assert 0 < checked.certified_bound <= full.total * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_routes_under_a_capacity_take_only_links_that_were_traced(hills, monkeypatch, seed):
+    monkeypatch.setattr(known, "ALL_NODES", 0)
+    monkeypatch.setattr(known, "FIRST_LINKS", 3)
+    monkeypatch.setattr(known, "AFFORDABLE", 0)
+    write_masts(hills / "masts.csv", 40, 0.1, seed)
+    network = needs_over(hills, hills / "hills.tif")[1]
+    result = gpu_em.solve(
+        network, method="mst", seed=1, max_hops=3, place_gateways=4, gateway_capacity=9
+    )
+    for node, record in enumerate(result.to_dict()["nodes"]):
+        if record["next_hop"]:
+            ends = np.array([node, network.ids.index(record["next_hop"])])
+            assert np.all(network.need(ends, ends[::-1]) <= result.powers[ends] * (1 + 1e-9))
+    assert gpu_em.verify(network, result).total == result.total
+
+
 def test_a_run_with_no_time_still_holds_over_the_terrain(hills, monkeypatch):
     monkeypatch.setattr(known, "ALL_NODES", 0)
     monkeypatch.setattr(known, "FIRST_LINKS", 6)

@@ -6,9 +6,12 @@ import numpy as np
 
 from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.checking.topology import two_way_groups
+from gpu_em.network.costs import ROUNDING
+from gpu_em.network.costs.curves import SILENT
 from gpu_em.network.known import EVERYTHING, known_to, known_within_budget, only_known
 from gpu_em.network.model import Model
 from gpu_em.requirements.requirement import Requirement
+from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.run_state import Solution
 
 HEADROOM, GROWTH = 4.0, 8.0  # a known output rises to so many times the setting, or itself
@@ -20,7 +23,31 @@ def holds(restriction: Model, requirement: Requirement, solution: Solution) -> b
     if restriction.known is None or np.all(solution.settings <= restriction.known):
         return True
     model = restriction.with_gateways(solution.placed)
-    return requirement.flaw(model, LinkGraph.at(model, solution.settings)) is None
+    if requirement.flaw(model, LinkGraph.at(model, solution.settings)):
+        return False
+    if not requirement.capacity:
+        return True
+    if solution.next_hops is None:  # its routes are still to come, and may take any link
+        return not _has_untraced_link(restriction, solution.settings)
+    senders = np.flatnonzero(solution.next_hops >= 0)
+    return bool(np.all(restriction.needs.listed.places(senders, solution.next_hops[senders]) >= 0))
+
+
+def _has_untraced_link(restriction: Model, settings: Floats) -> bool:
+    """Whether distance alone lets two nodes hear each other whose link has not been traced.
+
+    Both of them are then louder than their known outputs.
+    """
+    assert restriction.known is not None
+    geometry = restriction.surveyed.geometry
+    outputs = np.where(settings > restriction.known, settings * (1 + ROUNDING), SILENT)
+    for tails, heads in geometry.arcs_near(outputs):
+        works = geometry.need(tails, heads) <= outputs[tails]
+        works &= geometry.need(heads, tails) <= outputs[heads]
+        works &= tails != heads
+        if np.any(restriction.needs.listed.places(tails[works], heads[works]) < 0):
+            return True
+    return False
 
 
 def extended(relaxation: Model, solution: Solution, backend: Any = None) -> Model:
