@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from gpu_em.errors import InputError
+from gpu_em.network.costs.curves import SAME
 from gpu_em.network.model import Model
 from gpu_em.network.radio import milliwatts
+from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import field
 from gpu_em.runtime.run_state import Solution
 from gpu_em.runtime.suggestions import listed_ids
@@ -23,9 +25,13 @@ def is_named(model: Model, document: dict[str, Any]) -> bool:
 
 def as_saved(model: Model, document: dict[str, Any]) -> Model:
     """The network as the result's own release read its file, if that has changed since."""
-    if "network_hash" in document and model.as_released and not is_named(model, document):
-        with contextlib.suppress(InputError):
-            if is_named(earlier := model.as_released(), document):
+    if "network_hash" not in document or is_named(model, document):
+        return model
+    earlier = model
+    with contextlib.suppress(InputError):
+        while earlier.as_released:
+            earlier = earlier.as_released()
+            if is_named(earlier, document):
                 return earlier
     return model
 
@@ -61,10 +67,7 @@ def matched_by_id(model: Model, document: dict[str, Any]) -> tuple[Model, Soluti
     if len(gone) == len(records) or (model := model.without(known - records.keys())).leaves.all():
         raise InputError("none of its relays has an id that the network has")
     nodes = [records[name] for name in model.ids]
-    settings = model.curves.settings_at(np.array([float(node["power"]) for node in nodes]))
-    for number, node in enumerate(nodes):  # the dBm is what is set, whatever it draws
-        if node.get("dbm") is not None and model.unit.startswith("mW"):
-            settings[number] = milliwatts(min(field(node, "dbm", float, repr(node["id"])), 500))
+    settings, limited = _within_limits(model, _saved_settings(model, nodes))
     named = np.flatnonzero([node.get("role") == "gateway" for node in nodes])
     warnings = [
         f"{len(names):,} nodes {cause}, and are not counted: {listed_ids(names)}"
@@ -74,4 +77,34 @@ def matched_by_id(model: Model, document: dict[str, Any]) -> tuple[Model, Soluti
         )
         if names
     ]
-    return model, Solution(settings, np.setdiff1d(named, model.gateways)), warnings
+    return model, Solution(settings, np.setdiff1d(named, model.gateways)), warnings + limited
+
+
+def _saved_settings(model: Model, nodes: list[dict[str, Any]]) -> Floats:
+    """Return each node's output as the plan has it. The dBm is what is set, whatever it draws."""
+    settings = np.array([float(node["power"]) for node in nodes])
+    if len(model.curves.outputs):
+        settings = model.curves.settings_at(settings)
+    for number, node in enumerate(nodes):
+        if node.get("dbm") is not None and model.unit.startswith("mW"):
+            settings[number] = milliwatts(min(field(node, "dbm", float, repr(node["id"])), 500))
+    return settings
+
+
+def _within_limits(model: Model, settings: Floats) -> tuple[Floats, list[str]]:
+    """Return the nearest settings that today's caps and floors allow, and warnings of the moves."""
+    curves = model.curves
+    loudest = curves.settings_at(np.full(len(model), np.inf))
+    quietest = curves.least
+    if len(curves.outputs):
+        levels = np.searchsorted(curves.outputs, curves.least * (1 - SAME))
+        quietest = curves.outputs[levels.clip(max=len(curves.outputs) - 1)]
+    too_loud = settings > curves.caps * (1 + SAME)
+    too_quiet = settings.clip(min=0) < curves.least * (1 - SAME)
+    warnings = []
+    for moved, how in ((too_loud, "down to their caps"), (too_quiet, "up to their floors")):
+        if names := [model.ids[node] for node in np.flatnonzero(moved)]:
+            warnings.append(
+                f"{len(names):,} nodes of the plan are turned {how}: {listed_ids(names)}"
+            )
+    return np.select([too_loud, too_quiet], [loudest, quietest], settings), warnings
