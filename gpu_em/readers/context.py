@@ -42,6 +42,10 @@ class Context:
     sources: dict[Path, str] = field(default_factory=dict)  # files that are found while reading
 
     as_released: bool = False  # whether to leave out the rules that releases did not have
+    reverses_blocked: bool = False  # as releases had them in a survey that lists each pair once
+    lists_pairs_once: bool = False  # whether its survey was found to, where that matters
+    # The senders and receivers of the rows that name a link, but have no reading.
+    unread_links: list[tuple[str, str]] = field(default_factory=list)
     all_tried: bool = False  # whether its links come from a trace in which every pair was tried
 
     def __post_init__(self) -> None:

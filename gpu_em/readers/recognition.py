@@ -79,8 +79,16 @@ def read(
     return Network(read_with(Path(path), ReadOptions(**{name: given[name] for name in names})))
 
 
-def read_with(path: Path, options: ReadOptions, as_released: bool = False) -> Model:
-    context = dataclasses.replace(Context.of(options), path=path, as_released=as_released)
+def read_with(
+    path: Path, options: ReadOptions, as_released: bool = False, reverses_blocked: bool = False
+) -> Model:
+    """Read a network. The two switches leave out rules that some releases did not have."""
+    context = dataclasses.replace(
+        Context.of(options),
+        path=path,
+        as_released=as_released,
+        reverses_blocked=reverses_blocked or as_released,
+    )
     try:
         model, links = _read_file(path, context), None
     except IsRangeTest:
@@ -101,7 +109,11 @@ def read_with(path: Path, options: ReadOptions, as_released: bool = False) -> Mo
     named = tuple(f"{path.name}: {warning}" for warning in warnings)
     if not model.fit:
         reading["alpha"] = options.alpha or 2.0
-    earlier = None if as_released else functools.partial(read_with, path.absolute(), options, True)
+    earlier = None
+    if context.lists_pairs_once:
+        earlier = functools.partial(read_with, path.absolute(), options, reverses_blocked=True)
+    elif not as_released:
+        earlier = functools.partial(read_with, path.absolute(), options, as_released=True)
     return dataclasses.replace(
         model, warnings=named, reading=reading, sources=context.files_read(), as_released=earlier
     )
@@ -148,6 +160,7 @@ def _read_survey(path: Path, model: Model, context: Context) -> Survey:
     of_survey = Context.of(
         ReadOptions(**{name: getattr(context.options, name) for name in names.split()})
     )
+    of_survey.reverses_blocked = context.reverses_blocked
     try:
         links = _read_file(path, of_survey)
         if links.needs.alpha is not None:
@@ -166,6 +179,7 @@ def _read_survey(path: Path, model: Model, context: Context) -> Survey:
         f"{path.name}: {each}" for each in of_survey.warnings if each != ONE_WAY_LIST
     ]
     context.used_decibels = of_survey.used_decibels
+    context.lists_pairs_once = of_survey.lists_pairs_once
     return survey
 
 

@@ -1,11 +1,13 @@
 """Surveys drawn from a known model, which the fit must find again."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
 
 import gpu_em
+from tests.support import ROOT
 
 
 def drawn(write, nodes=60, weakest=-np.inf, surveyed=None):
@@ -79,3 +81,55 @@ def test_a_range_test_of_snr_serves_for_the_fit(write):
     assert (fit["alpha"], fit["path_loss_1m_db"]) == pytest.approx((3, 50), abs=0.02)
     with pytest.raises(gpu_em.InputError, match="bandwidth"):
         gpu_em.read(nodes, survey=test)
+
+
+THREE = "id,x,y\na,0,0\nb,30,0\nc,60,0\n"
+ONCE = "source,target,rssi\na,b,-70\nb,c,-72\n"
+
+
+def heard_in(network):
+    nodes = np.arange(len(network))
+    arcs = np.argwhere(np.isfinite(network.need(nodes[:, None], nodes)))
+    return {network.ids[tail] + network.ids[head] for tail, head in arcs}
+
+
+@pytest.mark.parametrize(
+    ("survey", "heard"),
+    [
+        (ONCE, "ab ba bc cb"),
+        (",a,b,c\na,,-70,\nb,,,-72\nc,,,\n", "ab ba bc cb"),  # half of a matrix
+        (ONCE + "b,a,-71\n", "ab ba bc"),  # it has directions, so c was not heard by b
+        (ONCE + "c,b,\n", "ab ba bc"),  # a row with no reading was not heard
+        ('{"node_count": 3}\nsrc,dst,mean_rssi\na,b,-70\nb,c,-72\n', "ab bc"),  # a k7 trace
+    ],
+)
+def test_a_list_of_pairs_is_told_from_a_list_of_directions(write, survey, heard):
+    nodes, links = write(THREE), write(survey, "survey.k7" if "{" in survey else "survey.csv")
+    assert heard_in(gpu_em.read(nodes, survey=links, unheard="blocked")) == set(heard.split())
+    assert heard_in(gpu_em.read(links, nodes=nodes, unheard="blocked")) == set(heard.split())
+
+
+def test_a_survey_that_lists_each_pair_once_has_two_way_links(cli, write):
+    write(THREE, "three.csv")
+    write(ONCE, "once.csv")
+    flags = "three.csv --survey once.csv --unheard blocked --links two-way --method mst --json"
+    ran = cli("solve", *flags.split())
+    assert ran.code == 0 and "lists each pair once" in ran.err
+    assert json.loads(ran.out)["total"] == pytest.approx(10**-2.5 + 2 * 10**-2.3)
+
+
+def test_a_list_of_pairs_gives_the_fit_of_its_model(write):
+    nodes, links, _ = drawn(write, weakest=-92)
+    header, *rows = links.read_text().splitlines()
+    once = [row for row in rows if row.split(",")[0] < row.split(",")[1]]
+    survey = write("\n".join([header, *once]), "once.csv")
+    fit = fit_of(gpu_em.read(nodes, survey=survey, unheard="blocked"))
+    found = [fit[name] for name in ("alpha", "path_loss_1m_db", "shadowing_db")]
+    assert found == pytest.approx([3.5, 40, 5], rel=0.08)
+
+
+@pytest.mark.parametrize("network", ["three.csv", "ring.csv"])
+def test_a_result_that_had_the_reverses_blocked_still_verifies(cli, network):
+    shutil.copytree(ROOT / "tests" / "samples" / "v1-ring", ".", dirs_exist_ok=True)
+    ran = cli("verify", network, network.replace(".csv", ".json"))
+    assert ran.code == 0 and "Today it reads otherwise" in ran.out

@@ -15,6 +15,7 @@ from gpu_em.network.model import Model
 from gpu_em.network.radio import milliwatts
 from gpu_em.readers.context import Context
 from gpu_em.readers.links.range_test import RangeTest
+from gpu_em.readers.links.unheard import unheard_arcs
 from gpu_em.runtime.arrays import Floats, Ints, owners
 from gpu_em.runtime.suggestions import listed_ids
 
@@ -53,8 +54,7 @@ class Survey(NamedTuple):
         if all_tried and len(nodes) > MOST_TRIED:
             raise InputError(f"unheard blocked is for a survey of up to {MOST_TRIED:,} nodes")
         if all_tried:
-            silent = np.nonzero(np.isinf(links.needs.rows(np.arange(len(nodes)))))
-            ends = np.array(silent)[:, silent[0] != silent[1]]
+            ends = unheard_arcs(links, context)
             tails, heads = np.hstack([[tails, heads], ends])
             needs = np.append(needs, np.full(ends.shape[1], np.inf))
             readings = np.vstack([readings, np.tile([0.0, ONCE_DB], (ends.shape[1], 1))])

@@ -56,6 +56,8 @@ def read_links(
             values = _without_markers(table, role, np.where(loop, np.nan, values), context)
         read, values = values, _gains(table, columns, role, values, context)
     rows = np.flatnonzero(~loop & ~np.isnan(values))
+    unread = np.flatnonzero(~loop & ~np.isfinite(values))
+    context.unread_links = [(ends[0][row], ends[1][row]) for row in unread]
     keys, first_row, link = np.unique(
         tails[rows] * len(number) + heads[rows], return_index=True, return_inverse=True
     )
