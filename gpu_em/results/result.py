@@ -17,6 +17,7 @@ from gpu_em.results.page.writer import Notes, write_page
 from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.side_files import folder_of, relative_paths
+from gpu_em.results.split import split_warning
 from gpu_em.results.summary import summary_rows
 from gpu_em.results.writers.destinations import Inputs, check_spares
 from gpu_em.runtime.arrays import Floats
@@ -72,7 +73,8 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._model.warnings, *self._notes, *self._plan.warnings())
+        split = filter(None, [split_warning(self._plan)])
+        return (*self._model.warnings, *self._notes, *split, *self._plan.warnings())
 
     @property
     def gap(self) -> float | None:

@@ -11,6 +11,7 @@ from gpu_em.results.hops import carried
 from gpu_em.results.links.surveying import about_fit, worth_measuring
 from gpu_em.results.origin import INITIAL
 from gpu_em.results.plan import Plan
+from gpu_em.results.split import split_warning
 from gpu_em.runtime.arrays import Ints
 from gpu_em.runtime.solve_options import TREE_METHODS
 from gpu_em.runtime.suggestions import listed_ids
@@ -34,7 +35,9 @@ def summary_rows(result: Any, plan: Plan) -> dict[str, str]:
     network, requirement = result.network, plan.requirement
     saving = 1 - result.objective / result.mst_total if result.mst_total else 0.0
     radio = f"; radio {network.radio.name}" if network.radio else ""
-    rows = {
+    split = split_warning(plan)
+    rows = {"split": split} if split else {}
+    rows |= {
         "plan": f"{len(network):,} nodes {requirement.claim.rstrip(',')}",
         "total": f"{number(result.total)} {network.unit}, {result.status}, checked to be connected",
         "next": _next_step(plan),
@@ -55,6 +58,10 @@ def summary_rows(result: Any, plan: Plan) -> dict[str, str]:
         way = "to a gateway" if result.gateways else "between two nodes"
         rows["hops"] = f"{hops:,}{more} on the longest way {way}"
         rows["hops"] += ", if no link fades or gains" * bool(plan.estimate)
+        if split and result.gateways:
+            rows["hops"] += ", of the nodes that then have one"
+        elif split:  # some two nodes have no way between them
+            del rows["hops"]
         if advice := requirement.advice(hops, bool(result.gateways)):
             rows["stacks"] = advice
     if len(plan.placed):
