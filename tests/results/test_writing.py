@@ -1,6 +1,8 @@
 import csv
 import json
 import os
+import re
+import zipfile
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -113,3 +115,15 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, monkeypatch)
     with pytest.raises(gpu_em.InputError, match="No space"):
         files.write_atomically(path, "new")
     assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
+
+
+def test_an_id_that_looks_like_an_escape_stays_itself_in_a_workbook(tmp_path):
+    """A spreadsheet program replaces each _xHHHH_ by that character, from left to right."""
+    ids = ["_x0041_", "_x005F_", "a_x0041_x0042_", "_x41_"]
+    network = gpu_em.Network.from_positions([[at, 0] for at in range(4)], ids=ids)
+    gpu_em.solve(network, method="mst").save(tmp_path / "a.xlsx")
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as book:
+        stored = "".join(book.read(name).decode() for name in book.namelist())
+    shown = re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), stored)
+    assert all(f">{name}<" in shown for name in ids)
+    assert gpu_em.read(tmp_path / "a.xlsx").ids == tuple(ids)

@@ -25,7 +25,7 @@ def read_workbook(content: bytes, context: Context) -> Model:
 def only_sheet(content: bytes, context: Context) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):
-            sheets = _sheets(content, context.options.sheet)
+            sheets = _sheets(content, context.options.sheet, context.as_released)
     except GpuEmError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part raises
@@ -40,7 +40,7 @@ def only_sheet(content: bytes, context: Context) -> Table:
     return usable[0]
 
 
-def _sheets(content: bytes, wanted: str | None) -> list[Table]:
+def _sheets(content: bytes, wanted: str | None, as_released: bool) -> list[Table]:
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -61,6 +61,8 @@ def _sheets(content: bytes, wanted: str | None) -> list[Table]:
             if (cells := cells + len(row) + 1) > MOST_CELLS:
                 raise InputError(f"the workbook has over {MOST_CELLS:,} cells")
             texts = [_shown(cell, formulas) for cell in row]
+            if not as_released:
+                texts = list(map(_unescaped, texts))
             filled = [text for text in texts if text.strip()]
             if filled and not (len(filled) == 1 and filled[0].startswith("# ")):
                 rows.append(texts)
@@ -70,6 +72,11 @@ def _sheets(content: bytes, wanted: str | None) -> list[Table]:
         rows = [(row + [""] * (width - len(row)))[margin:] for row in rows]
         tables.append(Table(rows, lines, f"xlsx sheet {sheet.title!r}", "row"))
     return tables
+
+
+def _unescaped(text: str) -> str:
+    """Undo the escape of an underscore, which openpyxl leaves in a cell's inline text."""
+    return text.replace("_x005F_", "_") if "_x005F_" in text else text  # a Number stays one
 
 
 def _formulas(sheet: Any) -> set[str]:

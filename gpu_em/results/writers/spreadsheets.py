@@ -11,6 +11,8 @@ from gpu_em.runtime.xml_file import xml_safe
 
 CELL_LENGTH = 32_767  # Excel's limit
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]|'")
+# Excel shows _x0041_ as "A", unless the first underscore is itself written as such an escape.
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def without_noise(value: Any) -> Any:
@@ -34,7 +36,8 @@ def write_workbook(sheets: Mapping[str, Iterable[Iterable[Any]]]) -> bytes:
     book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
 
     def text_cell(text: str) -> Any:
-        if len(text := xml_safe(text)) > CELL_LENGTH:
+        text = _LIKE_AN_ESCAPE.sub("_x005F_", xml_safe(text))
+        if len(text) > CELL_LENGTH:
             text = text[: CELL_LENGTH - 40] + " ... (too long for a cell)"
         cell = WriteOnlyCell(sheet, text)
         cell.data_type = "s"
