@@ -143,7 +143,7 @@ def _seeds(entry: Entry) -> list[int]:
 
 
 def _lone_seed(entry: Entry | None) -> str | None:
-    if entry is None or type(seed := entry.value) is not int or seed < 2:
+    if entry is None or type(seed := entry.unquoted()) is not int or seed < 2:
         return None
     return (
         f"line {entry.line}: 'seeds: {seed}' is the one seed {seed}. For {seed} seeds write "

@@ -11,6 +11,7 @@ from gpu_em.runtime.yaml_file import Entry, load_yaml
 from gpu_em.solving.flat_settings import READING, SOLVING
 
 FORMAT_VERSION = 1
+_TEXTS = ("format", "columns", "encoding", "crs")  # in which "1252" is no number
 
 
 def load_solve_config(path: Path) -> dict[str, Any]:
@@ -42,7 +43,7 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return [folder / item.text() for item in entry.items()]
     if name in ("initial", "keep", "plot_fit", "certificate"):
         return folder / entry.text()
-    if name == "trace" and not isinstance(entry.value, bool):
+    if name == "trace" and not isinstance(entry.unquoted(), bool):
         return folder / entry.text()
     if name in ("nodes", "survey"):
         return str(folder / entry.text())
@@ -56,7 +57,9 @@ def setting(name: str, entry: Entry, folder: Path) -> Any:
         return entry.of(bool)
     if name == "radio":
         return _radio(entry, folder)
-    value: Any = entry.text() if name == "sheet" else entry.plain()
+    if name == "sheet":
+        return entry.text()
+    value = entry.plain() if name in _TEXTS else entry.unquoted()
     with entry.blamed():
         (ReadOptions if name in READING else Options)(**{name: value})
     return value

@@ -63,7 +63,9 @@ class ReadOptions:
             if value is None:
                 continue
             if not is_number(value) or not least <= value <= most:
-                raise InputError(f"{name} must be from {least:g} to {most:g}, not {value!r}")
+                found = f"the text {value!r}" if isinstance(value, str) else repr(value)
+                kind = "" if is_number(value) else "a number "
+                raise InputError(f"{name} must be {kind}from {least:g} to {most:g}, not {found}")
             object.__setattr__(self, name, float(value))
         for name in ("sheet", "encoding"):
             if not isinstance(getattr(self, name), str | None):

@@ -38,7 +38,7 @@ _REAL = {
     "least_reach": (0, 0.9999),
     "shadowing_db": (0, 50),
     "shadowing_share": (0, 1),
-    "shadowing_m": (1e-100, 1e100),
+    "shadowing_m": (1e-20, 1e100),  # with less, the phases of the field overflow single precision
     "outage": (0, 0.5),
     "delta": (0.001, 0.999),
     "step_length": (1e-6, 1e6),
@@ -140,7 +140,7 @@ def checked(name: str, value: Any) -> Any:
     if name in _REAL:
         low, high = _REAL[name]
         if not is_number(value) or not low <= value <= high:
-            limits = f"from {low:g} to {high:g}" if high < 1e100 else "above 0"
+            limits = f"from {low:g} to {high:g}" if high < 1e100 else f"of {low:g} or more"
             raise InputError(f"{name} must be a number {limits}, not {value!r}")
     if not is_number(value) or not 0 <= value < 1e308 or (name == "time_limit" and value == 0):
         least_text = "above 0" if name == "time_limit" else "of 0 or more"

@@ -69,10 +69,18 @@ class Entry:
 
     def of(self, kind: Any) -> Any:
         """A bool, an int or a float. A whole number will do for a float."""
-        if type(self.value) in ((int, float) if kind is float else (kind,)):
-            return kind(self.value)
+        value = self.unquoted()
+        if type(value) in ((int, float) if kind is float else (kind,)):
+            return kind(value)
         wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
         raise self.error(f"expected {wanted}, found {self.plain()!r:.40}")
+
+    def unquoted(self) -> Any:
+        """Return the value where a number or a switch is expected, so that quotes mean nothing."""
+        if not isinstance(self.value, str):
+            return self.plain()
+        value = _unquoted(self.value.strip())
+        return value if isinstance(value, int | float) else self.value
 
     def plain(self) -> Any:
         if isinstance(self.value, dict):
@@ -143,9 +151,10 @@ class _Builder:
 
 
 def _scalar(node: yaml.ScalarNode) -> Any:
-    text = node.value
-    if node.style:
-        return text
+    return node.value if node.style else _unquoted(node.value)
+
+
+def _unquoted(text: str) -> Any:
     if _WHOLE.fullmatch(text) and "__" not in text:
         return int(text)
     return float(text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
