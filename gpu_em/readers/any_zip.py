@@ -28,11 +28,13 @@ def read_zip(content: bytes, context: Context) -> Model:
     if not mains:
         raise unknown_format("it is an archive with no workbook, KML or Shapefile")
     wanted = context.options.sheet
+    context.used_sheet = True
     chosen = [path for path in mains if wanted in (None, path.stem, str(path))]
     if len(chosen) != 1:
         raise InputError(f"choose one of {', '.join(map(str, mains)):.300} with --sheet")
     with naming(main := chosen[0]):
         if main.suffix.lower() == ".kml":
+            context.used_encoding = True
             text = decode(_member(archive, main), context.options.encoding)[0]
             return read_kml(parse_xml(text), context)
         companions = [path for path in paths if path.with_suffix("") == main.with_suffix("")]

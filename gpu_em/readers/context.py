@@ -31,6 +31,8 @@ class Context:
     radio: Radio | None
     warnings: list[str] = field(default_factory=list)
     used_decibels: bool = False
+    used_sheet: bool = False  # whether the file has parts for `sheet` to choose among
+    used_encoding: bool = False  # whether it has text for `encoding` to decode
     path: Path | None = None
     declared_crs: str | None = None  # what the file, or its format, says that x and y are
     settled_crs: bool = False

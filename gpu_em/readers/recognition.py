@@ -136,6 +136,8 @@ def _with_links(model: Model, links: Model | None, context: Context) -> Model:
         survey = Survey.of_links(links, model, _all_tried(context), context)
     elif options.survey:
         survey = _read_survey(Path(options.survey), model, context)
+    if survey and survey.range_test and options.unheard:
+        context.warnings.append("unheard has no effect: a range test names no pairs of nodes")
     if options.terrain:
         tested = survey.range_test.places if survey and survey.range_test else np.empty(0)
         with naming(context.path):
@@ -220,6 +222,7 @@ def _read_content(content: bytes, path: Path, context: Context) -> Model:
     ):
         raise unknown_format("it is binary")
     text, encoding = decode(content, options.encoding)
+    context.used_encoding = True
     if encoding in ("cp1252", "latin-1") and not options.encoding:
         context.warnings.append(f"not UTF-8, so read as {encoding}; --encoding names another")
     found = options.format if options.format in FORMATS else _recognise(text, path)
@@ -261,6 +264,12 @@ def _warn_of_idle_options(model: Model, context: Context) -> None:
         context.warnings.append(
             "fade_margin_db has no effect without readings in dB, or positions and a radio"
         )
+    if options.sheet is not None and not context.used_sheet:
+        context.warnings.append("sheet has no effect: the file has no sheets, layers or lists")
+    if options.encoding and not context.used_encoding:
+        context.warnings.append("encoding has no effect: the file is not plain text")
+    if options.mast_m is not None and not model.in_metres:
+        context.warnings.append("mast_m has no effect without positions in metres or on the globe")
     if options.crs and not context.settled_crs:
         context.warnings.append("crs has no effect: the file has no x and y")
     if options.measured_at_dbm is not None and not context.used_decibels:

@@ -20,6 +20,7 @@ _ONLY_FOR = {  # these methods
     "target_each": ("paper", "em"),
     "local_search": ("paper",),
 }
+_OF_A_SEARCH = ("restarts", "population", "forces", "devices")
 _SWITCHES = ("survive", "largest_group", "scaling", "local_search", "trace")
 _WHOLE = {
     "max_hops": (1, 1_000_000_000),
@@ -99,6 +100,18 @@ class Options:
         if self.method == "paper" and self.forces == "regional":
             return "the paper's method has no regional forces, so it is run with global ones"
         return None
+
+    def idle_warnings(self) -> list[str]:
+        """Name the settings that this method has no use for.
+
+        They are not refused, since one config or one grid may serve several methods.
+        """
+        if self.method in TREE_METHODS:
+            idle = [name for name in _OF_A_SEARCH if getattr(self, name) is not None]
+            return [f"{name} has no effect: method {self.method} has no search" for name in idle]
+        if self.method == "exact" and self.forces and not self.max_hops:
+            return ["forces has no effect with method exact, if the network is small enough for it"]
+        return []
 
     def check_together(self) -> None:
         """Refuse settings that would be ignored, or that contradict each other."""

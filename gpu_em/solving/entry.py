@@ -31,7 +31,7 @@ from gpu_em.runtime.solve_options import (
 from gpu_em.runtime.tuning import Tuning
 from gpu_em.solving.answer import checked_plan, result_of
 from gpu_em.solving.free_power import has_free_power, leaving_time, turned_down
-from gpu_em.solving.keeping import kept_problem, other_requirement
+from gpu_em.solving.keeping import check_one_start, kept_problem, other_requirement
 
 
 def solve(
@@ -108,6 +108,7 @@ def solve(
     if plug_ins.names() and method != "paper":
         raise InputError(f"functions of your own plug into method paper, not {method}")
     model = model_of(network)
+    check_one_start(keep, initial)
     earlier = earlier_results(keep, initial)
     if isinstance(trace, str | PathLike):
         check_spares(Path(trace), model.sources | earlier)
@@ -144,8 +145,6 @@ def solve_with(
     options.check_together()
     if options.change_cost is not None and not old:
         raise InputError("change_cost is the price of leaving an old plan: give that with keep")
-    if old and initial:
-        raise InputError("keep begins from the old plan, so it takes no initial")
     network, asked = model, options
     whole, options, initial = (
         kept_problem(model, options, old) if old else (model, options, initial)
@@ -169,6 +168,7 @@ def solve_with(
         )
     plan.old, plan.reasons = old, run.reasons
     run.notes += filter(None, [options.replaced, old and other_requirement(asked, old)])
+    run.notes += asked.idle_warnings()
     if options.trace and not any(each.trace.rows for each in run.restarts):
         run.notes.append("the trace is empty, since the run ended before EM's first iteration")
     while unsaved:

@@ -14,6 +14,12 @@ from gpu_em.runtime.run_state import Solution
 from gpu_em.runtime.solve_options import Options
 
 
+def check_one_start(keep: object, initial: object) -> None:
+    """Refuse an old plan together with an initial result, before either is read."""
+    if keep is not None and initial is not None:
+        raise InputError("keep begins from the old plan, so it takes no initial")
+
+
 def kept_problem(
     model: Model, options: Options, old: OldPlan
 ) -> tuple[Model, Options, Solution | None]:

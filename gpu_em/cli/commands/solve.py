@@ -112,6 +112,7 @@ def command(
         from gpu_em.runtime.solve_options import BOUNDING_METHODS
         from gpu_em.solving.entry import solve_with
         from gpu_em.solving.flat_settings import split_settings
+        from gpu_em.solving.keeping import check_one_start
 
     clock, settings = Clock(), given
     with before_any_result(f"reading {file}"):
@@ -122,6 +123,7 @@ def command(
 
             settings = load_solve_config(config) | given
         reading, options = split_settings(settings)
+        check_one_start(settings.get("keep"), settings.get("initial"))
         if "certificate" in settings and options.method not in BOUNDING_METHODS:
             raise InputError(
                 f"method {options.method} finds no bound to certify; use auto or exact"

@@ -22,6 +22,7 @@ _POINT, _MULTIPOINT, _COLLECTION = 1, 4, 7
 
 
 def read_geopackage(content: bytes, context: Context) -> Model:
+    context.used_sheet = True
     return read_parts({".gpkg": content}, "GeoPackage", context.options.sheet, context)
 
 
@@ -61,6 +62,7 @@ def read_parts(parts: dict[str, bytes], about: str, layer: str | None, context: 
             raise InputError(
                 f"not a usable {about}: {str(error).replace(folder, ''):.200}"
             ) from None
+    context.used_encoding = True
     context.declared_crs = meta["crs"]
     if not (meta["crs"] or context.options.crs):
         raise InputError("it declares no coordinate system; give --crs EPSG:n, or --crs plane")

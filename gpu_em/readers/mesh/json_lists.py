@@ -33,6 +33,7 @@ def read_records(data: Any, context: Context, language: str = "JSON") -> Model:
     others = [""] if "" in lists else list(lists)
     usable = (linked if wanted.format == "links" else placed or linked) or others
     if wanted.sheet is not None:
+        context.used_sheet = True
         usable = [name for name in lists if f"/{wanted.sheet}/" in f"/{name}/"]
         usable = [name for name in usable if kinds[name]] or usable
     if not lists:

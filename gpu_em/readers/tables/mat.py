@@ -44,6 +44,7 @@ def read_mat(content: bytes, context: Context) -> Model:
 def _choose(shapes: dict[str, tuple[int, ...]], context: Context) -> list[str]:
     """One array, or vectors named x, y and perhaps z."""
     by_axis, wanted = {name.lower(): name for name in shapes}, context.options.sheet
+    context.used_sheet = True
     tables = [name for name, shape in shapes.items() if min(shape) > 1]
     if wanted is None and not tables and {"x", "y"} <= set(by_axis):
         return [by_axis[axis] for axis in "xyz" if axis in by_axis]

@@ -19,6 +19,7 @@ MOST_CELLS = 30_000_000
 
 
 def read_workbook(content: bytes, context: Context) -> Model:
+    context.used_sheet = True
     return read_table(only_sheet(content, context), context)
 
 
