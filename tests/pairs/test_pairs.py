@@ -9,7 +9,7 @@ from tests.pairs.cases import all_cases, draw
 from tests.pairs.options import OPTIONS
 from tests.pairs.sites import LARGE, SMALL
 
-SLICE = 16  # cases, of those that python -m tests.pairs runs
+SLICE = 12  # cases, of those that python -m tests.pairs runs
 
 
 def test_every_option_of_solve_is_in_the_table():

@@ -6,7 +6,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-LINE = "id,x,y\na,0,0\nb,40,0\nc,80,0\nd,120,0\ne,160,0\n"
+LINE = "id,x,y,can_be_gateway\na,0,0,yes\nb,40,0,\nc,80,0,\nd,120,0,yes\ne,160,0,yes\n"
 FLAGS = "line.csv --radio cc2420 --alpha 2.5 --keep old.json --output new.json --output new.xlsx"
 OLD = {"a": (-10, "a"), "b": (-10, "a"), "c": (-7, "d"), "d": (-7, "d"), "e": (-7, "d")}
 

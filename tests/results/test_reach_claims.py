@@ -8,6 +8,7 @@ import pytest
 import gpu_em
 
 FADING = {"reach": 0.9, "shadowing_db": 6, "max_hops": 2, "method": "mst", "time_limit": 1}
+FADING |= {"seed": 1}
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ import pytest
 
 CLUSTER = "".join(f"n{at},{10 * (at % 3)},{10 * (at // 3)}\n" for at in range(9))
 FLAGS = "--radio cc2420 --alpha 2.5 --shadowing-db 6 --method mst --time-limit 1 --reach 0.85"
+FLAGS += " --seed 1"
 
 
 @pytest.mark.parametrize("gateway", ["", "--gateway n0"])
