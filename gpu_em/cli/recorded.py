@@ -20,8 +20,8 @@ def read_as_recorded(
     from gpu_em.readers.read_options import ReadOptions
     from gpu_em.readers.recognition import read_with
     from gpu_em.results.saved_plan import is_named
-    from gpu_em.results.side_files import SIDE_FILES
     from gpu_em.results.verification import open_result
+    from gpu_em.results.writers.side_files import SIDE_FILES
     from gpu_em.runtime.files import naming
     from gpu_em.solving.flat_settings import READING, recorded_reading
 
@@ -50,7 +50,7 @@ def read_as_recorded(
 
 def _found(option: str, recorded: str | list[str], result: Path, network: Path) -> Any:
     """Return where the file or the files that the result records for this option are now."""
-    from gpu_em.results.side_files import places_to_look
+    from gpu_em.results.writers.side_files import places_to_look
 
     if not isinstance(recorded, str):
         return [_found(option, each, result, network) for each in recorded]

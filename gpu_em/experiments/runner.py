@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gpu_em.experiments.config import Experiment
 from gpu_em.experiments.folder import Folder
 from gpu_em.experiments.local import run_locally
-from gpu_em.results.side_files import relative_paths
+from gpu_em.results.writers.side_files import relative_paths
 
 
 class Step(NamedTuple):

@@ -13,13 +13,13 @@ from gpu_em.lp.pricing.evidence import Evidence
 from gpu_em.network.model import Model
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.certificate import certificate_of
+from gpu_em.results.links.parts import split_warning
 from gpu_em.results.page.writer import Notes, write_page
 from gpu_em.results.pictures.scene import scene_of
 from gpu_em.results.plan import Plan
-from gpu_em.results.side_files import folder_of, relative_paths
-from gpu_em.results.split import split_warning
 from gpu_em.results.summary import summary_rows
 from gpu_em.results.writers.destinations import Inputs, check_spares
+from gpu_em.results.writers.side_files import folder_of, relative_paths
 from gpu_em.runtime.arrays import Floats
 from gpu_em.runtime.documents import RESULT_VERSION, header, to_json
 from gpu_em.runtime.files import write_atomically

@@ -8,10 +8,10 @@ import numpy as np
 
 from gpu_em.network.model import Model
 from gpu_em.results.hops import carried
+from gpu_em.results.links.parts import split_warning
 from gpu_em.results.links.surveying import about_fit, worth_measuring
 from gpu_em.results.origin import INITIAL
 from gpu_em.results.plan import Plan
-from gpu_em.results.split import split_warning
 from gpu_em.runtime.arrays import Ints
 from gpu_em.runtime.solve_options import TREE_METHODS
 from gpu_em.runtime.suggestions import listed_ids
