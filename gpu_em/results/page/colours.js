@@ -10,7 +10,7 @@ const CHANGE_MARKS = {
   raise: ["triangle", "#d55e00", "△"],
   new: ["diamond", "#009e73", "◇"],
   gateway: ["star", "#cc79a7", "☆"],
-  move: ["hex", "#e69f00", "⬡"],
+  move: ["plus", "#e69f00", "+"],
   lower: ["inverted_triangle", "#0072b2", "▽"],
   role: ["square", "#56b4e9", "□"],
 };

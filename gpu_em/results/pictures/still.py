@@ -40,7 +40,7 @@ CHANGE_MARKS = {
     "raise": ("^", "#d55e00"),
     "new": ("D", "#009e73"),
     "gateway": ("*", "#cc79a7"),
-    "move": ("h", "#e69f00"),
+    "move": ("P", "#e69f00"),
     "lower": ("v", "#0072b2"),
     "role": ("s", "#56b4e9"),
 }
