@@ -50,8 +50,11 @@ class CpuFading:
     def words_together(self, points: int) -> int:
         return self._threads // np.gcd(self._threads, points).item()
 
-    def batch(self, graph: Graph, states: Array, together: int = 1) -> "CpuBatch":
-        return CpuBatch(self._site, graph, states, self._parallel_map, self._threads)
+    def batch(
+        self, graph: Graph, states: Array, together: int = 1, roles: Array = None
+    ) -> "CpuBatch":
+        site = self._site if roles is None else self._site._replace(roles=roles)
+        return CpuBatch(site, graph, states, self._parallel_map, self._threads)
 
     def close(self) -> None:
         """There is nothing to give back."""

@@ -62,8 +62,11 @@ class FadingEngine(Protocol):
     def words_together(self, points: int) -> int:
         """Return the number of words whose multiples leave no thread of the CPU idle."""
 
-    def batch(self, graph: Any, states: Any, together: int = 1) -> FadingBatch:
-        """Hold these states, of which each run of `together` is one restart's."""
+    def batch(self, graph: Any, states: Any, together: int = 1, roles: Any = None) -> FadingBatch:
+        """Hold these states, of which each run of `together` is one restart's.
+
+        `roles` may stand in for the site's, if they make no leaf a relay.
+        """
 
     def close(self) -> None: ...
 

@@ -103,12 +103,19 @@ class Sampler:
         seed: int,
         words: int,
         deadline: Deadline | None = None,
+        roles: Ints | None = None,
     ) -> Losses:
-        """Return the losses in so many words of scenarios, or in fewer if the deadline comes."""
+        """Return the losses in so many words of scenarios, or in fewer if the deadline comes.
+
+        Other `roles` than the site's may make more or fewer relays gateways.
+        """
         by_node = np.zeros(len(powers), np.int64)
         by_scenario = []
         states = first_states(powers[None])
-        with self.run.array_work(), contextlib.closing(self.engine.batch(graph, states)) as batch:
+        with (
+            self.run.array_work(),
+            contextlib.closing(self.engine.batch(graph, states, roles=roles)) as batch,
+        ):
             for chunk in self._chunks(graph, seed, words, deadline):
                 lost, counts = batch.sample(chunk)
                 by_node += lost[0]

@@ -14,7 +14,7 @@ from gpu_em.checking.link_graph import LinkGraph
 from gpu_em.errors import InputError
 from gpu_em.network.model import Model
 from gpu_em.requirements.bases import Basis
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from gpu_em.fading.site import FadingSite
@@ -36,6 +36,7 @@ class Checking(NamedTuple):
     run: Run | None = None  # that solve, whose backend and time limit count
     # For a plan that has passed on so many other scenarios: it then fails only if it is refuted.
     to_refute: int = 0
+    areas: Ints | None = None  # the gateway that each node is held to, if any are
 
 
 class Estimate(NamedTuple):

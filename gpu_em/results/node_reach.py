@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_em.checking.reach import DRAWS
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.requirements.requirement import Estimate
 from gpu_em.results.plan import Plan
@@ -17,11 +18,14 @@ FALSE_ALARM = 1e-6  # the chance that any node of an honest result is refused
 # than that of independent ones would. This is a generous factor on its variance.
 DESIGN_EFFECT = 4.0
 ROUNDING = 1e-6  # a node's figure is saved with seven digits
-WIDTHS = 3  # of the recomputed interval, by which the limits of a stated one may differ from it
+WIDTHS = 3  # of the recomputed interval, by which a stated limit may differ; half for a reach
+# The field of an older release's check varied more from one scenario to the next, which on a large
+# network made its interval up to about so many times as wide.
+OLDER_WIDTH = 10
 
 
 def check_stated_reach(plan: Plan, document: dict[str, Any]) -> None:
-    """Raise VerificationError if a node's reach, or the interval of the whole, is false.
+    """Raise VerificationError if the reach, its interval or a node's reach is false.
 
     The result may have been checked on other scenarios than those of `plan.estimate`, so each
     figure is given the noise of both samples. The nodes' figures must also add up to the stated
@@ -29,8 +33,7 @@ def check_stated_reach(plan: Plan, document: dict[str, Any]) -> None:
     """
     if plan.estimate is None:
         return
-    if document.get("reach_interval") is not None:
-        _check_interval(plan.estimate, document)
+    _check_whole(plan.estimate, document)
     records = {node["id"]: node for node in document["nodes"]}
     if not any("reach" in record for record in records.values()):
         return
@@ -69,12 +72,22 @@ def _check_mean(stated: Floats, gateways: int, reach: float) -> None:
         )
 
 
-def _check_interval(estimate: Estimate, document: dict[str, Any]) -> None:
-    limits = field(document, "reach_interval", list)
-    if len(limits) != 2 or not all(type(limit) in (int, float) for limit in limits):
-        raise InputError("'reach_interval' must be a list of two numbers")
+def _check_whole(estimate: Estimate, document: dict[str, Any]) -> None:
     low, high = estimate.interval
-    if not np.allclose(limits, estimate.interval, rtol=0, atol=WIDTHS * (high - low)):
+    limits = [low, high]
+    if document.get("reach_interval") is not None:
+        limits = field(document, "reach_interval", list)
+        if len(limits) != 2 or not all(type(limit) in (int, float) for limit in limits):
+            raise InputError("'reach_interval' must be a list of two numbers")
+    scenarios = checked("scenarios", document.get("reach_scenarios") or estimate.scenarios)
+    width = (high - low) * math.sqrt(max(estimate.scenarios / scenarios, 1))
+    if document.get("reach_draws") != DRAWS:
+        width = min(max(width, limits[1] - limits[0]), OLDER_WIDTH * width)
+    if document.get("reach") is not None:
+        stated = field(document, "reach", float)
+        if abs(stated - estimate.reach) > WIDTHS / 2 * width:
+            raise VerificationError(f"its reach is {estimate.reach:.5f}, and not {stated:.5f}")
+    if not np.allclose(limits, estimate.interval, rtol=0, atol=WIDTHS * width):
         raise VerificationError(
             f"its reach lies between {low:.5f} and {high:.5f}, "
             f"and not between {limits[0]:.5f} and {limits[1]:.5f}"

@@ -26,7 +26,7 @@ from gpu_em.results.uniform import uniform_total
 from gpu_em.results.upkeep.changes import KINDS, Changes
 from gpu_em.results.upkeep.old_plan import OldPlan
 from gpu_em.runtime.arrays import Flags, Floats, Ints
-from gpu_em.runtime.run_state import NO_NODES, Solution
+from gpu_em.runtime.run_state import NO_NODES, Solution, Totals
 
 MOST_LINKS = 20_000_000  # that a table or a graph will list: its file then takes some gigabytes
 MOST_LINKS_AFTER_A_STOP = 1_000_000  # which take about a second to write
@@ -51,7 +51,7 @@ class Plan:
         requirement: Requirement,
         baseline_arcs: Arcs | None = None,
         whole: Model | None = None,
-        compared: dict[str, float] | None = None,
+        compared: dict[str, Totals] | None = None,
     ) -> None:
         self.solution, settings, self.placed = solution, solution.settings, solution.placed
         self.whole, self.left_out = whole or model, NO_NODES
@@ -85,8 +85,12 @@ class Plan:
     def links(self) -> LinkGraph:
         return LinkGraph.at(self.model, self.settings)
 
-    def flaw(self, checking: Checking | None = None) -> str | None:
-        """Why these settings are no solution, or None if they are one."""
+    def flaw(self, checking: Checking | None = None, is_held: bool = True) -> str | None:
+        """Return why these settings are no solution, or None if they are one.
+
+        Under a capacity, a reach counts each node's own gateway alone, if it `is_held` to that.
+        """
+        checking = checking or Checking()
         for node in self._misplaced:
             cause = (
                 "is a leaf"
@@ -100,7 +104,9 @@ class Plan:
             limits = self.requirement.hop_limit or 0, capacity
             if flaw := routes_flaw(self.model, self.settings, self.hops.next_hop, *limits):
                 return flaw
-        self.estimate = self.requirement.estimate(self.model, self.settings, checking or Checking())
+            if is_held:
+                checking = checking._replace(areas=followed(self.hops.next_hop)[0])
+        self.estimate = self.requirement.estimate(self.model, self.settings, checking)
         self.node_reach = self.estimate.by_node if self.estimate else None
         return self.estimate.flaw if self.estimate else None
 
@@ -134,7 +140,11 @@ class Plan:
 
     @property
     def uniform_total(self) -> float | None:
-        return self.compared.get("setting") if self.estimate else self._figures["uniform_total"]
+        return self.compared_total("setting") if self.estimate else self._figures["uniform_total"]
+
+    def compared_total(self, name: str) -> float | None:
+        """Return the power of a reach with a common "setting" or "margin", if that is known."""
+        return self.compared[name].power if name in self.compared else None
 
     def records(self) -> list[dict[str, Any]]:
         """Each node's settings; its `role` if any has one; and with a gateway, its way there."""

@@ -189,7 +189,7 @@ class Result:
             "reach_scenarios": estimate.scenarios,
             "reach_draws": DRAWS,
             "stand_in": estimate.stand_in,
-            "margin_total": self._plan.compared.get("margin"),
+            "margin_total": self._plan.compared_total("margin"),
         }
 
     def to_networkx(self) -> Any:

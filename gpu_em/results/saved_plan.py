@@ -9,7 +9,7 @@ from gpu_em.errors import InputError
 from gpu_em.network.costs.curves import SAME
 from gpu_em.network.model import Model
 from gpu_em.network.radio import milliwatts
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, Ints
 from gpu_em.runtime.documents import field
 from gpu_em.runtime.run_state import Solution
 from gpu_em.runtime.suggestions import listed_ids
@@ -78,6 +78,15 @@ def matched_by_id(model: Model, document: dict[str, Any]) -> tuple[Model, Soluti
         if names
     ]
     return model, Solution(settings, np.setdiff1d(named, model.gateways)), warnings + limited
+
+
+def areas_in(model: Model, document: dict[str, Any]) -> Ints | None:
+    """Return a number for the gateway that a plan holds each node to, if it names any."""
+    records = {node["id"]: node for node in document["nodes"]}
+    gateways = [records.get(name, {}).get("gateway") for name in model.ids]
+    if not any(gateways):
+        return None
+    return np.unique([str(name) for name in gateways], return_inverse=True)[1]
 
 
 def _saved_settings(model: Model, nodes: list[dict[str, Any]]) -> Floats:

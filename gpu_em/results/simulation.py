@@ -21,7 +21,7 @@ from gpu_em.network.known import EVERYTHING, known_within_budget, only_known
 from gpu_em.network.public import Network, model_of
 from gpu_em.results.plan import Plan
 from gpu_em.results.result import Result, plot_plan
-from gpu_em.results.saved_plan import matched_by_id
+from gpu_em.results.saved_plan import areas_in, matched_by_id, with_todays_ids
 from gpu_em.results.summary import share_with_interval
 from gpu_em.results.verification import open_result, recorded_requirement, saved_settings
 from gpu_em.runtime.arrays import Floats
@@ -101,6 +101,9 @@ class Simulation:
             + " of the scenarios lose no node",
             "gateway": self.stand_in
             and f"there is none, so {listed_ids([self.stand_in])} stands in",
+            "held": "each node counts only where it reaches its own gateway"
+            if "gateway_capacity" in self.settings
+            else None,
             "worst": ", ".join(
                 f"{self.ids[node]!r} {self.node_reach[node]:.1%}"
                 for node in worst
@@ -157,7 +160,10 @@ def simulate(
         fading.admit(model)
     usual = int(np.clip(NODE_SCENARIOS / len(model), *SCENARIOS))
     words = -(-(usual if scenarios is None else checked("scenarios", scenarios)) // LANES)
-    site = FadingSite(plan.model, fading, requirement.hop_limit or 0, not requirement.one_way_links)
+    areas = areas_in(model, with_todays_ids(whole, document)) if requirement.capacity else None
+    site = FadingSite(
+        plan.model, fading, requirement.hop_limit or 0, not requirement.one_way_links, areas
+    )
     powers = site.relative(decibels(solution.settings[site.order]))
     run = Run(options)
     losses, graph, blamed, is_dense = _sampled(site, powers, words, run)
@@ -182,6 +188,7 @@ def simulate(
         settings={
             "links": requirement.links,
             "max_hops": requirement.hop_limit,
+            **({} if areas is None else {"gateway_capacity": requirement.capacity}),
             **dataclasses.asdict(fading),
         },
         backend=run.backend,

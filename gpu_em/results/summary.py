@@ -68,9 +68,12 @@ def summary_rows(result: Any, plan: Plan) -> dict[str, str]:
         rows["placed"] = f"gateways at {listed_ids([network.ids[node] for node in plan.placed])}"
     if (least := result.least_gateways) is not None:
         proven = (
-            "the fewest possible" if least == len(plan.placed) else f"at least {least:,} are needed"
+            "the fewest possible" if least == len(plan.placed) else f"it takes at least {least:,}"
         )
-        rows["number"] = f"{len(plan.placed):,} gateways are placed: {proven}"
+        number_placed = (
+            "1 gateway is" if len(plan.placed) == 1 else f"{len(plan.placed):,} gateways are"
+        )
+        rows["number"] = f"{number_placed} placed: {proven}"
     rows |= _about_loads(plan)
     if len(plan.idle_gateways):
         idle = listed_ids([network.ids[node] for node in plan.idle_gateways])
@@ -184,7 +187,7 @@ def _about_reach(result: Any, plan: Plan) -> dict[str, str]:
     )
     savings = [
         f"{1 - result.objective / total if total else 0:.1%} over {names[name]}'s {number(total)}"
-        for name, total in plan.compared.items()
+        for name, (_, total) in plan.compared.items()
     ]
     rows = {
         "total": f"{number(result.total)} {result.network.unit}, {result.status}, "

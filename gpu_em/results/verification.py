@@ -214,24 +214,22 @@ def _checked_plan(model: Model, requirement: Requirement, document: dict[str, An
 def _flaw(plan: Plan, document: dict[str, Any]) -> str | None:
     """Return why the plan fails, or why its stated reach does.
 
-    A reach is checked on the scenarios that the solve used. Where a result was checked on others,
-    a fresh check may fail by chance, so such a plan fails only if a larger one refutes it.
+    A reach is checked on the scenarios that the solve used. An older release drew others, so a
+    fresh check may fail by chance, and its plan fails only if a larger sample refutes it. Under a
+    capacity it let a node reach any gateway, and that is the claim that is checked.
     """
     scenarios = None
     if document.get("reach_scenarios"):
         scenarios = checked("scenarios", document["reach_scenarios"])
-    flaw = plan.flaw(Checking(scenarios))
-    if not (estimate := plan.estimate):
+    is_older = scenarios is not None and document.get("reach_draws") != DRAWS
+    flaw = plan.flaw(Checking(scenarios), is_held=not is_older)
+    if not flaw or not (estimate := plan.estimate):
         return flaw
-    low, high = estimate.interval
-    if flaw and scenarios and document.get("reach_draws") != DRAWS:
-        flaw = plan.flaw(Checking(CLOSER_LOOK * scenarios, to_refute=scenarios))
-    elif flaw and high >= (saved_settings(document).get("reach") or 0):
-        flaw = plan.flaw(Checking(CLOSER_LOOK * estimate.scenarios))  # a device may round otherwise
-    if not flaw and document.get("reach") is not None:
-        stated = field(document, "reach", float)
-        if not 2 * low - high <= stated <= 2 * high - low:
-            return f"its reach is {estimate.reach:.5f}, and not {stated:.5f}"
+    closer = CLOSER_LOOK * estimate.scenarios
+    if is_older:
+        return plan.flaw(Checking(closer, to_refute=estimate.scenarios), is_held=False)
+    if estimate.interval[1] >= (saved_settings(document).get("reach") or 0):
+        return plan.flaw(Checking(closer))  # a device may have rounded a margin otherwise
     return flaw
 
 

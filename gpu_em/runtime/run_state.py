@@ -34,6 +34,13 @@ class Solution(NamedTuple):
     next_hops: Ints | None = None  # if its own routes count. A gateway's is -1
 
 
+class Totals(NamedTuple):
+    """What a plan comes to."""
+
+    power: float
+    objective: float  # with weights, and with the price of changes
+
+
 class Timing(NamedTuple):
     """The first-order method's mean seconds, as measured in this run."""
 
@@ -82,7 +89,7 @@ class Run:
         self.fallback: Floats | None = None  # the answer if the run is stopped before it has one
         self.fallbacks: list[Floats] = []  # the answers to try, if one can fail its check by chance
         self.checking: Any = None  # how to check those
-        self.compared: dict[str, float] = {}  # a reach's totals with a common "setting" or "margin"
+        self.compared: dict[str, Totals] = {}  # for a reach: a common "setting" or "margin"
         self.reserve = 0.0  # seconds before the time limit at which the work is stopped
         self.notes: list[str] = []
         self.reasons: dict[str, str] = {}  # by id, why a node was left out before this run

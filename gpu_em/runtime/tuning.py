@@ -148,6 +148,7 @@ class Tuning:
 
     # A reach. Pairs are for the first step and the last.
     nominal_share: float = 0.015  # of the time, for the plan with no fading, which is only a start
+    routing_share: float = 0.06  # and under a capacity, for the routes that nodes are held to
     descent_iterations: int = 80  # of 25 steps: with more time, more scenarios in a step gain more
     repeatable_words: int = 2  # of scenarios in a step, where the clock must not steer a run
     descent_shortfall: float = 2.5  # σ: fainter links double the work, and hardly change a gradient

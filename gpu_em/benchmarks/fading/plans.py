@@ -51,7 +51,7 @@ def measure(quick: bool) -> Iterator[Row]:
             "reach": f"{result.reach:.4f}",
             **{
                 f"over a common {name} %": 100 * (1 - result.total / total)
-                for name, total in compared.items()
+                for name, (total, _) in compared.items()
             },
             "array work %": 100 * array_seconds_of(result) / result.seconds,
         }

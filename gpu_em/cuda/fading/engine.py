@@ -53,10 +53,16 @@ class CudaFading:
     def words_together(self, points: int) -> int:
         return 1
 
-    def batch(self, graph: "DeviceGraph", states: Any, together: int = 1) -> CudaBatch:
+    def batch(
+        self, graph: "DeviceGraph", states: Any, together: int = 1, roles: Any = None
+    ) -> CudaBatch:
         """Whole restarts are shared out over the devices."""
         devices = self.devices[: len(states) // together]
-        graphs = {device: graph.on(device) for device in devices}
+        graphs = {device: graph.on(device).child() for device in devices}
+        if roles is not None:
+            for device, buffers in graphs.items():
+                with on_device(self.cupy, device):
+                    buffers.put(roles=roles)
         return CudaBatch(self.cupy, graphs, states, together)
 
     def close(self) -> None:

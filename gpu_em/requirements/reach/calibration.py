@@ -20,11 +20,14 @@ from gpu_em.runtime.deadline import Deadline
 
 USUAL_TRIALS, MOST_TRIALS = 5, 24
 DOUBT = 2.8  # standard errors of the final check: two for its limit, and the rest for its luck
+SURE = 2.5  # standard errors of a sample; and half as many times the doubt
 # The fall of the logarithm of the loss for each dB: the least, the usual and the most.
 LEAST_SLOPE, SLOPE, MOST_SLOPE = 0.6, 0.8, 1.1
 NEAR_ENOUGH = 0.93  # of the loss that is allowed
 MOST_NOISE = 0.15  # of that, by which a small sample may miss it and still count as near
 FINEST, COARSEST = 0.03, 0.5  # dB: how closely the least shift is sought, and must be known
+MOST_CORRECTION = -0.5, 1.0  # dB, by a slope alone
+MANY_CHANGES = 10  # of a level, whose effects on the loss then average out
 FIRST_STRIDE, STRIDE_GROWTH = 3.0, 1.5  # dB, while the loss is too far off for its slope
 HEADROOM, LEEWAY = 0.5, 2.0  # dB: links are listed for so much more, and serve for so much less
 # The standard error at which a sample ends, as a share of the loss that is allowed. An error of 1%
@@ -98,24 +101,24 @@ class Calibration:
         def sample() -> Losses:
             graph = self.graph_near(powers, 0.0 if exact else HEADROOM)
             work = work_of(len(powers), graph.arcs)
-            scenarios = self._enough(error)
+            scenarios = self.enough(error)
             if not timed:
                 scenarios = min(scenarios, seconds * ASSUMED_PACE / work)
             began = self.run.clock.seconds()
             words = max(math.ceil(scenarios / LANES), 2)
             losses = self.sampler.losses(graph, powers, self.seed, words, end)
-            self._note(losses, work, self.run.clock.seconds() - began)
+            self.note(losses, work, self.run.clock.seconds() - began)
             return losses
 
         return self.sampler.attempt(sample)
 
-    def _enough(self, error: float) -> float:
+    def enough(self, error: float) -> float:
         """Return the scenarios after which the mean loss has this relative error."""
         allowed = (1 - self.goal.reach) * max(self.site.others, 1)
         scenarios = max(self._dispersion / allowed, FINE_SCENARIOS * FINE**2) / error**2
         return min(scenarios, goals.MOST_SCENARIOS)
 
-    def _note(self, losses: Losses, work: int, seconds: float) -> None:
+    def note(self, losses: Losses, work: int, seconds: float) -> None:
         """Learn from a sample how many scenarios the final check will need, and have time for."""
         if seconds > self._paced_seconds / 2 and not self.run.options.repeatable:
             self._pace = work * len(losses.by_scenario) / max(seconds, 1e-6)
@@ -124,7 +127,7 @@ class Calibration:
             self._dispersion = losses.by_scenario.var() / losses.mean
         affordable = self.goal.checking_seconds * self._pace / work
         fewest = self.goal.fewest_scenarios(len(self.allowed))
-        self.checked = math.ceil(max(min(affordable, self._enough(FINE)), fewest))
+        self.checked = math.ceil(max(min(affordable, self.enough(FINE)), fewest))
 
     def allow_for(self, at_full_power: Losses) -> None:
         """Let a node that can't keep its floor at all count only in the mean."""
@@ -134,13 +137,21 @@ class Calibration:
 
     def mean_allowed(self, losses: Losses) -> float:
         """Return the mean number of nodes that may be cut off, for a plan with such losses."""
+        return max((1 - self.goal.reach) * self.site.others - self.doubt(losses), 1e-12)
+
+    def has_spare(self, losses: Losses, allowed: float) -> bool:
+        """Say whether a plan is all but sure to pass, as full power must be: nothing is louder."""
+        unseen = SURE * losses.relative_error * losses.mean
+        return not allowed or losses.mean + unseen + SURE / 2 * self.doubt(losses) <= allowed
+
+    def doubt(self, losses: Losses) -> float:
+        """Return how many more nodes the final check may take to be cut off, on average."""
         counts = losses.by_scenario
         own_variance = 0.1 / max(
             len(counts), self.checked / 4
         )  # it is mostly left to the fallbacks
         error = counts.std() * math.sqrt(1 / self.checked + own_variance)
-        doubt = DOUBT * error + counts.max() / self.checked
-        return max((1 - self.goal.reach) * self.site.others - doubt, 1e-12)
+        return float(DOUBT * error + counts.max() / self.checked)
 
     def excess(self, losses: Losses, floors: bool) -> float:
         """Return the mean loss over what is allowed or, with `floors`, a node's if that is more."""
@@ -158,11 +169,40 @@ class Calibration:
             return trial
         losses = self.losses(trial.costs, seconds, error, deadline, exact=error <= FINE)
         excess = self.excess(losses, floors)
-        if excess < 1 and trial.excess < 1 - MOST_NOISE:  # its next settings down were too weak
-            return trial
         slope = LEAST_SLOPE if excess > 1 else MOST_SLOPE  # either way, it errs towards more power
-        powers = trial.powers + np.clip(math.log(max(excess, 1e-9)) / slope, -0.5, 1.0)
-        return Trial(powers, self.settings.costs(powers), min(excess, 1.0), trial.least)
+        powers = trial.powers + np.clip(math.log(max(excess, 1e-9)) / slope, *MOST_CORRECTION)
+        costs = self.settings.costs(powers)
+        if self._follows_slope(trial.costs, costs):
+            return Trial(powers, costs, min(excess, 1.0), trial.least)
+        if excess <= 1:
+            return trial._replace(excess=excess)
+        return self._just_enough(trial, floors, seconds, error, deadline)
+
+    def _follows_slope(self, before: Floats, after: Floats) -> bool:
+        """Say whether a slope foretells the loss. It does not where few nodes change their level,
+        or all do at once.
+        """
+        changed = int(np.count_nonzero(before != after))
+        return not len(self.settings.box.levels) or MANY_CHANGES <= changed <= len(before) / 2
+
+    def _just_enough(
+        self, short: Trial, floors: bool, seconds: float, error: float, deadline: Deadline
+    ) -> Trial:
+        """Raise a trial that just misses the goal, by a few levels at a time, until it does not."""
+        trial = short
+        for _ in range(MOST_TRIALS):
+            rise = FINEST
+            while np.array_equal(costs := self.settings.costs(trial.powers + rise), trial.costs):
+                if np.all(trial.powers + rise >= self.settings.box.high):
+                    return trial._replace(excess=1.0)  # full power will do
+                rise *= STRIDE_GROWTH
+            trial = Trial(trial.powers + rise, costs, 1.0, trial.least)
+            if deadline.passed():
+                break
+            losses = self.losses(costs, seconds / USUAL_TRIALS, error, deadline)
+            if self.excess(losses, floors) <= 1:
+                break
+        return trial
 
     def lowest(self, powers: Floats, floors: bool, seconds: float, deadline: Deadline) -> Trial:
         """Return the least shift that meets the goal, in about so many seconds.
@@ -181,8 +221,9 @@ class Calibration:
                 excess = self.excess(losses, floors)
                 noise = min(losses.relative_error, MOST_NOISE)
             if 1 < excess < 1 + noise:  # another sample of this size would tell no more
-                moved = moved + math.log(excess) / SLOPE
-                return Trial(moved, self.settings.costs(moved), 1.0)
+                raised = moved + math.log(excess) / SLOPE
+                if self._follows_slope(costs, self.settings.costs(raised)):
+                    return Trial(raised, self.settings.costs(raised), 1.0)
             bracket.add(shift, Trial(moved, costs, excess))
             at_the_end = np.all(moved <= box.low) if excess <= 1 else np.all(moved >= box.high)
             if at_the_end or min(NEAR_ENOUGH, 1 - noise) <= excess <= 1 or bracket.width <= FINEST:

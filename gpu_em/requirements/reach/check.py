@@ -45,7 +45,8 @@ class ReachCheck:
         self._model = model
         self._goal = goal
         self._max_hops = max_hops
-        self._site = checking.site or FadingSite(model, goal.fading, max_hops)
+        self._site = checking.site or FadingSite(model, goal.fading, max_hops, areas=checking.areas)
+        self._areas = np.zeros(len(model), np.int64) if checking.areas is None else checking.areas
         self._at_full_power: Floats | None = None
 
     def estimate(self, settings: Floats, checking: Checking) -> Estimate:
@@ -120,7 +121,12 @@ class ReachCheck:
         run = checking.run or Run(Options(backend="cpu", threads=usable_cores()))
         outputs = settings[site.order]
         case = case_of(
-            site.model, outputs, self._goal.fading, self._max_hops, site.field_points, site.areas
+            site.model,
+            outputs,
+            self._goal.fading,
+            self._max_hops,
+            site.field_points,
+            self._areas[site.order],
         )
         fewest = self._goal.fewest_scenarios(len(outputs))
         deadline = Deadline(run.clock, math.inf)

@@ -18,11 +18,20 @@ NEGLIGIBLE = 0.25  # of the loss that is allowed
 LOUD_WORDS, LOUD_SHORTFALL = 2, 1.0
 
 
-def at_full_power(calibration: Calibration, loud: Floats, deadline: Deadline) -> float:
-    """Return the mean number of nodes that are cut off. The calibration learns their chances.
+class NothingToSpare(Exception):
+    """Full power loses so many nodes that the final check would probably refuse it."""
+
+    def __init__(self, loss: float) -> None:
+        self.loss = loss
+
+
+def at_full_power(
+    calibration: Calibration, loud: Floats, needs_spare: bool, deadline: Deadline
+) -> float:
+    """Return the mean number of nodes that are cut off, and note each one's chance.
 
     Full power may have no limit, and then every node hears all the others. So the `loud` powers are
-    tried first: if the goal is met at those with much to spare, full power is taken to lose no node.
+    tried first: if those meet the goal with much to spare, full power is taken to lose no node.
 
     Raises InfeasibleError if too many are cut off.
     """
@@ -32,9 +41,11 @@ def at_full_power(calibration: Calibration, loud: Floats, deadline: Deadline) ->
         return 0.0
     full = calibration.settings.costs(calibration.settings.box.high.astype(float))
     losses = calibration.losses(full, FIRST_SHARE * goal.seconds, ROUGH, deadline)
-    if calibration.mean_allowed(losses) < CLOSE * losses.mean:
+    if not calibration.has_spare(losses, allowed / CLOSE):
         losses = calibration.losses(full, CLOSER_SHARE * goal.seconds, FINE, deadline)
     calibration.allow_for(losses)
+    if needs_spare and not calibration.has_spare(losses, allowed):
+        raise NothingToSpare(losses.mean)
     if losses.mean > allowed:
         raise _out_of_reach(calibration, losses)
     return losses.mean
@@ -70,7 +81,7 @@ def _out_of_reach(calibration: Calibration, losses: Losses) -> InfeasibleError:
     blamed = worst[: 1 + np.searchsorted(np.cumsum(chances[worst]), beyond)]
     names = [site.model.ids[node] for node in blamed]
     error = 2 * losses.by_scenario.std() / math.sqrt(len(losses.by_scenario)) / site.others
-    reach = f"{1 - losses.mean / site.others:.4f} ± {error:.4f}"
+    reach = f"{1 - losses.mean / site.others:.4f} ± {max(error, 1e-4):.4f}"
     return InfeasibleError(
         f"even full power gives a reach of only {reach}, and {goal.reach:g} is asked for. Most "
         f"to blame: {listed(names)}, of which the first is cut off {chances[worst[0]]:.0%} of "

@@ -28,8 +28,8 @@ RESERVED_CHECKS = 1.6
 class Reach(Requirement):
     nominal: TwoWay | HopLimit  # what a node's way to a gateway must be like
     goal: Goal
-    # By the hash of a network: its check, which keeps what it has found out about full power.
-    _checks: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    # By network and areas: the check, which keeps what it has found out about full power.
+    _checks: dict[Any, Any] = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
     links, baseline_name, variables_per_node = "two-way", "baseline", 0
     many_points_nodes, some_points_nodes = 600, 3_000  # beyond, more steps gain more than points
@@ -79,9 +79,10 @@ class Reach(Requirement):
     def estimate(self, model: Model, settings: Floats, checking: Checking) -> Estimate:
         from gpu_em.requirements.reach.check import ReachCheck
 
-        if model.hash not in self._checks:
-            self._checks[model.hash] = ReachCheck(model, self.goal, self.hop_limit or 0, checking)
-        return self._checks[model.hash].estimate(settings, checking)
+        key = model.hash, None if checking.areas is None else checking.areas.tobytes()
+        if key not in self._checks:
+            self._checks[key] = ReachCheck(model, self.goal, self.hop_limit or 0, checking)
+        return self._checks[key].estimate(settings, checking)
 
     def finishing_seconds(self, nodes: int) -> float:
         """Leave time for one check, and for a shorter one of a louder plan if that fails."""
@@ -104,8 +105,8 @@ class Reach(Requirement):
 
     def task(self) -> MakeTask:
         from gpu_em.requirements.reach.check import load_code
-        from gpu_em.requirements.reach.task import ReachTask
+        from gpu_em.requirements.reach.task import reach_task
 
         load_code()
         limit = Limit(self.hop_limit or 0, self.placing, False, self.capacity or 0)
-        return functools.partial(ReachTask, self.goal, limit)
+        return functools.partial(reach_task, self.goal, limit)

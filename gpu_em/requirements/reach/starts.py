@@ -11,12 +11,11 @@ from gpu_em.em.restart import Restart
 from gpu_em.errors import SplitError
 from gpu_em.network.model import Model
 from gpu_em.requirements.hop_limit.limit import Limit
-from gpu_em.requirements.hop_limit.shallowest import links_of
 from gpu_em.requirements.hop_limit.task import HopTask
 from gpu_em.requirements.task import Task
 from gpu_em.requirements.two_way.task import TwoWayTask
 from gpu_em.runtime.arrays import Floats, Ints
-from gpu_em.runtime.run_state import Run, Solution
+from gpu_em.runtime.run_state import Run
 from gpu_em.runtime.workers import Workers
 
 NOISE = 1.5  # dB, by which the later points of a population stray from a blend of the first
@@ -30,50 +29,13 @@ BRIEF: dict[str, Any] = {
 }
 
 
-def _quiet_run(run: Run, stop: Ints | None = None) -> Run:
+def quiet_run(run: Run, stop: Ints | None = None) -> Run:
+    """Return a run for a brief search with no fading, whose answers stay its own."""
     options = dataclasses.replace(run.options, stall=None, target=None, **BRIEF)
     return Run(options, run.clock, run.stop if stop is None else stop, run.tuning)
 
 
-def placed_gateways(model: Model, limit: Limit, run: Run, workers: Workers, given: Ints) -> Ints:
-    """Where they would first go with no fading. If no places serve all, those that serve most."""
-    if len(given) == limit.placing or (len(given) and limit.placing < 0):
-        return given
-    (inner := _quiet_run(run)).placed = given
-    inner.options = dataclasses.replace(inner.options, largest_group=True)
-    part = model
-    while True:
-        try:
-            found = HopTask(limit, part, inner, workers, None).placed
-            run.least_gateways = inner.least_gateways
-            return np.flatnonzero(np.isin(model.ids, [part.ids[node] for node in found]))
-        except SplitError as error:
-            if run.options.largest_group:
-                raise
-            part = part.without(error.outside)
-            inner.placed = np.flatnonzero(np.isin(part.ids, list(error.placed)))
-
-
-def routed_floors(
-    model: Model, limit: Limit, run: Run, workers: Workers, given: Solution | None
-) -> tuple[Model, Ints, Ints]:
-    """A model whose floors keep routes within the capacity working, their gateways, and those."""
-    if given and given.next_hops is not None:
-        placed, next_hops = given.placed, given.next_hops
-    else:
-        (inner := _quiet_run(run, np.zeros(1, np.uint8))).placed = run.placed
-        task, run.least_gateways = HopTask(limit, model, inner, workers, None), inner.least_gateways
-        share = 1.0 if run.options.repeatable else run.tuning.nominal_share
-        with run.deadline.share(share).flag() as inner.stop:
-            _search_briefly(task)
-        assert inner.next_hops is not None
-        placed, next_hops = inner.placed, inner.next_hops
-    least, ends = model.curves.least.copy(), np.array(links_of(next_hops))
-    np.maximum.at(least, ends.ravel(), model.needs.need(ends, ends[::-1]).ravel().clip(min=1e-300))
-    return dataclasses.replace(model, least=np.minimum(least, model.caps)), placed, next_hops
-
-
-def _search_briefly(task: Task) -> None:
+def search_briefly(task: Task) -> None:
     run, workers = task.run, task.workers
     run.offer(task.base.powers, placed=task.placed)
     if not (run.stopped() or task.base.forced) and (search := task.em_search(None)):
@@ -92,7 +54,7 @@ def nominal_plan(model: Model, max_hops: int, run: Run, workers: Workers) -> Flo
     with run.deadline.share(share).flag() as stop:
         while len(part) > 1:
             try:
-                inner, limit = _quiet_run(run, stop), Limit(max_hops, 0, False)
+                inner, limit = quiet_run(run, stop), Limit(max_hops, 0, False)
                 task = (
                     HopTask(limit, part, inner, workers, None)
                     if max_hops
@@ -104,7 +66,7 @@ def nominal_plan(model: Model, max_hops: int, run: Run, workers: Workers) -> Flo
                 part = part.without(error.outside)
                 continue
             if run.options.repeatable or seconds > SEARCHING_SECONDS * len(part):
-                _search_briefly(task)
+                search_briefly(task)
             else:
                 inner.offer(task.base.powers)
             costs[np.isin(model.ids, part.ids)] = inner.powers

@@ -4,12 +4,11 @@ The search only believes that its plans meet the goal. So beside its best it lea
 louder ones, and the answer is the cheapest that passes the final check.
 """
 
-import math
-
 import numpy as np
 
 from gpu_em.cuda.fading.choice import sampler_for
 from gpu_em.em.restart import Restart
+from gpu_em.errors import InfeasibleError, SplitError
 from gpu_em.fading.site import FadingSite
 from gpu_em.network.graph.spanning import Baseline
 from gpu_em.network.model import Model
@@ -17,15 +16,16 @@ from gpu_em.requirements.hop_limit.limit import Limit
 from gpu_em.requirements.reach.calibration import FINE, ROUGH, Calibration, Trial
 from gpu_em.requirements.reach.descent import Descent
 from gpu_em.requirements.reach.floors import mended
-from gpu_em.requirements.reach.full_power import at_full_power
+from gpu_em.requirements.reach.full_power import NothingToSpare, at_full_power
+from gpu_em.requirements.reach.gateways.layouts import Layout, Layouts
 from gpu_em.requirements.reach.goal import Goal
 from gpu_em.requirements.reach.keeping import with_few_changes
 from gpu_em.requirements.reach.rounds import Rounds
-from gpu_em.requirements.reach.starts import nominal_plan, placed_gateways, routed_floors
+from gpu_em.requirements.reach.starts import nominal_plan
 from gpu_em.requirements.requirement import Checking
 from gpu_em.requirements.task import Task
 from gpu_em.runtime.arrays import Floats
-from gpu_em.runtime.run_state import NO_NODES, Run, Solution
+from gpu_em.runtime.run_state import NO_NODES, Run, Solution, Totals
 from gpu_em.runtime.workers import Workers
 
 # dB over the best plan, and over any other: what the final check may fall back on.
@@ -39,25 +39,54 @@ SAFE_SHARE = 0.9  # of the time left, which a sample may take and still be in ti
 BASELINE_PATIENCE = 4  # times its share, after which a baseline is left as it is
 
 
+def reach_task(
+    goal: Goal, limit: Limit, model: Model, run: Run, workers: Workers, given: Solution | None
+) -> "ReachTask":
+    """Return the task on the first layout of gateways at which full power has something to spare.
+
+    If none has, it is on the one with the least loss, and raises InfeasibleError if that fails.
+    """
+    layouts = Layouts(goal, limit, model, run, workers, given)
+    tight: list[tuple[float, Layout]] = []
+    for layout in layouts:
+        try:
+            return ReachTask(goal, limit.max_hops, layout, run, workers, given, layouts.is_open)
+        except NothingToSpare as error:
+            tight.append((error.loss, layout))
+    layout = min(tight, key=lambda each: each[0])[1]
+    try:
+        return ReachTask(goal, limit.max_hops, layout, run, workers, given, False)
+    except SplitError:
+        raise
+    except InfeasibleError as error:
+        chosen = "routes to hold the nodes to" if limit.capacity else "places for the gateways"
+        message = f"{error} That is with the best {chosen} that were found."
+        raise InfeasibleError(message, error.groups) from None
+
+
 class ReachTask(Task):
+    """With `needs_spare`, it raises NothingToSpare where full power may well fail the check."""
+
     def __init__(
         self,
         goal: Goal,
-        limit: Limit,
-        model: Model,
+        max_hops: int,
+        layout: Layout,
         run: Run,
         workers: Workers,
         given: Solution | None,
+        needs_spare: bool,
     ) -> None:
-        if limit.capacity:
-            model, self.placed, next_hops = routed_floors(model, limit, run, workers, given)
-            run.router = lambda costs, placed: next_hops
-        else:
-            known = given.placed if given else run.placed
-            self.placed = placed_gateways(model, limit, run, workers, known)
+        model = layout.model
+        self.placed = layout.placed
+        if layout.next_hops is not None:
+            run.router = lambda costs, placed: layout.next_hops
         self._goal = goal
-        self._max_hops = limit.max_hops
-        self._site = FadingSite(model.with_gateways(self.placed), goal.fading, limit.max_hops)
+        self._max_hops = max_hops
+        self._needs_spare = needs_spare
+        self._site = FadingSite(
+            model.with_gateways(self.placed), goal.fading, max_hops, areas=layout.areas
+        )
         points = (run.options.restarts or 1) * (run.options.population or 1)
         self._calibration = Calibration(sampler_for(self._site, run, workers, points), goal)
         self._settings = self._calibration.settings
@@ -76,12 +105,12 @@ class ReachTask(Task):
         usual = self._usual_power()
         self.run.stage = "calibrating"
         loud = np.maximum(unfaded + 2 * site.spread_db, usual + site.spread_db)
-        self._least_loss = at_full_power(self._calibration, loud, self._deadline)
+        self._least_loss = at_full_power(self._calibration, loud, self._needs_spare, self._deadline)
         self._offer(high, keep=True)
         common = self._shifted(np.full(len(nominal), usual))
         margin = self._shifted(unfaded + 1.5 * site.spread_db - site.model.fade_margin_db)
         self.run.compared = {
-            name: math.fsum(trial.costs)
+            name: self._totals(trial)
             for name, trial in (("setting", common), ("margin", margin))
             if trial.excess <= 1 and trial.least
         }
@@ -123,6 +152,11 @@ class ReachTask(Task):
     def close(self) -> None:
         self._calibration.forget_links()
         self._calibration.sampler.close()
+
+    def _totals(self, trial: Trial) -> Totals:
+        curves = self._site.model.curves
+        powers = curves.powers_at(curves.settings_for(trial.costs))
+        return Totals(float(powers.sum()), trial.total)
 
     def _usual_power(self) -> float:
         """Return a first guess at the common setting. It errs low, where links are few to list."""

@@ -1,0 +1,1 @@
+"""The gateways of a plan for a reach: where they stand, and which nodes each one serves."""
