@@ -25,20 +25,13 @@ class NothingToSpare(Exception):
         self.loss = loss
 
 
-def at_full_power(
-    calibration: Calibration, loud: Floats, needs_spare: bool, deadline: Deadline
-) -> float:
+def at_full_power(calibration: Calibration, needs_spare: bool, deadline: Deadline) -> float:
     """Return the mean number of nodes that are cut off, and note each one's chance.
-
-    Full power may have no limit, and then every node hears all the others. So the `loud` powers are
-    tried first: if those meet the goal with much to spare, full power is taken to lose no node.
 
     Raises InfeasibleError if too many are cut off.
     """
     goal = calibration.goal
     allowed = (1 - goal.reach) * calibration.site.others
-    if _is_ample(calibration, loud, allowed):
-        return 0.0
     full = calibration.settings.costs(calibration.settings.box.high.astype(float))
     losses = calibration.losses(full, FIRST_SHARE * goal.seconds, ROUGH, deadline)
     if not calibration.has_spare(losses, allowed / CLOSE):
@@ -51,8 +44,12 @@ def at_full_power(
     return losses.mean
 
 
-def _is_ample(calibration: Calibration, loud: Floats, allowed: float) -> bool:
-    """Say whether the goal is met with much to spare, on the likeliest links alone."""
+def is_ample(calibration: Calibration, loud: Floats) -> bool:
+    """Say whether these powers meet the goal with much to spare, on the likeliest links alone.
+
+    Full power is then taken to lose no node. It may have no limit, and would be slow to sample.
+    """
+    allowed = (1 - calibration.goal.reach) * calibration.site.others
     sampler = calibration.sampler
     settings = calibration.settings
     if calibration.goal.fading.outage or np.all(loud >= settings.box.high):

@@ -16,7 +16,7 @@ from gpu_em.requirements.hop_limit.limit import Limit
 from gpu_em.requirements.reach.calibration import FINE, ROUGH, Calibration, Trial
 from gpu_em.requirements.reach.descent import Descent
 from gpu_em.requirements.reach.floors import mended
-from gpu_em.requirements.reach.full_power import NothingToSpare, at_full_power
+from gpu_em.requirements.reach.full_power import NothingToSpare, at_full_power, is_ample
 from gpu_em.requirements.reach.gateways.layouts import Layout, Layouts
 from gpu_em.requirements.reach.goal import Goal
 from gpu_em.requirements.reach.keeping import with_few_changes
@@ -33,6 +33,8 @@ LOUDER = (0.0, 0.03, 0.06, 0.1, 0.15, 0.25, 0.5, 1.2, 3.0)
 MUCH_LOUDER = (0.0, 0.25, 1.2, 3.0)
 LOUD_START = 8.0  # dB over the common setting: as good as full power, which may have no limit
 REMOTE_QUANTILE = 0.99  # of the nodes have a neighbour that is nearer than a remote node does
+FIRST_MARGIN, LOUD_MARGIN = 1.5, 2.0  # σ over the plan for no fading: a first guess, and plenty
+NOMINAL_SECONDS = 2e-5  # for each node, that the least such plan takes
 # Shares of the time limit.
 BASELINE_SHARE, REPAIR_SHARE, FLOOR_SHARE, KEEPING_SHARE = 0.015, 0.05, 0.04, 0.15
 SAFE_SHARE = 0.9  # of the time left, which a sample may take and still be in time to be offered
@@ -98,28 +100,50 @@ class ReachTask(Task):
         """Return the better of one common setting, and the plan for no fading with a margin."""
         site = self._site
         settings = self._settings
-        high = settings.box.high.astype(float)
-        nominal = nominal_plan(site.network, self._max_hops, self.run, self.workers)[site.order]
-        known = np.isfinite(nominal)
-        unfaded = np.where(known, settings.powers(np.where(known, nominal, 0.0)), high)
-        usual = self._usual_power()
+        usual = np.full(len(site.model), self._usual_power())
+        starts = {"setting": usual}
+        self._least_loss = 0.0
+        if not (self._is_in_haste() and is_ample(self._calibration, usual + site.spread_db)):
+            unfaded = self._unfaded()
+            starts["margin"] = unfaded + FIRST_MARGIN * site.spread_db - site.model.fade_margin_db
+            loud = np.maximum(unfaded + LOUD_MARGIN * site.spread_db, usual + site.spread_db)
+            self.run.stage = "calibrating"
+            if not is_ample(self._calibration, loud):
+                self._least_loss = at_full_power(
+                    self._calibration, self._needs_spare, self._deadline
+                )
         self.run.stage = "calibrating"
-        loud = np.maximum(unfaded + 2 * site.spread_db, usual + site.spread_db)
-        self._least_loss = at_full_power(self._calibration, loud, self._needs_spare, self._deadline)
-        self._offer(high, keep=True)
-        common = self._shifted(np.full(len(nominal), usual))
-        margin = self._shifted(unfaded + 1.5 * site.spread_db - site.model.fade_margin_db)
+        self._offer(settings.box.high.astype(float), keep=True, shifts=(0.0,))
+        trials = {name: self._shifted(powers) for name, powers in starts.items()}
         self.run.compared = {
             name: self._totals(trial)
-            for name, trial in (("setting", common), ("margin", margin))
+            for name, trial in trials.items()
             if trial.excess <= 1 and trial.least
         }
-        better, worse = sorted([common, margin], key=lambda trial: trial.total)
-        self._starts = [better.powers, worse.powers, common.powers + LOUD_START]
+        ranked = sorted(trials.values(), key=lambda trial: trial.total)
+        self._starts = [*(trial.powers for trial in ranked), trials["setting"].powers + LOUD_START]
         if self.given is not None:
             self._starts.insert(0, settings.powers(self.given[site.order]))
         none = NO_NODES, NO_NODES
-        return Baseline(better.costs[site.place], none, np.empty(0), none, none)
+        return Baseline(ranked[0].costs[site.place], none, np.empty(0), none, none)
+
+    def _is_in_haste(self) -> bool:
+        """Say whether the plan for no fading would take more than its share of the time.
+
+        It is work for the CPU, and is needed as a start only where one setting does not serve all.
+        """
+        options = self.run.options
+        if options.repeatable or options.largest_group or options.method == "mst":
+            return False
+        seconds = self.run.tuning.nominal_share * self._goal.seconds
+        return seconds < NOMINAL_SECONDS * len(self._site.model)
+
+    def _unfaded(self) -> Floats:
+        """Return the powers of a plan for no fading. A node that it can't serve has full power."""
+        site = self._site
+        costs = nominal_plan(site.network, self._max_hops, self.run, self.workers)[site.order]
+        powers = self._settings.powers(np.nan_to_num(costs))
+        return np.where(np.isfinite(costs), powers, self._settings.box.high)
 
     @property
     def initial(self) -> Floats | None:  # type: ignore[override]
