@@ -151,7 +151,7 @@ class Tuning:
     routing_share: float = 0.06  # and under a capacity, for the routes that nodes are held to
     descent_iterations: int = 80  # of 25 steps: with more time, more scenarios in a step gain more
     repeatable_words: int = 2  # of scenarios in a step, where the clock must not steer a run
-    descent_shortfall: float = 2.5  # σ: fainter links double the work, and hardly change a gradient
+    descent_shortfall: float = 3.25  # σ: between two clusters, many faint links add up
     descent_headroom: float = 0.5  # dB over the loudest point, for which links are listed
     descent_aim: float = 0.97  # of the loss that is allowed, which leaves the check its doubt
     # From each progress on, points are retired until the rest have so many words in a step.

@@ -207,3 +207,23 @@ def test_spacing_changes_no_setting_and_lets_a_small_shift_change_a_few():
     assert np.array_equal(settings.costs(spaced), settings.costs(powers))
     assert np.array_equal(settings.costs(powers + 0.2), settings.costs(powers))
     assert 0 < np.sum(settings.costs(spaced + 0.2) > settings.costs(spaced)) < 40
+
+
+def test_a_cluster_that_a_start_has_cut_off_for_good_is_brought_back(monkeypatch):
+    """No link to it is strong enough to get credit, so the descent alone would never raise one."""
+    cluster = np.random.default_rng(1).random((12, 2))
+    points = np.vstack([cluster, cluster + np.array([12, 0])])
+    network = Network.from_positions(points, alpha=3, roles=["gateway"] + ["relay"] * 23)
+    monkeypatch.setattr(
+        "gpu_em.requirements.reach.rounds.first_points",
+        lambda _, __, count: np.full((count, 24), 15.0),
+    )
+    result = gpu_em.solve(network, reach=0.95, **BRIEF)
+    assert result.total < 0.9 * result.mst_total
+
+
+def test_a_small_network_stops_once_it_gains_no_more():
+    result = gpu_em.solve(
+        Network.from_costs(CHAIN, roles=ROLES), reach=0.9, shadowing_db=4, time_limit=400
+    )
+    assert result.stopped_by == "finished"

@@ -65,6 +65,7 @@ class Calibration:
         self.settings = Settings(self.site)
         self.seed = 4 * (self.run.options.seed or 0) % 2**63
         self.allowed = np.full(len(self.site.model), 1 - goal.floor)  # each node's chance of a loss
+        self.within_reach = np.ones(len(self.allowed), bool)  # mostly, at full power
         self.checked = goal.fewest_scenarios(len(self.allowed))  # by the final check, as foreseen
         self._listed: _Listed | None = None
         self._pace = ASSUMED_PACE
@@ -132,6 +133,7 @@ class Calibration:
     def allow_for(self, at_full_power: Losses) -> None:
         """Let a node that can't keep its floor at all count only in the mean."""
         chances = at_full_power.chances
+        self.within_reach = chances < 0.5
         floor = 1 - self.goal.floor
         self.allowed = np.where(chances > floor, 1.0, np.maximum(floor, ABOVE_FULL_POWER * chances))
 
@@ -256,6 +258,8 @@ class _Bracket:
         self.short: _End | None = None
         self.enough: _End | None = None
         self._stride = FIRST_STRIDE
+        self._last_miss = math.inf
+        self._last_size = 0.0
         self._is_flat = False  # whether the last shift changed no setting
 
     @property
@@ -287,5 +291,9 @@ class _Bracket:
         size = abs(end.log_excess) / SLOPE + 2 * FINEST
         if self._is_flat or abs(end.log_excess) > 2:
             size = self._stride
+        elif abs(end.log_excess) > self._last_miss / 2:  # the slope was much flatter than usual
+            size = max(size, min(2 * self._last_size, self._stride))
         self._stride *= STRIDE_GROWTH
+        self._last_miss = abs(end.log_excess)
+        self._last_size = size
         return end.shift + (size if self.short else -size)

@@ -13,19 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpu_fallback.fading.steps import MEAN, POWER, first_states
-from cpu_fallback.fading.tables import Words
+from cpu_fallback.fading.steps import LOSS, MEAN, POWER, PRICE, first_states
+from cpu_fallback.fading.tables import Graph, Words
 from gpu_em.em.restart import Restart
 from gpu_em.fading.protocols import FadingBatch, ListedGraph
 from gpu_em.requirements.reach.calibration import Calibration
 from gpu_em.requirements.reach.multipliers import Multipliers
 from gpu_em.requirements.reach.schedule import STEPS, Schedule
-from gpu_em.runtime.arrays import Floats
+from gpu_em.runtime.arrays import Floats, runs_of
 from gpu_em.runtime.deadline import Deadline
 
-ARCS, ARCS_PER_NODE = 200_000, 90  # the sum is the budget for those links
+ARCS, ARCS_PER_NODE = 50_000, 75  # the sum is the budget for those links
 FLOOR_AIM = 0.9  # of a node's allowed loss, which leaves the check its doubt
 NO_FLOOR = 9.0  # as an allowed loss: the node's price falls whatever happens to it
+GIVEN_UP = 0.7  # a node that is cut off more often than this is taken to be lost for good
+RESCUE_SHORTFALL = 0.5  # σ, of the links to its neighbours
 SEED_STRIDE = 1 << 40  # words between two waves' scenarios
 
 
@@ -41,16 +43,23 @@ class Wave(NamedTuple):
 class Descent:
     """`least_loss` is the mean number of nodes that are cut off at full power.
 
+    `safe` is a baseline that serves all nodes, with as few links as any.
     `offer` is given a point that probably meets the goal, whenever the links are listed anew.
     """
 
     def __init__(
-        self, calibration: Calibration, least_loss: float, offer: Callable[[Floats], None]
+        self,
+        calibration: Calibration,
+        least_loss: float,
+        safe: Floats,
+        offer: Callable[[Floats], None],
     ) -> None:
         self._calibration = calibration
         self._sampler = calibration.sampler
         self._run = calibration.run
         self._offer = offer
+        self.safe = calibration.settings.clipped(safe)
+        self._safe_links: Graph | None = None
         self._least_loss = least_loss
         self._seed = calibration.seed + 1
         aimed = np.where(calibration.allowed < 1, FLOOR_AIM * calibration.allowed, NO_FLOOR)
@@ -76,12 +85,40 @@ class Descent:
             ranked = estimates.argsort(axis=1) + together * np.arange(len(estimates))[:, None]
             if schedule.is_over:
                 return states[ranked[:, 0], MEAN].astype(float), estimates.min(axis=1)
+            self._rescue(states, multipliers)
             best = int(estimates.argmin())
             self._offer(states[best, MEAN] + multipliers.safe_rise(best))
             kept = ranked[:, : schedule.points_to_keep(together)].ravel()
             if len(kept) < len(states):
                 states = states[kept]
                 multipliers.keep(kept)
+
+    def _rescue(self, states: Floats, multipliers: Multipliers) -> None:
+        """Raise the nodes that a point has lost for good, and their neighbours, to the safe powers.
+
+        A link that is far too weak gets no credit, so the descent would never bring them back. A
+        point may give up a node that has no floor, as long as it meets the goal.
+        """
+        has_floor = self.box.allowed < GIVEN_UP
+        could_be_kept = self._calibration.within_reach
+        wanted = has_floor | (multipliers.are_far_off[:, None] & could_be_kept)
+        lost = wanted & (states[:, LOSS] > GIVEN_UP)
+        if not lost.any():
+            return
+        if self._safe_links is None:
+            self._safe_links = self._sampler.links(self.safe, RESCUE_SHORTFALL).graph.on_host()
+        for point in np.flatnonzero(lost.any(axis=1)):
+            nodes = np.flatnonzero(lost[point])
+            raised = np.append(
+                nodes, self._safe_links.heads[runs_of(self._safe_links.start, nodes)[1]]
+            )
+            for row in (POWER, MEAN):
+                states[point, row, raised] = np.maximum(
+                    states[point, row, raised], self.safe[raised]
+                )
+            states[point, LOSS, nodes] = 0
+            states[point, PRICE, nodes] = 1
+            multipliers.begin_again(int(point))
 
     def _leg(
         self, wave: Wave, states: Floats, multipliers: Multipliers, schedule: Schedule

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from cpu_fallback.fading.steps import Rule
-from gpu_em.runtime.arrays import Floats, Ints
+from gpu_em.runtime.arrays import Flags, Floats, Ints
 from gpu_em.runtime.tuning import Tuning
 
 # A multiplier is a *factor* times the point's cost, over the loss it may have beyond the least.
 FIRST_FACTOR = 0.3  # a tenth less loss costs about 3% more
 LEAST_FACTOR, MOST_FACTOR = 1e-3, 1e3
 MOST_ERROR = 8.0  # one step's loss counts as no further off than this
+LONGEST_STEP = 0.5  # dB: a longer step steers a multiplier no faster, or it would overshoot
+FAR_OFF = 0.5  # as an error of the loss
 MOST_CREDIT = 0.05  # of a point's cost, for a loss that is lower than it need be
 LEAST_SLACK = 0.01  # of the allowed loss, where full power leaves less
 SAFETY_DB, DB_PER_E_FOLD = 0.5, 2.0  # what a point is raised by to be safe, and for its excess
@@ -35,10 +37,19 @@ class Multipliers:
     def update(self, costs: Floats, losses: Floats, rule: Rule) -> None:
         """Take in what one step found."""
         errors = np.minimum(np.maximum(self._errors(losses), -1), MOST_ERROR)
-        factors = self._factors * np.exp(self._rate * rule.length * errors)
+        factors = self._factors * np.exp(self._rate * min(rule.length, LONGEST_STEP) * errors)
         self._factors = np.minimum(np.maximum(factors, LEAST_FACTOR), MOST_FACTOR)
         self._costs += rule.averaging * (costs - self._costs)
         self._losses += rule.averaging * (losses - self._losses)
+
+    @property
+    def are_far_off(self) -> Flags:
+        """Marks the points that lose far more nodes than they may."""
+        return self._errors(self._losses) > FAR_OFF
+
+    def begin_again(self, point: int) -> None:
+        """Take back a multiplier's rise for nodes that no price could bring in."""
+        self._factors[point] = min(self._factors[point], FIRST_FACTOR)
 
     def keep(self, points: Ints) -> None:
         """Go on with these points alone."""

@@ -29,9 +29,9 @@ LAST_ROUND = 8  # a round is the last, and takes all the time, unless so many su
 LEAST_GAIN = 0.002  # of the total: after a round that gains less, there is no other
 CALIBRATING_SHARE = 0.04  # of a round's time
 USUAL_WORDS = 2  # in a step, which further restarts must leave to the first
-# The dB by which a first point may lie over the cheapest start. A loud one finds the long links
-# that save hops, but has many links to work out, so it pays only with time for so many steps.
-LOUDEST, LOUDEST_IN_HASTE, AMPLE_STEPS = 18.0, 5.0, 500
+# With time for fewer steps, points are retired before their worth shows. So all then begin from the
+# first start, which is the likeliest to end best.
+AMPLE_STEPS = 500
 
 
 class Rounds:
@@ -47,8 +47,6 @@ class Rounds:
         self._starts = starts
         self._points = self._run.options.population or 2
         self._waves = 0
-        self._cheapest = min(starts, key=lambda start: calibration.settings.costs(start).sum())
-        self._loudest = LOUDEST
 
     def run(self, restarts: list[Restart], deadline: Deadline) -> None:
         """Run them in waves. Further restarts run only in the time that the first does not need."""
@@ -88,7 +86,7 @@ class Rounds:
         if self._run.options.repeatable:
             return most, 0.0, most
         steps = STEPS * self._run.tuning.descent_iterations
-        start = self._calibration.settings.clipped(self._cheapest)
+        start = self._descent.safe
         graph = self._descent.graph_for(start[None])
         engine = self._sampler.engine
         size = 1
@@ -116,7 +114,7 @@ class Rounds:
         iterations = FIRST_ITERATIONS
         seconds = 1.5 * STEPS * iterations * pace
         if deadline.left() < AMPLE_STEPS * pace:
-            self._loudest = LOUDEST_IN_HASTE
+            self._starts = self._starts[:1]
         found: list[Floats] = []
         total = math.inf
         self.has_converged = False
@@ -145,7 +143,6 @@ class Rounds:
         """Return each restart's best point, and the best of those once it is repaired."""
         run = self._run
         points = np.array([first_points(self._starts, each, self._points) for each in restarts])
-        points = np.minimum(points, self._cheapest + self._loudest)
         if earlier:
             points[:, 0] = earlier
         words = run.tuning.repeatable_words if run.options.repeatable else 1

@@ -19,7 +19,7 @@ FIRST_LEG, LEG_GROWTH = 3.0, 1.5  # dB of steps in the first leg, and from each 
 LONGEST_LEG = 0.2  # of the progress
 SHORTEST_LEG = 6  # steps, since listing the links takes about as long
 PACE_RATE = 0.3  # the weight of the last step in the pace
-LONGEST_STEP = 2.0  # dB
+LONGEST_STEP = 1.5  # dB
 TILT_FROM = 0.6  # the progress from which powers are drawn to a radio's levels
 MOST_AVERAGING = 0.1
 
@@ -56,7 +56,8 @@ class Schedule:
         tuning = self._tuning
         progress = self._progress
         first, last = tuning.descent_length
-        foreseen = (self.steps + 1) / (progress + 1e-3)  # if there are few steps, they are longer
+        in_time = min(self._affordable / self.words, 1.0)  # of the steps that are left
+        foreseen = self.steps + in_time * (self._all_steps - self.steps)  # few steps are longer
         first = min(max(first, tuning.descent_travel[0] / foreseen), LONGEST_STEP)
         last = min(max(last, tuning.descent_travel[1] / foreseen), first / 3)
         length = first * (last / first) ** progress

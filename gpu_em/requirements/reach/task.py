@@ -31,7 +31,9 @@ from gpu_em.runtime.workers import Workers
 # dB over the best plan, and over any other: what the final check may fall back on.
 LOUDER = (0.0, 0.03, 0.06, 0.1, 0.15, 0.25, 0.5, 1.2, 3.0)
 MUCH_LOUDER = (0.0, 0.25, 1.2, 3.0)
-LOUD_START = 8.0  # dB over the common setting: as good as full power, which may have no limit
+# dB over the common setting. From a start that is loud all over, the descent finds where several
+# faint links serve for one strong one. From the plan for no fading it does not.
+LOUD_STARTS = (5.0, 10.0)
 REMOTE_QUANTILE = 0.99  # of the nodes have a neighbour that is nearer than a remote node does
 FIRST_MARGIN, LOUD_MARGIN = 1.5, 2.0  # σ over the plan for no fading: a first guess, and plenty
 NOMINAL_SECONDS = 2e-5  # for each node, that the least such plan takes
@@ -120,8 +122,10 @@ class ReachTask(Task):
             for name, trial in trials.items()
             if trial.excess <= 1 and trial.least
         }
+        self._safe = trials.get("margin", trials["setting"]).powers
         ranked = sorted(trials.values(), key=lambda trial: trial.total)
-        self._starts = [*(trial.powers for trial in ranked), trials["setting"].powers + LOUD_START]
+        slightly, much = (trials["setting"].powers + rise for rise in LOUD_STARTS)
+        self._starts = [slightly, *(trial.powers for trial in ranked), much]
         if self.given is not None:
             self._starts.insert(0, settings.powers(self.given[site.order]))
         none = NO_NODES, NO_NODES
@@ -157,7 +161,7 @@ class ReachTask(Task):
         options = run.options
         numbers = range(options.restarts or 1)
         run.restarts = [Restart.begin(options.seed or 0, number) for number in numbers]
-        descent = Descent(self._calibration, self._least_loss, self._offer)
+        descent = Descent(self._calibration, self._least_loss, self._safe, self._offer)
         rounds = Rounds(self._calibration, descent, self._starts)
         finishing = REPAIR_SHARE
         if self._goal.floor:
