@@ -34,7 +34,6 @@ def make_cupy(launch, devices=1):
         memory=1 << 30,
         reported_memory=None,  # what memGetInfo claims, if not the truth
         used=[0] * devices,
-        peak=0,  # of any one device
         allocations=0,
         bytes_copied=0,
         launches=[0] * devices,
@@ -174,7 +173,6 @@ def make_cupy(launch, devices=1):
 
     def account(device, size):
         state.used[device] += size
-        state.peak = max(state.peak, state.used[device])
 
     def alloc_pinned_memory(size):
         memory = (ctypes.c_byte * (1 << (size - 1).bit_length()))()

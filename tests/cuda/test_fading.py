@@ -9,12 +9,13 @@ import gpu_em
 from cpu_fallback.fading.steps import Box, Rule, first_states
 from cpu_fallback.fading.tables import Words
 from gpu_em.cuda.backend import CudaBackend
+from gpu_em.cuda.fading.engine import CudaFading
 from gpu_em.fading.site import FadingSite
 from gpu_em.network.costs.fading import Fading
 from gpu_em.network.public import model_of
 from tests.cuda.occupancy import launches_of_a_step
 from tests.fading.contract import sampler_on, small_site
-from tests.support import random_network, solve_tuned
+from tests.support import random_network
 
 BRIEF = {"reach": 0.9, "shadowing_db": 4, "iterations": 1, "population": 2, "seed": 1}
 pytestmark = pytest.mark.usefixtures("few_scenarios", "unchecked")
@@ -48,15 +49,24 @@ def test_a_whole_plan_runs_on_the_device_and_is_the_cpus(cupy):
     assert cupy.state.used == [0, 0]
 
 
-def test_restarts_run_in_waves_where_memory_is_short(cupy):
-    network, tuning = random_network(5, 1), {"repeatable_words": 1}
-    solve_tuned(network, tuning, backend="cuda", restarts=60, **BRIEF)
-    cupy.state.memory, cupy.state.reported_memory = cupy.state.peak + 5_000, 1 << 30
-    cupy.state.events.clear()
-    result = solve_tuned(network, tuning, backend="cuda", restarts=120, **BRIEF)
-    launched = [name for name, _ in cupy.state.events]
-    assert (result.backend, result.restarts_run) == ("cuda", 120) and result.reach > 0.9
-    assert launched.count("descend") >= 50 and not result.warnings
+@pytest.mark.parametrize("is_foreseen", [True, False])
+def test_restarts_run_in_waves_where_memory_is_short(cupy, monkeypatch, is_foreseen):
+    """The device has room for four points, which it may or may not say beforehand."""
+    sizes, hold = [], CudaFading.batch
+
+    def batch(self, graph, states, *more, **named):
+        if len(states) > 4:
+            assert not is_foreseen
+            raise MemoryError
+        sizes.append(len(states))
+        return hold(self, graph, states, *more, **named)
+
+    monkeypatch.setattr(CudaFading, "batch", batch)
+    if is_foreseen:
+        monkeypatch.setattr(CudaFading, "most_words", lambda _, arcs, points, host: 16 // points)
+    result = gpu_em.solve(random_network(5, 1), backend="cuda", restarts=4, **BRIEF)
+    assert (result.backend, result.restarts_run, max(sizes)) == ("cuda", 4, 4)
+    assert result.reach > 0.9 and not result.warnings
 
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.995])

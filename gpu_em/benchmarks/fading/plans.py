@@ -2,7 +2,6 @@
 check found, and the share of the time that went to the backend's array work."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from gpu_em.benchmarks.support.networks import SEED, shaped, with_medoids
 from gpu_em.benchmarks.support.timing import Row
@@ -15,11 +14,14 @@ from gpu_em.solving.warm_up import warm_up
 
 # The shape, nodes, gateways, hops, σ, restarts and seconds.
 CASES = [
-    *(("uniform", 1_000, 1, None, 4, restarts, 30) for restarts in (1, 8, 64)),
-    ("uniform", 1_000, 1, None, 4, 8, 120),
-    ("clusters", 1_000, 5, 6, 4, 8, 30),
-    ("cc2420", 1_000, 5, 8, 4, 1, 30),
-    ("uniform", 100_000, 200, 16, 6, 1, 300),
+    ("uniform", 1_000, 1, None, 4, 1, 1),
+    ("uniform", 1_000, 1, None, 4, 1, 8),
+    ("uniform", 1_000, 1, None, 4, 8, 30),
+    ("clusters", 1_000, 5, 6, 4, 1, 8),
+    ("cc2420", 1_000, 5, 8, 4, 1, 8),
+    ("uniform", 20_000, 40, 16, 6, 1, 13),
+    ("clusters", 20_000, 40, 16, 6, 1, 13),
+    ("uniform", 100_000, 200, 16, 6, 1, 83),
 ]
 
 
@@ -30,28 +32,39 @@ def fading_model(shape: str, nodes: int, gateways: int, seed: int = SEED) -> Mod
 
 def measure(quick: bool) -> Iterator[Row]:
     warm_up("links that fade")
-    cases: Any = [("uniform", 20, 1, None, 4, 1, 1)] if quick else CASES
-    for shape, nodes, gateways, hops, spread, restarts, seconds in cases:
-        options = Options(
-            reach=0.99,
-            shadowing_db=spread,
-            max_hops=hops,
-            restarts=restarts,
-            time_limit=seconds,
-            seed=1,
-        )
-        result = solve_with(fading_model(shape, nodes, gateways), options)
-        compared = plan_of(result).compared
-        yield {
-            "network": f"{shape}, {nodes:,}",
-            "restarts": restarts,
-            "ran": result.restarts_run,
-            "seconds": result.seconds,
-            "total": f"{result.total:.4g}",
-            "reach": f"{result.reach:.4f}",
-            **{
-                f"over a common {name} %": 100 * (1 - result.total / total)
-                for name, (total, _) in compared.items()
-            },
-            "array work %": 100 * array_seconds_of(result) / result.seconds,
-        }
+    for case in [("uniform", 20, 1, None, 4, 1, 0.3)] if quick else CASES:
+        yield planned(*case)
+
+
+def planned(
+    shape: str,
+    nodes: int,
+    gateways: int,
+    hops: int | None,
+    spread: float,
+    restarts: int,
+    seconds: float,
+) -> Row:
+    options = Options(
+        reach=0.99,
+        shadowing_db=spread,
+        max_hops=hops,
+        restarts=restarts,
+        time_limit=seconds,
+        seed=1,
+    )
+    result = solve_with(fading_model(shape, nodes, gateways), options)
+    compared = plan_of(result).compared
+    return {
+        "network": f"{shape}, {nodes:,}",
+        "restarts": restarts,
+        "ran": result.restarts_run,
+        "seconds": result.seconds,
+        "total": f"{result.total:.4g}",
+        "reach": f"{result.reach:.4f}",
+        **{
+            f"over a common {name} %": 100 * (1 - result.total / totals.power)
+            for name, totals in compared.items()
+        },
+        "array work %": 100 * array_seconds_of(result) / result.seconds,
+    }

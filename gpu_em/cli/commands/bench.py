@@ -24,6 +24,7 @@ CASES = (
     "hop_forces",
     "simulate",
     "reach",
+    "reach_million",
     "reach_forces",
     "terrain",
     "scale",
@@ -41,6 +42,7 @@ MODULES = {  # the rest have their names
     "hop_forces": "hop_limit.forces",
     "simulate": "fading.scenarios",
     "reach": "fading.plans",
+    "reach_million": "fading.million",
     "reach_forces": "fading.forces",
     "placing": "hop_limit.placing",
 }

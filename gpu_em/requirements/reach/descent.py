@@ -28,11 +28,11 @@ FLOOR_AIM = 0.9  # of a node's allowed loss, which leaves the check its doubt
 NO_FLOOR = 9.0  # as an allowed loss: the node's price falls whatever happens to it
 GIVEN_UP = 0.7  # a node that is cut off more often than this is taken to be lost for good
 RESCUE_SHORTFALL = 0.5  # σ, of the links to its neighbours
-SEED_STRIDE = 1 << 40  # words between two waves' scenarios
+SEED_STRIDE = 1 << 32  # words that are set aside for each iteration
 
 
 class Wave(NamedTuple):
-    number: int
+    done: int  # iterations of earlier rounds, whose scenarios are not drawn again
     restarts: list[Restart]
     points: Floats  # (restarts · points, nodes)
     words: int  # of scenarios in the first step and, in a run that must repeat, in every step
@@ -137,7 +137,7 @@ class Descent:
             while True:
                 rule = schedule.rule()
                 words = Words(
-                    self._seed, wave.number * SEED_STRIDE + schedule.words_done, schedule.words
+                    self._seed, wave.done * SEED_STRIDE + schedule.words_done, schedule.words
                 )
                 began = run.clock.seconds()
                 with run.array_work():

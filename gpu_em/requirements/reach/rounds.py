@@ -16,6 +16,7 @@ from cpu_fallback.fading.steps import first_states
 from cpu_fallback.fading.tables import Words
 from gpu_em.cuda.choice import step_seconds
 from gpu_em.em.restart import Restart
+from gpu_em.fading.protocols import ListedGraph
 from gpu_em.requirements.reach.calibration import ROUGH, Calibration, Trial
 from gpu_em.requirements.reach.descent import Descent, Wave
 from gpu_em.requirements.reach.schedule import STANDING, STEPS
@@ -29,6 +30,7 @@ LAST_ROUND = 8  # a round is the last, and takes all the time, unless so many su
 LEAST_GAIN = 0.002  # of the total: after a round that gains less, there is no other
 CALIBRATING_SHARE = 0.04  # of a round's time
 USUAL_WORDS = 2  # in a step, which further restarts must leave to the first
+ROOM = 2  # times the memory for those, since a loud start has more links
 # With time for fewer steps, points are retired before their worth shows. So all then begin from the
 # first start, which is the likeliest to end best.
 AMPLE_STEPS = 500
@@ -46,7 +48,6 @@ class Rounds:
         self._descent = descent
         self._starts = starts
         self._points = self._run.options.population or 2
-        self._waves = 0
 
     def run(self, restarts: list[Restart], deadline: Deadline) -> None:
         """Run them in waves. Further restarts run only in the time that the first does not need."""
@@ -78,35 +79,41 @@ class Rounds:
                     raise
                 size //= 2
 
-    def _wave_size(self, most: int, deadline: Deadline) -> tuple[int, float, int]:
+    def _wave_size(self, waiting: int, deadline: Deadline) -> tuple[int, float, int]:
         """Return the restarts of a wave, the seconds of its step, and how many such waves fit.
 
         A GPU takes little longer for several restarts than for one, so larger waves are timed too.
         """
+        graph = self._descent.graph_for(self._descent.safe[None])
+        most = waiting
+        while most > 1 and not self._has_room(graph, most):
+            most = (most + 1) // 2
         if self._run.options.repeatable:
-            return most, 0.0, most
+            return most, 0.0, waiting
         steps = STEPS * self._run.tuning.descent_iterations
-        start = self._descent.safe
-        graph = self._descent.graph_for(start[None])
-        engine = self._sampler.engine
         size = 1
         while True:
-            states = first_states(np.tile(start, (size * self._points, 1)))
-            with contextlib.closing(engine.batch(graph, states, self._points)) as batch:
-                given = Words(0, 0, USUAL_WORDS), self._descent.box, STANDING, np.zeros(len(states))
-                with self._run.array_work():
-                    seconds = step_seconds(
-                        functools.partial(batch.descend, *given), self._run.clock
-                    )
+            seconds = self._step_seconds(graph, size)
             fitting = int(deadline.left() / (steps * seconds))
             larger = min(2 * size, most)
-            try:
-                has_room = self._sampler.most_words(graph, larger * self._points) >= USUAL_WORDS
-            except MemoryError:
-                has_room = False
-            if larger == size or fitting * size < larger or not has_room:
+            if larger == size or fitting * size < larger:
                 return size, seconds, fitting
             size = larger
+
+    def _has_room(self, graph: ListedGraph, restarts: int) -> bool:
+        try:
+            return self._sampler.most_words(graph, restarts * self._points) >= ROOM * USUAL_WORDS
+        except MemoryError:
+            return False
+
+    def _step_seconds(self, graph: ListedGraph, restarts: int) -> float:
+        states = first_states(np.tile(self._descent.safe, (restarts * self._points, 1)))
+        given = Words(0, 0, USUAL_WORDS), self._descent.box, STANDING, np.zeros(len(states))
+        with (
+            self._run.array_work(),
+            contextlib.closing(self._sampler.engine.batch(graph, states, self._points)) as batch,
+        ):
+            return step_seconds(functools.partial(batch.descend, *given), self._run.clock)
 
     def _rounds(self, restarts: list[Restart], pace: float, deadline: Deadline) -> None:
         """Run one wave, whose usual step takes `pace` seconds."""
@@ -146,8 +153,9 @@ class Rounds:
         if earlier:
             points[:, 0] = earlier
         words = run.tuning.repeatable_words if run.options.repeatable else 1
-        wave = Wave(self._waves, restarts, np.vstack(points), words, iterations, deadline)
-        self._waves += 1
+        wave = Wave(
+            restarts[0].iterations, restarts, np.vstack(points), words, iterations, deadline
+        )
         run.stage = "searching"
         found, estimates = self._descent.run(wave)
         run.stage = "calibrating"

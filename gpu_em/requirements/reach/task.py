@@ -126,6 +126,8 @@ class ReachTask(Task):
         ranked = sorted(trials.values(), key=lambda trial: trial.total)
         slightly, much = (trials["setting"].powers + rise for rise in LOUD_STARTS)
         self._starts = [slightly, *(trial.powers for trial in ranked), much]
+        if "margin" not in trials:  # the site is even, so a loud start would only have more links
+            del self._starts[0]
         if self.given is not None:
             self._starts.insert(0, settings.powers(self.given[site.order]))
         none = NO_NODES, NO_NODES
