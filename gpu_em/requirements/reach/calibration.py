@@ -238,6 +238,8 @@ class Calibration:
                 break
         if bracket.enough:
             return bracket.enough.trial
+        if bracket.short and not np.all(powers + shift >= box.high):
+            shift = min(shift, bracket.short.shift + COARSEST)  # a long stride is no guess
         excess = 1.0 if np.all(powers + shift >= box.high) else math.inf  # full power will do
         return Trial(powers + shift, self.settings.costs(powers + shift), excess)
 

@@ -135,7 +135,7 @@ class Descent:
             batch = engine.batch(graph, states, together)
         with contextlib.closing(batch):
             while True:
-                rule = schedule.rule()
+                rule = schedule.rule(multipliers.are_all_too_loud)
                 words = Words(
                     self._seed, wave.done * SEED_STRIDE + schedule.words_done, schedule.words
                 )

@@ -13,7 +13,7 @@ FIRST_FACTOR = 0.3  # a tenth less loss costs about 3% more
 LEAST_FACTOR, MOST_FACTOR = 1e-3, 1e3
 MOST_ERROR = 8.0  # one step's loss counts as no further off than this
 LONGEST_STEP = 0.5  # dB: a longer step steers a multiplier no faster, or it would overshoot
-FAR_OFF = 0.5  # as an error of the loss
+FAR_OFF, FAR_TOO_LOUD = 0.5, -0.9  # as errors of the loss
 MOST_CREDIT = 0.05  # of a point's cost, for a loss that is lower than it need be
 LEAST_SLACK = 0.01  # of the allowed loss, where full power leaves less
 SAFETY_DB, DB_PER_E_FOLD = 0.5, 2.0  # what a point is raised by to be safe, and for its excess
@@ -27,6 +27,7 @@ class Multipliers:
         self._slack = tuning.descent_aim * max(allowed - least_loss, LEAST_SLACK * allowed)
         self._rate = tuning.multiplier_rate
         self._factors = np.full(points, FIRST_FACTOR)
+        self.are_all_too_loud = True  # so far, every point has lost next to no node
         self._costs = np.zeros(points)
         self._losses = np.zeros(points)
 
@@ -37,6 +38,9 @@ class Multipliers:
     def update(self, costs: Floats, losses: Floats, rule: Rule) -> None:
         """Take in what one step found."""
         errors = np.minimum(np.maximum(self._errors(losses), -1), MOST_ERROR)
+        self.are_all_too_loud &= bool(errors.max() < FAR_TOO_LOUD)
+        if self.are_all_too_loud:  # no lower price would speed their fall
+            errors[:] = 0
         factors = self._factors * np.exp(self._rate * min(rule.length, LONGEST_STEP) * errors)
         self._factors = np.minimum(np.maximum(factors, LEAST_FACTOR), MOST_FACTOR)
         self._costs += rule.averaging * (costs - self._costs)

@@ -20,6 +20,7 @@ LONGEST_LEG = 0.2  # of the progress
 SHORTEST_LEG = 6  # steps, since listing the links takes about as long
 PACE_RATE = 0.3  # the weight of the last step in the pace
 LONGEST_STEP = 1.5  # dB
+FALLING_UNTIL = 0.3  # the progress up to which points that lose no node take such steps
 TILT_FROM = 0.6  # the progress from which powers are drawn to a radio's levels
 MOST_AVERAGING = 0.1
 
@@ -49,7 +50,7 @@ class Schedule:
             return min(int(self._affordable), self._most)
         return min(self._together * max(round(self._affordable / self._together), 1), self._most)
 
-    def rule(self) -> Rule:
+    def rule(self, is_too_loud: bool = False) -> Rule:
         """Return how to take the next step. The first only finds the points' costs."""
         if not self.steps:
             return STANDING
@@ -61,6 +62,8 @@ class Schedule:
         first = min(max(first, tuning.descent_travel[0] / foreseen), LONGEST_STEP)
         last = min(max(last, tuning.descent_travel[1] / foreseen), first / 3)
         length = first * (last / first) ** progress
+        if is_too_loud and progress < FALLING_UNTIL:
+            length = LONGEST_STEP
         softest, sharpest = tuning.descent_softness
         return Rule(
             length=length,

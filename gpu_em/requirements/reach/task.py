@@ -210,7 +210,10 @@ class ReachTask(Task):
         calibration = self._calibration
         seconds = self._goal.seconds
         self._offer(best.powers + MUCH_LOUDER[1])  # in case the run is stopped meanwhile
-        trial = mended(calibration, best, FLOOR_SHARE * seconds, self._deadline)
+        left_for_repair = 0.0 if self.run.options.repeatable else REPAIR_SHARE * seconds / 2
+        trial = mended(
+            calibration, best, FLOOR_SHARE * seconds, self._deadline.less(left_for_repair)
+        )
         trial = calibration.refined(trial, False, self._repairing_seconds(), FINE, self._deadline)
         self._offer(trial.powers, keep=True, shifts=LOUDER)
         for restart in self.run.restarts:
