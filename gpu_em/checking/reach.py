@@ -19,6 +19,8 @@ from gpu_em.runtime.arrays import Floats, Ints, owners
 from gpu_em.runtime.deadline import Deadline, paced_chunks
 
 DRAWS = 2  # a result records this. Those that record none were checked on other scenarios
+# Of the loss. Those other scenarios had another field, and showed up to some percent less loss.
+OLDER_ALLOWANCE = 0.05
 FINITE_DB = 1e6  # powers are kept within this, and needs within ten times as much
 
 

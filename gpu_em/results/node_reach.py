@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_em.checking.reach import DRAWS
+from gpu_em.checking.reach import DRAWS, OLDER_ALLOWANCE
 from gpu_em.errors import InputError, VerificationError
 from gpu_em.requirements.requirement import Estimate
 from gpu_em.results.plan import Plan
@@ -83,6 +83,7 @@ def _check_whole(estimate: Estimate, document: dict[str, Any]) -> None:
     width = (high - low) * math.sqrt(max(estimate.scenarios / scenarios, 1))
     if document.get("reach_draws") != DRAWS:
         width = min(max(width, limits[1] - limits[0]), OLDER_WIDTH * width)
+        width += OLDER_ALLOWANCE * (1 - estimate.reach)
     if document.get("reach") is not None:
         stated = field(document, "reach", float)
         if abs(stated - estimate.reach) > WIDTHS / 2 * width:

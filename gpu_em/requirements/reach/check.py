@@ -10,7 +10,7 @@ import numpy as np
 from cpu_fallback import NumpyBackend
 from cpu_fallback.reach_check.case import BLOCK
 from gpu_em.checking.intervals import interval_of
-from gpu_em.checking.reach import case_of, count_losses
+from gpu_em.checking.reach import OLDER_ALLOWANCE, case_of, count_losses
 from gpu_em.fading.sampling import Losses, Sampler
 from gpu_em.fading.site import FadingSite
 from gpu_em.network.building import from_positions
@@ -86,7 +86,8 @@ class ReachCheck:
         self, reach: float, interval: tuple[float, float], checking: Checking
     ) -> str | None:
         side, limit = ("an upper", interval[1]) if checking.to_refute else ("a lower", interval[0])
-        if limit >= self._goal.reach or not self._site.others:
+        allowance = OLDER_ALLOWANCE * (1 - self._goal.reach) if checking.to_refute else 0.0
+        if limit + allowance >= self._goal.reach or not self._site.others:
             return None
         return (
             f"its reach is {reach:.5f}, with {side} 95% limit of {limit:.5f}, "

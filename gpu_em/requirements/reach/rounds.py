@@ -154,7 +154,7 @@ class Rounds:
             points[:, 0] = earlier
         words = run.tuning.repeatable_words if run.options.repeatable else 1
         wave = Wave(
-            restarts[0].iterations, restarts, np.vstack(points), words, iterations, deadline
+            restarts[0].iterations, restarts, np.concatenate(points), words, iterations, deadline
         )
         run.stage = "searching"
         found, estimates = self._descent.run(wave)
