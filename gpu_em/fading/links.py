@@ -34,6 +34,11 @@ NEAR, FAR = 12, 4  # links of each node, and at each scale, that a dense plan al
 ROUNDING_DB = 1e-3  # is added to every power, so that a link with no spread at all is listed
 
 
+def usual_budget(nodes: int) -> int:
+    """Return how many arcs may be listed for a sample."""
+    return min(FEW_ARCS + ARCS_PER_NODE * nodes, MOST_ARCS)
+
+
 class Links(NamedTuple):
     graph: ListedGraph
     shortfall: float  # in σ: all the links that lack less are listed. It is 0 for a dense plan
@@ -55,7 +60,7 @@ class LinkLister:
     ) -> Links:
         """List the links that lack up to `most` σ, as far as a `budget` of arcs allows."""
         nodes = len(powers)
-        budget = budget or min(FEW_ARCS + ARCS_PER_NODE * nodes, MOST_ARCS)
+        budget = budget or usual_budget(nodes)
         query = self._query(powers)._replace(shortfall=np.float32(most))
         if not len(self._site.tree.edge):
             return Links(self._listed(engine, query), most)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from cpu_fallback.fading.tables import LANES, Graph
 from gpu_em.checking.intervals import interval_of
 from gpu_em.cuda.fading.choice import sampler_for
+from gpu_em.fading.links import usual_budget
 from gpu_em.fading.sampling import Losses
 from gpu_em.fading.site import FadingSite
 from gpu_em.network.costs.fading import Fading, decibels
@@ -35,6 +36,7 @@ from gpu_em.runtime.workers import Workers
 SCENARIOS, NODE_SCENARIOS = (1_024, 16_384), 20_000_000  # by default: the range, and in all
 BLAMING_WORK = 5_000_000  # arcs × scenarios × the share of the nodes that is cut off, over 64
 STEPS_WORTH_A_GPU = 500  # a simulation must be as much work as so many steps that gain from a GPU
+MOST_ARCS = 35_000_000  # fewer than a plan may list, since blame is added up for each
 SHOWN = 5  # links and nodes that cost most
 NETWORK = "the network"  # what an error calls it
 DENSE = "the plan has too many links to list, so only some count: its reach is at least this"
@@ -203,7 +205,7 @@ def _sampled(site: FadingSite, powers: Floats, words: int, run: Run) -> _Sample:
     seed = run.options.seed or 0
 
     def sample() -> _Sample:
-        graph, shortfall = sampler.links(powers)
+        graph, shortfall = sampler.links(powers, budget=min(usual_budget(len(powers)), MOST_ARCS))
         losses = sampler.losses(graph, powers, seed, words)
         affordable = int(BLAMING_WORK / (1 + graph.arcs * (losses.chances.mean() + 0.02)))
         blamed = sampler.blame(graph, powers, seed, min(max(affordable, 1), words))
