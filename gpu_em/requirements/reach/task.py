@@ -125,9 +125,9 @@ class ReachTask(Task):
         self._safe = trials.get("margin", trials["setting"]).powers
         ranked = sorted(trials.values(), key=lambda trial: trial.total)
         slightly, much = (trials["setting"].powers + rise for rise in LOUD_STARTS)
-        self._starts = [slightly, *(trial.powers for trial in ranked), much]
-        if "margin" not in trials:  # the site is even, so a loud start would only have more links
-            del self._starts[0]
+        self._starts = [*(trial.powers for trial in ranked), much]
+        if "margin" in trials:  # on an even site, a loud first start would only have more links
+            self._starts.insert(0, slightly)
         if self.given is not None:
             self._starts.insert(0, settings.powers(self.given[site.order]))
         none = NO_NODES, NO_NODES
