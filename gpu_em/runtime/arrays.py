@@ -50,6 +50,14 @@ def inverse(order: Ints) -> NDArray[np.int64]:
     return places
 
 
+def roots_of(parents: Ints) -> Ints:
+    """Return the root of each node of a forest, in which a root's parent is -1."""
+    roots = np.where(parents < 0, np.arange(len(parents)), parents)
+    while np.any(roots != (further := roots[roots])):
+        roots = further
+    return roots
+
+
 def places_among(keys: Ints, wanted: Ints) -> Ints:
     """The place of each wanted key among the `keys`, which need not be sorted, or -1."""
     if not len(keys):

@@ -14,7 +14,7 @@ from cpu_fallback.jit import as_int, compiled, inner
 from gpu_em.network.graph.kd_tree import Tree, box_distance, is_modelled, squared_distance
 from gpu_em.network.graph.nearest import NeighbourFinder
 from gpu_em.network.model import Model
-from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, offsets, owners
+from gpu_em.runtime.arrays import Flags, Floats, Ints, inverse, offsets, owners, roots_of
 
 UNVISITED, EXCLUDED = -1, -2
 
@@ -78,10 +78,7 @@ class Forest(NamedTuple):
     parents: Ints  # -1 for a root
 
     def roots(self) -> Ints:
-        roots = np.where(self.parents < 0, np.arange(len(self.parents)), self.parents)
-        while np.any(roots != (further := roots[roots])):
-            roots = further
-        return roots
+        return roots_of(self.parents)
 
 
 def forest_from(

@@ -19,7 +19,7 @@ from gpu_em.requirements.reach.gateways.placement import Placement
 from gpu_em.requirements.reach.goal import Goal
 from gpu_em.requirements.reach.starts import quiet_run, search_briefly
 from gpu_em.requirements.requirement import FEWEST
-from gpu_em.runtime.arrays import Ints
+from gpu_em.runtime.arrays import Ints, roots_of
 from gpu_em.runtime.run_state import Run, Solution
 from gpu_em.runtime.workers import Workers
 
@@ -34,12 +34,7 @@ class Layout(NamedTuple):
     @property
     def areas(self) -> Ints | None:
         """Return the gateway that each node is held to, if any are."""
-        if self.next_hops is None:
-            return None
-        ends = np.where(self.next_hops < 0, np.arange(len(self.next_hops)), self.next_hops)
-        while np.any(ends != ends[ends]):
-            ends = ends[ends]
-        return ends
+        return None if self.next_hops is None else roots_of(self.next_hops)
 
 
 class Layouts:
